@@ -1,0 +1,1 @@
+"""Benchmarks. Each module prints its tables and writes them under ``docs/results``."""
