@@ -1,0 +1,75 @@
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import statsmodels.datasets
+from numpy.testing import assert_allclose, assert_array_equal
+
+from concavereg import datasets
+
+FOLDER = Path(__file__).parents[1] / "datasets"
+ROWS = {"engel": 235, "maize": 72, "turnip": 60, "co2": 2225, "anes96": 944, "randhie": 2019}
+
+
+def test_every_file_has_a_loader():
+    assert {f"load_{path.stem}" for path in FOLDER.glob("*.csv")} == set(datasets.__all__)
+
+
+@pytest.mark.parametrize(("name", "rows"), ROWS.items())
+def test_data_are_complete_and_every_column_is_documented(name, rows):
+    loader = getattr(datasets, f"load_{name}")
+    data = loader()
+    readme = (FOLDER / "README.md").read_text(encoding="utf-8")
+    assert len(data) == rows
+    assert data.notna().all(axis=None)
+    for column in data:
+        assert column.isidentifier()
+        assert f"``{column}``" in loader.__doc__
+        assert f"`{column}`" in readme
+
+
+def test_engel_equals_its_source():
+    source = statsmodels.datasets.engel.load_pandas().data
+    assert_allclose(datasets.load_engel()[["income", "foodexp"]], source, rtol=1e-15)
+
+
+def test_co2_has_the_dates_and_readings_of_its_source():
+    source = statsmodels.datasets.co2.load_pandas().data.dropna()
+    data = datasets.load_co2()
+    assert data["date"].dtype.kind == "M"
+    assert_array_equal(data["date"], source.index)
+    assert_array_equal(data["co2"], source["co2"])
+
+
+def test_anes96_equals_its_source():
+    source = statsmodels.datasets.anes96.load_pandas().data
+    columns = ["vote", "selfLR", "PID", "age", "educ", "income", "TVnews"]
+    assert_array_equal(datasets.load_anes96(), source[columns])
+
+
+def test_randhie_is_every_tenth_row_of_its_source():
+    source = statsmodels.datasets.randhie.load_pandas().data.iloc[::10]
+    data = datasets.load_randhie()
+    assert_array_equal(data["visits"], source["mdvis"])
+    assert_allclose(np.log1p(data["coinsurance"]), source["lncoins"], rtol=1e-6)
+    assert_array_equal(data["health"] == "fair", source["hlthf"] == 1)
+
+
+def test_maize_shows_diminishing_returns_to_nitrogen():
+    means = datasets.load_maize().groupby("nitrogen")["maize_yield"].mean()
+    assert list(means.index) == [0, 40, 80, 120]
+    assert (np.diff(means) > 0).all()
+    assert (np.diff(means, 2) < 0).all()
+
+
+def test_turnip_yield_peaks_inside_the_range_of_seed_rates():
+    means = datasets.load_turnip().groupby("seed_rate")["log_yield"].mean()
+    assert means.idxmax() == 20 < means.index.max()
+
+
+def test_loaders_find_the_files_where_a_wheel_puts_them(tmp_path):
+    shutil.copytree(FOLDER, tmp_path / "concavereg" / "_data")
+    module = shutil.copy(datasets.__file__, tmp_path / "concavereg")
+    assert runpy.run_path(str(module))["load_engel"]().equals(datasets.load_engel())
