@@ -1,0 +1,44 @@
+"""The ``concavereg`` command: fit a curve to two columns of a spreadsheet."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from concavereg.cli.arguments import parse_arguments
+from concavereg.cli.messages import CommandError, Note, report
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status.
+
+    A failure is one line on standard error, so notes are held back until the run has succeeded.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = parse_arguments(argv)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", Note)
+            # Imported late, so that --help and argument errors are quick.
+            from concavereg.cli.fit import run_fit
+
+            run_fit(options)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python flushes once more on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except (CommandError, ValueError) as error:
+        report("error", str(error))
+        return 1
+    except Exception as error:
+        report("error", f"{type(error).__name__}: {error}")
+        return 1
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        report("note", message)
+    return 0

@@ -1,0 +1,90 @@
+"""Read CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from concavereg.cli.arguments import Options
+from concavereg.cli.header import SEARCHED_ROWS, Row, find_header, no_header
+from concavereg.cli.messages import CommandError, count_rows, note
+from concavereg.cli.table import Table, collect, without_skipped
+
+_SEPARATORS = ",;\t|"
+_SEARCHED_CHARACTERS = 1_000_000
+
+
+def read_delimited(text: str, options: Options) -> Table:
+    csv.field_size_limit(2**31 - 1)  # The size of the input is limited already.
+    searched: list[Row] = []
+    for separator in _SEPARATORS:
+        lines = io.StringIO(text[:_SEARCHED_CHARACTERS], newline="")
+        top = list(islice(_split(lines, separator), SEARCHED_ROWS))
+        if header := find_header(top, options):
+            body = without_skipped(_rows_below(header, text, separator), options)
+            return collect(header, _check_widths(header, body, separator), separator, options)
+        searched += top
+    raise no_header(searched, options)
+
+
+def _split(
+    lines: Iterable[str], separator: str, first: int = 1, strict: bool = False
+) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    number, line, spanning = first, 0, []
+    try:
+        for cells in reader:
+            # Two stray quotes, such as ditto marks, turn the rows between them into one cell.
+            if strict and reader.line_num > line + 1 and _holds_a_row(cells, separator):
+                spanning.append(number)
+            yield Row(number, list(map(str.strip, cells)))
+            number, line = number + 1, reader.line_num
+    except csv.Error:
+        raise CommandError(
+            f"row {number}: a cell opens with a quote and does not end with one; "
+            "close or remove the quote"
+        ) from None
+    if spanning:
+        note(f"{count_rows(spanning)} with a quoted cell that seems to hold other rows")
+
+
+def _holds_a_row(cells: list[str], separator: str) -> bool:
+    later_lines = (line for cell in cells for line in cell.splitlines()[1:])
+    return any(line.count(separator) >= len(cells) - 1 for line in later_lines)
+
+
+def _rows_below(header: Row, text: str, separator: str) -> Iterator[Row]:
+    """Split the data strictly, as an unclosed quote would swallow rows. A title may be untidy."""
+    padding_after_quote = rf'"(?<![^{separator}\n]"") +(?=[{separator}\r\n]|\Z)'
+    lines = io.StringIO(re.sub(padding_after_quote, '"', text), newline="")
+    next(islice(_split(lines, separator), header.number - 1, None))
+    return _split(lines, separator, header.number + 1, strict=True)
+
+
+def _check_widths(header: Row, rows: Iterable[Row], separator: str) -> Iterator[Row]:
+    """Pass on the rows that are not empty, watching for cells that have slipped sideways."""
+    width = len(header.cells)
+    short: list[int] = []
+    first = None
+    for row in rows:
+        if not any(row.cells):
+            continue
+        first = first or row
+        if len(row.cells) < width and any(header.cells[len(row.cells) :]):
+            short.append(row.number)
+        # Empty cells past the header are harmless only if every row has as many.
+        if len(row.cells) > width and (len(row.cells) > len(first.cells) or any(row.cells[width:])):
+            raise _too_wide(row, width, separator)
+        if len(first.cells) > max(width, len(row.cells)):
+            raise _too_wide(first, width, separator)
+        yield row
+    if short:
+        note(f"{count_rows(short)} with fewer cells than the header; the last were taken as empty")
+
+
+def _too_wide(row: Row, width: int, separator: str) -> CommandError:
+    return CommandError(
+        f"row {row.number} has {len(row.cells)} cells and the header has {width}; put quotes "
+        f"round any value that contains {separator!r}, or pass --skip-rows {row.number}"
+    )

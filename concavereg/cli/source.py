@@ -1,0 +1,140 @@
+"""Get the bytes of the input, within the size limit, and turn those of a text file into text."""
+
+import codecs
+import re
+import sys
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import charset_normalizer
+
+from concavereg.cli.arguments import MEGABYTE, STANDARD_STREAM
+from concavereg.cli.header import fold
+from concavereg.cli.messages import CommandError, note, quote
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF-": "a PDF",
+    b"PAR1\x15": "a Parquet file",
+}
+# The Windows code pages, the more widely used first.
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 932, 936, 949, 950, *range(1253, 1259), 874)]
+_SAMPLE_BYTES = 100_000
+
+
+def read_bytes(file: str, max_size: int) -> bytes:
+    """Read a file or standard input, giving up as soon as it passes max_size megabytes."""
+    try:
+        if file == STANDARD_STREAM:
+            data = _read_within(sys.stdin.buffer, max_size)
+        else:
+            with open(file, "rb") as stream:
+                data = _read_within(stream, max_size)
+    except OSError as error:
+        raise CommandError(f"cannot read {file!r}: {error.strerror}") from None
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise CommandError(f"the input is {kind}; save it as plain CSV or xlsx")
+    return data
+
+
+def too_large(what: str, max_size: int) -> CommandError:
+    return CommandError(f"{what} is over the limit of {max_size} MB; raise it with --max-size")
+
+
+def _read_within(stream: BinaryIO, max_size: int) -> bytes:
+    data = bytearray()
+    while chunk := stream.read(MEGABYTE):
+        data += chunk
+        if len(data) > max_size * MEGABYTE:
+            raise too_large("the input", max_size)
+    return bytes(data)
+
+
+def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
+    """Decode a text file. The column names that it should hold help to tell code pages apart."""
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding or _is_mostly_utf8(data):
+            raise _undecodable(error, encoding or "utf-8") from None
+        text = _decode_code_page(data, names)
+    if "\0" in text:  # Fixed-width exports pad their cells with NUL.
+        text = re.sub(r'(?<!\0)\0+(?=[,;\t|"\r\n]|\Z)', "", text)
+    if "\0" in text:
+        raise _not_text()
+    return text.lstrip("\ufeff")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return "\0" not in text and 2 * text.count("\ufffd") <= beyond_ascii
+
+
+def _decode_code_page(data: bytes, names: Sequence[str]) -> str:
+    """Decode with the likeliest Windows code page, and show a word by which to judge the guess."""
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    ranked = sorted(_CODE_PAGES, key=lambda page: _implausibility(sample, page, names))
+    for page in ranked:
+        try:
+            text = data.decode(page)
+        except UnicodeDecodeError:
+            continue
+        word = re.search(r"\w{0,20}[^\0-\x7f]+\w*", sample.decode(page, errors="ignore"))
+        note(
+            f"the file is not UTF-8 and was read as {page}; "
+            f"if {quote(word[0] if word else '')} looks wrong, pass --encoding"
+        )
+        return text
+    raise _not_text()
+
+
+def _implausibility(sample: bytes, page: str, names: Sequence[str]) -> tuple[int, float]:
+    """Rank a code page by the column names that it garbles, then by how odd its text looks."""
+    text = sample.decode(page, errors="ignore")
+    folded = fold(text)
+    garbled = sum(fold(name) not in folded for name in names if not name.isascii())
+    words = " ".join(re.findall(r"[^\0-@]+", text))
+    match = charset_normalizer.from_bytes(
+        words.encode(), cp_isolation=["utf_8"], threshold=9
+    ).best()
+    return garbled, match.chaos if match else 9
+
+
+def _undecodable(error: UnicodeDecodeError, encoding: str) -> CommandError:
+    before = error.object[: error.start].decode(encoding, errors="replace")
+    line = 1 + len(re.findall(r"\r\n?|\n", before))
+    return CommandError(
+        f"row {line}: byte 0x{error.object[error.start]:02X} is not valid {encoding}; "
+        "retype the character, or name the file's encoding with --encoding"
+    )
+
+
+def _not_text() -> CommandError:
+    return CommandError(
+        "the input is neither text nor an xlsx workbook; save it as CSV or xlsx, "
+        "or name its encoding with --encoding"
+    )

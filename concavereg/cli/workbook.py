@@ -1,0 +1,103 @@
+"""Read xlsx workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import date, datetime, time
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from concavereg.cli.arguments import MEGABYTE, Options
+from concavereg.cli.header import SEARCHED_ROWS, Cell, Row, find_header, fold, no_header
+from concavereg.cli.messages import CommandError, note, quote
+from concavereg.cli.source import too_large
+from concavereg.cli.table import Table, collect, without_skipped
+
+_LAST_ROW = 2**20  # of any valid sheet
+
+
+def read_workbook(data: bytes, options: Options) -> Table:
+    with warnings.catch_warnings():
+        # openpyxl warns of styles and extensions that it would lose if it saved the workbook.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        with closing(_open(data, options.max_size)) as book:
+            sheet, header = _find_sheet(_candidate_sheets(book.worksheets, options.sheet), options)
+            body = islice(_rows(sheet), header.number, None)
+            return collect(header, without_skipped(body, options), None, options)
+
+
+def _open(data: bytes, max_size: int) -> Any:
+    with _reading():
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # zipfile never unpacks more than a member declares, so the declared sizes bound it.
+            if sum(part.file_size for part in archive.infolist()) > max_size * MEGABYTE:
+                raise too_large("the workbook, once unpacked,", max_size)
+        return openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    """Turn the many kinds of error that a damaged workbook causes into one."""
+    try:
+        yield
+    except (CommandError, MemoryError):
+        raise
+    except Exception as error:
+        raise CommandError(
+            f"the input is a damaged workbook or another kind of zip file ({quote(error)}); "
+            "save it again as xlsx or CSV"
+        ) from None
+
+
+def _candidate_sheets(sheets: list[Any], name: str | None) -> list[Any]:
+    if name is None:
+        return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    named = [sheet for sheet in sheets if sheet.title == name]
+    named = named or [sheet for sheet in sheets if fold(sheet.title) == fold(name)]
+    if not named:
+        raise CommandError(f"no sheet is called {quote(name)}; --sheet takes {_titles(sheets)}")
+    return named
+
+
+def _find_sheet(sheets: list[Any], options: Options) -> tuple[Any, Row]:
+    tops = {sheet: list(islice(_rows(sheet), SEARCHED_ROWS)) for sheet in sheets}
+    headers = {sheet: row for sheet, top in tops.items() if (row := find_header(top, options))}
+    if not headers:
+        raise no_header((row for top in tops.values() for row in top), options)
+    if len(headers) > 1:
+        raise CommandError(
+            f"the sheets {_titles(list(headers))} each have these columns; choose with --sheet"
+        )
+    sheet, header = headers.popitem()
+    if len(sheets) > 1:
+        note(f"read the sheet {quote(sheet.title)}")
+    return sheet, header
+
+
+def _titles(sheets: list[Any]) -> str:
+    return ", ".join(quote(sheet.title) for sheet in sheets)
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table.
+    with _reading():
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            if number > _LAST_ROW:
+                raise ValueError("too many rows")
+            yield Row(number, ["" if value is None else _cell(value) for value in values])
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float | datetime):
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    return str(value).strip()
