@@ -1,0 +1,47 @@
+"""Lemke's almost complementary pivoting, as in section 5 of Pang (1983).
+
+An artificial variable θ makes s = q + pθ + Mz feasible. From then on the complement of the
+variable that left the basis enters it, until θ leaves (a solution) or nothing blocks (a ray).
+For a positive semidefinite M a ray proves that there is no solution.
+"""
+
+from numpy.typing import ArrayLike
+
+from concavereg.lcp.basis import DenseBasis, complement, refined_point
+from concavereg.lcp.covering import plain_covering, scaled_covering
+from concavereg.lcp.problem import Iterate, Path, Problem
+from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, critical, length
+from concavereg.lcp.result import Status
+
+
+def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
+    """Follow Lemke's path. Bringing θ into the basis counts as the first pivot."""
+    n, q = problem.n, problem.q
+    theta = n
+    p, theta_unit = (
+        plain_covering(problem) if covering is None else scaled_covering(problem, covering)
+    )
+    basis, watch = DenseBasis(problem.M, p), CycleWatch()
+
+    entering = theta
+    values, rates = basis.solve(q, p)
+    falls, tied = rates, critical(values, rates, n)
+    if tied.size == 0:
+        return Status.SOLVED, values[:n]
+
+    while tied.size:
+        leaving = theta if theta in tied else break_tie(tied, falls, basis)
+        basis.exchange(entering, leaving)
+        if leaving == theta:
+            z = refined_point(basis, problem.M, q)
+            yield Iterate(z, basis.is_basic[:n], 0.0)
+            return Status.SOLVED, z
+
+        entering = complement(leaving, n)
+        values, rates = basis.solve(q, basis.column(entering))
+        yield Iterate(values[:n], basis.is_basic[:n], values[theta] * theta_unit)
+        if watch.repeats(basis.is_basic.tobytes()):
+            return Status.STALLED, values[:n]
+        falls = -rates
+        tied = blocking(values, falls, length(values[:n]), length(rates[:n]))
+    return Status.RAY, values[:n]

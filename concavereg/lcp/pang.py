@@ -1,0 +1,100 @@
+"""Parametric principal pivoting: section 2 of Pang (1983).
+
+With q + θp for q, z = 0 is a solution for large θ. Lower θ to zero, and whenever a basic variable
+is about to turn negative, exchange it for its complement. Departures from the report:
+
+- Indices may also leave the basis (its rule (4), not Steps 0 to 3), so any P-matrix will do.
+- Ties are broken lexicographically.
+- A zero pivot, which a singular semidefinite M can have, is passed by a 2 × 2 pivot.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from concavereg._typing import Floats
+from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, refined_point
+from concavereg.lcp.covering import automatic_covering, scaled_covering
+from concavereg.lcp.matrices import is_semidefinite
+from concavereg.lcp.problem import Iterate, Path, Problem
+from concavereg.lcp.ratio import SMALLEST_PIVOT, CycleWatch, blocking, break_tie, critical, length
+from concavereg.lcp.result import Status
+
+_SAFE_PIVOT = 1e-7
+_UPDATE_BEATS_SPARSE_LU = 1_500
+
+
+def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
+    """Follow the solution as θ falls. Each iterate is the solution at a critical θ."""
+    n, q = problem.n, problem.q
+    _check_diagonal(problem)
+    p, theta_unit = (
+        automatic_covering(problem) if covering is None else scaled_covering(problem, covering)
+    )
+    basis, watch = _empty_basis(problem, p), CycleWatch()
+
+    q_bar, p_bar = basis.solve(q, p)
+    while (tied := critical(q_bar, p_bar, n)).size:
+        leaving = break_tie(tied, p_bar, basis)
+        entering = complement(leaving, n)
+        theta, fall = -q_bar[leaving] / p_bar[leaving], p_bar[leaving]
+        point = q_bar + theta * p_bar
+
+        basis.exchange(entering, leaving)
+        q_bar, p_bar = basis.solve(q, p)
+        if not 0 < -p_bar[entering] * _SAFE_PIVOT < fall:  # The pivot was -fall / p_bar[entering].
+            basis.exchange(leaving, entering)
+            if not _pivot_with_care(basis, leaving, point):
+                return Status.RAY, point[:n]
+            q_bar, p_bar = basis.solve(q, p)
+
+        yield Iterate(point[:n], basis.is_basic[:n], theta * theta_unit)
+        if watch.repeats(basis.is_basic.tobytes()):
+            return Status.STALLED, point[:n]
+    return Status.SOLVED, refined_point(basis, problem.M, q)
+
+
+def _empty_basis(problem: Problem, p: Floats) -> Basis:
+    if sparse.issparse(problem.M) and (
+        problem.submatrices.band is not None or problem.n > _UPDATE_BEATS_SPARSE_LU
+    ):
+        return SparseBasis(problem.submatrices)
+    return DenseBasis(problem.M, p)
+
+
+def _pivot_with_care(basis: Basis, leaving: int, point: Floats) -> bool:
+    """Pivot on a diagonal entry that is not safely positive. False if the path ends in a ray."""
+    n = basis.n
+    entering = complement(leaving, n)
+    column = basis.column(entering)
+    rates = basis.solve(column, column)[0]
+    pivot, speed = rates[leaving], length(rates[:n])
+    if pivot < -_SAFE_PIVOT * (1 + speed) ** 2:
+        raise _outside_class("it has a negative principal minor")
+    if pivot > SMALLEST_PIVOT * (1 + speed):
+        basis.exchange(entering, leaving)
+        return True
+
+    # The entering variable rises at this θ until another blocks it. Both pairs are exchanged.
+    rates[leaving] = 0.0
+    tied = blocking(point, -rates, length(point[:n]), speed)
+    if tied.size == 0:
+        return False
+    blocked = break_tie(tied, -rates, basis)
+    basis.exchange(entering, blocked)
+    basis.exchange(complement(blocked, n), leaving)
+    return True
+
+
+def _check_diagonal(problem: Problem) -> None:
+    diagonal = problem.given_M.diagonal()
+    i = int(np.argmin(diagonal))
+    if diagonal[i] <= 0 and not is_semidefinite(problem.given_M):
+        raise _outside_class(f"M[{i}, {i}] is {diagonal[i]:g}")
+
+
+def _outside_class(reason: str) -> ValueError:
+    return ValueError(
+        f"method='pang' needs M to be a P-matrix or positive semidefinite, but {reason}. "
+        "Methods 'lemke', 'octahedral' and 'mangasarian' accept any square matrix."
+    )

@@ -1,0 +1,123 @@
+"""The equilibrated problem that every method works on, and the residual that judges them all."""
+
+from collections.abc import Generator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from concavereg._typing import Flags, Floats
+from concavereg.lcp.matrices import Matrix, Submatrices, largest, rescaled
+from concavereg.lcp.result import Status
+
+ROUNDING = 1e-14
+"""The share of a sum's terms that is taken for rounding error."""
+
+_MOST_CANCELLATION = 1e4
+_WELL_SCALED = 8.0
+
+
+class Iterate(NamedTuple):
+    """A method's point after one step, in the units of its :class:`Problem`."""
+
+    z: Floats
+    basic: Flags
+    parameter: float
+
+
+Path = Generator[Iterate, None, tuple[Status, Floats]]
+"""A method yields an iterate a step, then returns how it thinks it ended, and where."""
+
+
+@lru_cache(maxsize=4)
+def generic_vector(n: int) -> Floats:
+    """A fixed positive vector with no linear relation among its entries. Do not write to it."""
+    return np.random.default_rng(0).uniform(1.0, 2.0, n)
+
+
+def _reciprocal(sizes: Floats) -> Floats:
+    """The powers of two nearest to ``1 / sizes``, so that scaling by them is exact."""
+    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    return np.exp2(-np.round(np.log2(sizes)).clip(-1000, 1000))
+
+
+def _symmetric_factors(M: Matrix, magnitudes: Matrix) -> Floats | None:
+    """Factors for a unit diagonal, if ``M`` looks symmetric positive semidefinite."""
+    diagonal = M.diagonal()
+    if diagonal.min() <= 0:
+        return None
+    factors = _reciprocal(np.sqrt(diagonal))
+    probe = factors * generic_vector(diagonal.size)
+    size = magnitudes @ probe
+    symmetric = (abs(M @ probe - probe @ M) <= 1e-10 * size).all()
+    return factors if symmetric and (factors * size).max() <= 4 * diagonal.size else None
+
+
+def _equilibrate(M: Matrix, magnitudes: Matrix) -> tuple[Floats, Floats]:
+    """Row and column factors that bring the large entries of ``M`` near to 1."""
+    factors = _symmetric_factors(M, magnitudes)
+    if factors is not None:
+        return factors, factors
+    row = _reciprocal(largest(magnitudes, axis=1))
+    return row, _reciprocal(largest(rescaled(magnitudes, row, np.ones(row.size)), axis=0))
+
+
+class Problem:
+    """An LCP with bounds, rescaled so that ``M``, and what pushes ``z`` from rest, are near 1.
+
+    The caller's z is ``z_unit * z`` and the caller's slack is ``slack_unit * slack``. Tolerances
+    stated in these units are therefore relative. A well-scaled ``M`` is left as it is, and may
+    be the caller's own array: never write to it.
+    """
+
+    def __init__(self, M: Matrix, q: Floats, lower: Floats, upper: Floats) -> None:
+        self.n = q.size
+        self.given_M, self.given_q = M, q
+        self.M, self.magnitudes = M, abs(M)
+        row, column = _equilibrate(M, self.magnitudes)
+        extremes = np.array([row.min() * column.min(), row.max() * column.max()])
+        if extremes[0] >= 1 / _WELL_SCALED and extremes[1] <= _WELL_SCALED:
+            row = column = np.ones(self.n)
+        else:
+            self.M = rescaled(M, row, column)
+            self.magnitudes = abs(self.M)
+
+        rest = np.clip(0.0, lower, upper)
+        slack = q + M @ rest
+        push = np.where(np.where(slack < 0, rest < upper, rest > lower), abs(slack), 0.0)
+        size = 1 / _reciprocal(np.maximum(row * push, abs(rest) / column).max(keepdims=True))
+        self.z_unit, self.slack_unit = size * column, size / row
+        self.q = q / self.slack_unit
+        self.lower, self.upper = lower / self.z_unit, upper / self.z_unit
+
+    @cached_property
+    def submatrices(self) -> Submatrices:
+        """The factoriser of ``M``."""
+        return Submatrices(self.M)
+
+    def clip(self, z: Floats) -> Floats:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(z, self.lower), self.upper)
+
+    def slack(self, z: Floats) -> Floats:
+        """``q + Mz``."""
+        return self.q + self.M @ z
+
+    def _violation(self, z: Floats) -> Floats:
+        """|min(z, slack)|, or its like for other bounds."""
+        return abs(np.minimum(np.maximum(self.slack(z), z - self.upper), z - self.lower))
+
+    def residual(self, z: Floats) -> float:
+        """The largest violation, relative to the terms that make up its row.
+
+        The terms of Mz count only up to a limit. Otherwise a huge z along a null vector of M
+        would pass for the solution of a problem that has none.
+        """
+        terms = np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION)
+        worst = float((self._violation(z) / (1 + abs(self.q) + terms)).max())
+        return worst if np.isfinite(worst) else np.inf
+
+    def is_exact(self, z: Floats) -> bool:
+        """Whether ``z`` is a solution but for rounding."""
+        terms = np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION**2)
+        return bool((self._violation(z) <= ROUNDING * (1 + abs(self.q) + terms)).all())
