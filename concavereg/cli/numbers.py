@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -32,8 +32,10 @@ _DIGITS = {
     ),
     "comma": re.compile(r"\d*(,\d+)?([eE][+-]?\d+)?|[1-9]\d{0,2}([. '])\d{3}(\3\d{3})*(,\d+)?"),
 }
-_BARE = {name: re.compile(rf"-?\d+(?:[{mark}]\d+)?") for name, mark in _MARKS.items()}
-_LONGEST_NUMBER = 400
+_BARE = {
+    name: re.compile(rf"-?\d+(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?") for name, mark in _MARKS.items()
+}
+_LONGEST_NUMBER = 100
 
 
 class _Witness(NamedTuple):
@@ -45,13 +47,14 @@ class _Witness(NamedTuple):
 
 def parse_number(cell: Cell, mark: str) -> float | None:
     """Return the finite number that a cell spells with the given decimal mark, if any."""
-    value = None
-    with suppress(ValueError, ArithmeticError):
-        if isinstance(cell, int | float):
-            value = float(cell)
-        elif isinstance(cell, str) and len(cell) <= _LONGEST_NUMBER:
+    try:
+        if isinstance(cell, str):
             bare = _BARE[mark].fullmatch(cell)
             value = float(cell.replace(",", ".")) if bare else _parse_decorated(cell, mark)
+        else:
+            value = None if isinstance(cell, datetime) else float(cell)
+    except (ValueError, ArithmeticError):
+        return None
     return value if value is not None and math.isfinite(value) else None
 
 
@@ -60,6 +63,8 @@ def is_number(cell: Cell) -> bool:
 
 
 def _parse_decorated(text: str, mark: str) -> float | None:
+    if len(text) > _LONGEST_NUMBER:
+        return None
     match = _DECORATED.fullmatch(text.translate(_PLAIN_CHARACTERS))
     if not match or not _DIGITS[mark].fullmatch(match["digits"]):
         return None

@@ -12,14 +12,10 @@ from concavereg.cli.messages import CommandError, count_rows, note, quote
 from concavereg.cli.numbers import is_number, parse_number, read_numbers
 from concavereg.cli.source import decode, read_bytes
 from concavereg.cli.table import Column, Table
+from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
 
 # A dash is not here, since accountants write it for zero.
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
-_TOTAL = re.compile(
-    r"((grand |sub-?)?total(s|e|t)?|.{1,40} total|sum|summe|gesamt|totaal|итого|合計|合计) ?:?",
-    re.IGNORECASE,
-)
-_STATISTIC = re.compile(r"(average|mean|median|mittelwert|moyenne) ?:?", re.IGNORECASE)
 _SAMPLED_CELLS = 100
 
 
@@ -38,8 +34,10 @@ def read_data(options: Options) -> Data:
         raise CommandError(f"--x and --y both name {quote(options.x)}; give two columns")
     table = _drop_incomplete(table, used, options.missing)
     if not options.keep_totals:
-        _refuse_totals(table)
+        refuse_labelled_totals(table)
     columns = _read_values(table, used, options)
+    if not options.keep_totals:
+        note_unlabelled_total(table.columns[used[1]], columns[used[1]])
     if options.weights is not None:
         _check_weights(table.columns[used[2]], columns[used[2]])
     # Separators at the ends of the rows leave columns with no name and no cells.
@@ -82,21 +80,6 @@ def _drop_incomplete(table: Table, used: list[int], extra_markers: list[str]) ->
     dropped = [row for row, kept in zip(table.rows, keep, strict=True) if not kept]
     note(f"dropped {count_rows(dropped)} with {cause}")
     return table.select(keep)
-
-
-def _refuse_totals(table: Table) -> None:
-    """Stop at a row that sums up the others, which would pass for an observation."""
-    for column in table.columns:
-        cells, last = column.cells, len(column.cells) - 1
-        totals = [i for i, c in enumerate(cells) if isinstance(c, str) and _TOTAL.fullmatch(c)]
-        if _STATISTIC.fullmatch(str(cells[last])) and cells.count(cells[last]) == 1:
-            totals.append(last)
-        if totals and 2 * len(totals) <= len(cells):
-            raise column.fault(
-                totals[0],
-                f"marks a summary of other rows; pass --skip-rows {column.rows[totals[0]]} "
-                "to drop it, or --keep-totals to use it",
-            )
 
 
 def _read_values(table: Table, used: list[int], options: Options) -> list[Sequence[Cell]]:

@@ -28,6 +28,8 @@ _OTHER_FORMATS = {
 }
 # The Windows code pages, the more widely used first.
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 932, 936, 949, 950, *range(1253, 1259), 874)]
+# What other code pages look like in cp1252: runs of accents, or odd signs inside a word.
+_NOT_WESTERN = re.compile(r"[¡-ÿ]{3}|[a-z][£¥¯³¹¼¾¿ìðýþ][a-z]|\ufffd")
 _SAMPLE_BYTES = 100_000
 
 
@@ -95,33 +97,32 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _decode_code_page(data: bytes, names: Sequence[str]) -> str:
-    """Decode with the likeliest Windows code page, and show a word by which to judge the guess."""
+    """Decode with the likeliest Windows code page, and show words by which to judge the guess."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-    ranked = sorted(_CODE_PAGES, key=lambda page: _implausibility(sample, page, names))
-    for page in ranked:
+    sample = sample[: sample.rfind(b"\n")] if len(sample) == _SAMPLE_BYTES else sample
+    for page in sorted(_rank_code_pages(sample), key=lambda p: _count_garbled(names, sample, p)):
         try:
             text = data.decode(page)
         except UnicodeDecodeError:
             continue
-        word = re.search(r"\w{0,20}[^\0-\x7f]+\w*", sample.decode(page, errors="ignore"))
-        note(
-            f"the file is not UTF-8 and was read as {page}; "
-            f"if {quote(word[0] if word else '')} looks wrong, pass --encoding"
-        )
+        words = re.findall(r"\w{0,20}[^\0-\x7f]+\w*", sample.decode(page, errors="ignore"))
+        shown = ", ".join(map(quote, list(dict.fromkeys(words))[:3]))
+        note(f"the file was read as {page}, giving {shown}; if that is wrong, pass --encoding")
         return text
     raise _not_text()
 
 
-def _implausibility(sample: bytes, page: str, names: Sequence[str]) -> tuple[int, float]:
-    """Rank a code page by the column names that it garbles, then by how odd its text looks."""
-    text = sample.decode(page, errors="ignore")
-    folded = fold(text)
-    garbled = sum(fold(name) not in folded for name in names if not name.isascii())
-    words = " ".join(re.findall(r"[^\0-@]+", text))
-    match = charset_normalizer.from_bytes(
-        words.encode(), cp_isolation=["utf_8"], threshold=9
-    ).best()
-    return garbled, match.chaos if match else 9
+def _rank_code_pages(sample: bytes) -> list[str]:
+    # On a few Western names the detector mostly picks another page, so it is the second resort.
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return _CODE_PAGES
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
+    return [match.encoding for match in matches] + _CODE_PAGES
+
+
+def _count_garbled(names: Sequence[str], sample: bytes, page: str) -> int:
+    text = fold(sample.decode(page, errors="ignore"))
+    return sum(fold(name) not in text for name in names if not name.isascii())
 
 
 def _undecodable(error: UnicodeDecodeError, encoding: str) -> CommandError:
