@@ -1,3 +1,51 @@
 """Exact, fast shape-constrained regression."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+# Each name is imported on first use, so that a plain fit never pays for pandas or matplotlib.
+_HOMES = {
+    "ConcaveRegression": "estimators.shape",
+    "ConvexRegression": "estimators.shape",
+    "Curve": "curve",
+    "IsotonicRegression": "estimators.isotonic",
+    "ShapeRegression": "estimators.shape",
+    "assemble_lcp": "projection.assemble",
+    "plot_fit": "plotting.fit",
+}
+_MODULES = ("datasets", "lcp")
+
+__all__ = [
+    "ConcaveRegression",
+    "ConvexRegression",
+    "Curve",
+    "IsotonicRegression",
+    "ShapeRegression",
+    "assemble_lcp",
+    "datasets",
+    "lcp",
+    "plot_fit",
+]
+
+if TYPE_CHECKING:
+    from . import datasets, lcp
+    from .curve import Curve
+    from .estimators.isotonic import IsotonicRegression
+    from .estimators.shape import ConcaveRegression, ConvexRegression, ShapeRegression
+    from .plotting.fit import plot_fit
+    from .projection.assemble import assemble_lcp
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,45 @@
+"""The JSON file that holds a curve."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+FORMAT = "concavereg.curve"
+VERSION = 1
+
+
+def stamp(fields: dict[str, Any]) -> dict[str, Any]:
+    """``fields`` under the format's name and version."""
+    return {"format": FORMAT, "version": VERSION, **fields}
+
+
+def require_known(state: object) -> dict[str, Any]:
+    """Return ``state`` if it is a curve in a version that this release reads."""
+    if not isinstance(state, dict) or state.get("format") != FORMAT:
+        raise ValueError(f'it lacks "format": "{FORMAT}"')
+    if state.get("version") != VERSION:
+        raise ValueError(
+            f"its format version is {state.get('version')!r} and this release reads version "
+            f"{VERSION}; upgrade concavereg"
+        )
+    return state
+
+
+def write(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
+    """Write ``state``. A failure leaves an existing file whole."""
+    text = json.dumps(state, allow_nan=False, default=lambda array: array.tolist())
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist.")
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_text(text + "\n", encoding="utf-8")
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The state in a file. JSON's reader sees byte-order marks and UTF-16 by itself."""
+    return require_known(json.loads(Path(path).read_bytes()))

@@ -1,0 +1,17 @@
+"""Turn what users pass into float arrays, or say what is wrong with it."""
+
+from .axis import Axis, read_x
+from .choices import choose
+from .columns import column_name, read_numbers, read_weights
+from .sample import Sample, read_sample
+
+__all__ = [
+    "Axis",
+    "Sample",
+    "choose",
+    "column_name",
+    "read_numbers",
+    "read_sample",
+    "read_weights",
+    "read_x",
+]

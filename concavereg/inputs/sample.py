@@ -1,0 +1,30 @@
+"""The training data of a fit with one predictor."""
+
+from typing import Any, NamedTuple
+
+from .._typing import Floats
+from .axis import Axis, read_x
+from .columns import read_numbers, read_weights, require_length
+
+
+class Sample(NamedTuple):
+    """Checked rows in their given order. The arrays may be the user's: never write to them."""
+
+    x: Floats
+    y: Floats
+    weights: Floats | None
+    axis: Axis
+
+
+def read_sample(
+    x: Any, y: Any, weights: Any, arguments: tuple[str, str, str] = ("X", "y", "sample_weight")
+) -> Sample:
+    """Check and convert x, y and weights. Messages call them by the names in ``arguments``."""
+    x_name, y_name, weights_name = arguments
+    positions, axis = read_x(x, x_name)
+    if y is None:
+        raise ValueError("A fit requires y to be passed, but the target y is None.")
+    response = read_numbers(y, y_name)
+    require_length(response, y_name, positions.size, x_name)
+    checked = read_weights(weights, weights_name, positions.size, x_name)
+    return Sample(positions, response, checked, axis)

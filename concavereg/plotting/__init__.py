@@ -1,0 +1,1 @@
+"""Plots. They draw numbers that were computed elsewhere, and never call ``show``."""

@@ -1,0 +1,157 @@
+"""Block pivots in knot form, for the curved cones. The default above 1,000 distinct x.
+
+A sweep makes a knot of the most violated index of every segment, solves the basis, and drops the
+wrongly bent knots. It starts from any basis. Two things keep the sweeps few and short:
+
+- the first basis is the solution for the means of blocks of points, found the same way;
+- a segment is not read again until its ends have moved by more than its ``margin``, the distance
+  from ``priced_value`` within which none of its multipliers can turn negative.
+"""
+
+import numpy as np
+
+from .._jit import kernel
+from .._typing import Floats, Indices
+from .dropping import drop_by_line_search, drop_greedily
+from .hull import fit_if_concave
+from .knots import (
+    ENTRY_TOLERANCE,
+    KNOT,
+    Chain,
+    Knot,
+    as_polyline,
+    first_beyond,
+    last_free,
+    place,
+    shears,
+    slope,
+    solve,
+    solved_chain,
+    span,
+)
+from .moments import measure
+from .standard import Attempt, Problem
+
+_BLOCK = 32  # points to a mean in the coarser problem
+_COARSEN_ABOVE = 4_000
+_PATIENCE = 4  # greedy sweeps without progress before line searches take over
+
+
+def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
+    """Pivot to the optimum from the knots ``start``. ``n_iter`` counts sweeps over these data."""
+    if start is None:
+        if (fit := fit_if_concave(problem)) is not None:
+            return Attempt(fit, 1)
+        start = _coarse_knots(problem)
+    last = last_free(problem)
+    chain = drop_greedily(solved_chain(problem, start), last)
+    sweeps, idle, most_knots, fewest_violated = 0, 0, 0, problem.y.size
+    seen: set[int] = set()
+    while True:
+        sweeps += 1
+        entering = np.empty(chain.size, np.int64)
+        violated = _price(chain, entering, problem.x, problem.y, problem.w)
+        if violated == 0:
+            break
+        if idle < _PATIENCE:
+            idle = 0 if chain.size > most_knots or violated < fewest_violated else idle + 1
+            fewest_violated = (
+                violated if chain.size > most_knots else min(violated, fewest_violated)
+            )
+            most_knots = max(chain.size, most_knots)
+        elif (basis := hash(chain["index"].tobytes())) in seen:
+            break  # only rounding can undo a line search; the check judges what is left
+        else:
+            seen.add(basis)
+        grown = np.empty(chain.size + violated, KNOT)
+        _split(chain, entering, grown, problem.x, problem.y, problem.w)
+        chain = (drop_greedily if idle < _PATIENCE else drop_by_line_search)(grown, last)
+    return Attempt(as_polyline(chain), sweeps)
+
+
+def _coarse_knots(problem: Problem) -> Indices:
+    """Points near the knots of the fit to block means."""
+    if problem.y.size <= _COARSEN_ABOVE:
+        return np.empty(0, np.int64)
+    x, y, w = np.empty((3, problem.y.size // _BLOCK))
+    _block_means(problem.x, problem.y, problem.w, x, y, w)
+    knots = solve_by_blocks(problem._replace(x=x, y=y, w=w)).fit.index
+    return knots[1:-1] * _BLOCK + _BLOCK // 2
+
+
+@kernel
+def _block_means(x: Floats, y: Floats, w: Floats, xs: Floats, ys: Floats, ws: Floats) -> None:
+    for j in range(xs.size):
+        start = j * _BLOCK
+        left, right = x[start], x[start + _BLOCK - 1]
+        m = measure(x, y, w, start, start + _BLOCK, left, right)
+        xs[j], ys[j], ws[j] = min(left + m.centre * (right - left), right), m.mean, m.weight
+
+
+@kernel
+def _scan(
+    x: Floats, y: Floats, w: Floats, end: Knot, stop: int, step: int, rate: float, shear: float
+) -> tuple[int, float, float]:
+    """Sum minus the multipliers from the knot ``end`` to just before the point ``stop``.
+
+    Returns the point where the sum is greatest, if positive, that sum, and the greatest ratio of
+    a sum to its distance from the knot.
+    """
+    best, peak, steepest = -1, 0.0, -np.inf
+    origin, level = end.x, end.value - ENTRY_TOLERANCE
+    total, previous = 0.0, origin
+    for signed in range(end.index + step, stop, step):
+        i = np.uint64(signed)
+        total += shear * abs(x[i] - previous)
+        previous = x[i]
+        shear -= w[i] * (y[i] - level - rate * (previous - origin))
+        steepest = max(steepest, total / abs(previous - origin))
+        if total > peak:
+            best, peak = signed, total
+    return best, peak, steepest
+
+
+@kernel
+def _price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> int:
+    """Put each segment's most violated point in ``entering``, or -1; return how many there are."""
+    count, last = 0, chain.size - 1
+    for j in range(last):
+        knot, after = chain[j], chain[j + 1]
+        knot.margin -= max(
+            abs(knot.value - knot.priced_value), abs(after.value - after.priced_value)
+        )
+        knot.priced_value = knot.value
+        entering[j] = -1
+        if knot.weight == 0.0 or knot.margin > 4 * ENTRY_TOLERANCE:
+            continue
+        left, left_mass, right, right_mass, meeting = shears(
+            chain[max(j - 1, 0)], knot, after, chain[min(j + 2, last)]
+        )
+        middle, rate = first_beyond(x, knot.index + 1, after.index, meeting), slope(knot, after)
+        best, peak, steepest = _scan(
+            x, y, w, knot, middle, np.int64(1), rate, left - ENTRY_TOLERANCE * left_mass
+        )
+        other, other_peak, other_steepest = _scan(
+            x, y, w, after, middle - 1, np.int64(-1), rate, right - ENTRY_TOLERANCE * right_mass
+        )
+        knot.margin = -max(steepest, other_steepest) / knot.weight
+        entering[j] = other if other_peak > peak else best
+        count += entering[j] >= 0
+    return count
+
+
+@kernel
+def _split(chain: Chain, entering: Indices, grown: Chain, x: Floats, y: Floats, w: Floats) -> None:
+    """Fill ``grown`` with the knots of ``chain`` and the entering ones, and solve it."""
+    size = 0
+    for j in range(chain.size):
+        grown[size] = chain[j]
+        size += 1
+        if j < chain.size - 1 and entering[j] >= 0:
+            knot, new, after = grown[size - 1], grown[size], chain[j + 1]
+            place(new, x, y, w, entering[j])
+            new.priced_value = knot.value + slope(knot, after) * (new.x - knot.x)
+            span(knot, new, x, y, w)
+            span(new, after, x, y, w)
+            size += 1
+    solve(grown)

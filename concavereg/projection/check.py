@@ -1,0 +1,166 @@
+"""The optimality check: O(n), from the data and the finished fit, sharing no code with a solver.
+
+A fit is optimal if it has the shape, its residuals are orthogonal to every move that keeps its
+knots, and no new knot would lower the error. Each multiplier is a weighted sum of residuals under
+a hinge, hat or step function. Divided by the weight under that function it is a mean residual, in
+units of y. The lightest equivalent function is used, or a fault at an edge point would hide among
+a million good ones.
+"""
+
+import math
+
+import numpy as np
+
+from .._jit import kernel, vector_kernel
+from .._typing import Floats, Indices
+from .shapes import CURVED
+from .standard import Polyline, Problem
+
+TOLERANCE = 1e-11  # of the range of y; a hundredth of the accuracy that fitted values promise
+
+
+def optimality_error(problem: Problem, fit: Polyline) -> float:
+    """The worst violation of the optimality conditions, as a share of the range of y."""
+    index, values = fit
+    if index[0] != 0 or index[-1] != problem.y.size - 1 or not np.isfinite(values).all():
+        return math.inf
+    if problem.cone in CURVED and index.size > 1:
+        rising = problem.cone == "increasing_concave"
+        error = _concave_error(problem.x, problem.y, problem.w, index, values, rising)
+    else:
+        error = _increasing_error(problem.y, problem.w, index, values)
+    return error / problem.y_range
+
+
+@kernel
+def _worse(worst: float, total: float, mass: float) -> float:
+    """The greater of ``worst`` and ``total / mass``; infinite if either is NaN."""
+    if total <= worst * mass:
+        return worst
+    ratio = total / mass
+    return np.inf if math.isnan(ratio) or worst == np.inf else ratio
+
+
+@kernel
+def _increasing_error(y: Floats, w: Floats, index: Indices, values: Floats) -> float:
+    """Within a level, no first part may have a mean below it and no last part one above it."""
+    worst, highest, j = 0.0, -np.inf, 0
+    while j < index.size:
+        start, level = index[j], values[j]
+        while j + 1 < index.size and values[j + 1] == level:
+            j += 1
+        stop = index[j] + 1
+        j += 1
+        if j < index.size and index[j] != stop:
+            return np.inf
+        highest = max(highest, level)
+        worst = max(worst, highest - level)
+        head = head_mass = tail = tail_mass = 0.0
+        for offset in range(stop - start):
+            i, k = np.uint64(start + offset), np.uint64(stop - 1 - offset)
+            head, head_mass = head + w[i] * (level - y[i]), head_mass + w[i]
+            tail, tail_mass = tail + w[k] * (y[k] - level), tail_mass + w[k]
+            worst = _worse(_worse(worst, head, head_mass), tail, tail_mass)
+    return worst
+
+
+@vector_kernel
+def _hat_sums(
+    x: Floats, y: Floats, w: Floats, a: int, b: int, start: float, end: float
+) -> tuple[float, float, float, float]:
+    """Weighted residuals and weights inside a piece, under its falling and its rising half-hat."""
+    falling = falling_mass = rising = rising_mass = 0.0
+    left, right, scale = x[a], x[b], 1.0 / (x[b] - x[a])
+    for i in range(np.uint64(a + 1), np.uint64(b)):
+        t, rest = (x[i] - left) * scale, (right - x[i]) * scale
+        residual = y[i] - (start + t * (end - start))
+        falling += w[i] * rest * residual
+        falling_mass += w[i] * rest
+        rising += w[i] * t * residual
+        rising_mass += w[i] * t
+    return falling, falling_mass, rising, rising_mass
+
+
+@kernel
+def _hinge_error(
+    x: Floats,
+    y: Floats,
+    w: Floats,
+    a: int,
+    b: int,
+    start: float,
+    end: float,
+    total: float,
+    mass: float,
+    share: float,
+) -> float:
+    """The worst gain from a knot between ``a`` and ``b``, within ``share`` of the way from ``a``.
+
+    ``total`` and ``mass`` are the residuals and weights under the half-hat of ``a``.
+    """
+    step = 1 if b > a else -1
+    width = abs(x[b] - x[a])
+    rate, reach = (end - start) / width, share * width
+    origin = previous = x[a]
+    worst = gain = norm = 0.0
+    for signed in range(a + step, b, step):
+        i = np.uint64(signed)
+        distance, gap = abs(x[i] - origin), abs(x[i] - previous)
+        if distance > reach:
+            break
+        gain, norm, previous = gain + total * gap, norm + mass * gap, x[i]
+        total, mass = total - w[i] * (y[i] - start - rate * distance), mass + w[i]
+        worst = _worse(worst, gain, norm)
+    return worst
+
+
+@kernel
+def _concave_error(
+    x: Floats, y: Floats, w: Floats, index: Indices, values: Floats, rising: bool
+) -> float:
+    last = index.size - 1
+    level_end = rising and values[last] == values[last - 1]
+    worst = bulge = behind = behind_mass = 0.0
+    least_slope = np.inf
+    ahead = _hat_sums(x, y, w, index[0], index[1], values[0], values[1])
+    for j in range(last):
+        a, b, start, end = index[j], index[j + 1], values[j], values[j + 1]
+        # The shape: how far the fit strays from the one whose slopes are made to comply.
+        rate = (end - start) / (x[b] - x[a])
+        least_slope = min(least_slope, max(rate, 0.0) if rising else rate)
+        bulge += abs(rate - least_slope) * (x[b] - x[a])
+
+        falling, falling_mass, lifting, lifting_mass = ahead
+        ahead = (0.0, 0.0, 0.0, 0.0)
+        if j + 1 < last:
+            ahead = _hat_sums(x, y, w, b, index[j + 2], end, values[j + 2])
+        # The rest of each end's hat function: its own point and the neighbouring piece.
+        left, left_mass = behind + w[a] * (y[a] - start), behind_mass + w[a]
+        right, right_mass = ahead[0] + w[b] * (y[b] - end), ahead[1] + w[b]
+        behind, behind_mass = lifting, lifting_mass
+        if level_end and j == last - 2:  # b moves with the whole of the level end
+            right += ahead[2] + w[-1] * (y[-1] - end)
+            right_mass += ahead[3] + w[-1]
+        tied = level_end and j == last - 1
+        if tied:  # both ends move as one, and the right one may also rise alone
+            worst = _worse(worst, lifting + right, lifting_mass + right_mass)
+            worst = _worse(worst, -falling - left, falling_mass + left_mass)
+            falling += lifting + right
+            falling_mass += lifting_mass + right_mass
+        elif j == last - 1:
+            worst = _worse(worst, abs(lifting + right), lifting_mass + right_mass)
+        worst = _worse(worst, abs(falling + left), falling_mass + left_mass)
+        if b == a + 1:
+            continue
+
+        inside = behind_mass + falling_mass
+        if left_mass < falling_mass:
+            falling, falling_mass = -left, left_mass
+        if right_mass < lifting_mass:
+            lifting, lifting_mass = -right, right_mass
+        share = (lifting_mass + behind_mass) / (falling_mass + lifting_mass + inside)
+        share = 2.0 if tied else share + 1e-9  # the two scans overlap, so no point is missed
+        worst = max(worst, _hinge_error(x, y, w, a, b, start, end, falling, falling_mass, share))
+        rest = 1.0 + 2e-9 - share
+        worst = max(worst, _hinge_error(x, y, w, b, a, end, start, lifting, lifting_mass, rest))
+    return max(worst, bulge)

@@ -1,0 +1,83 @@
+"""Polylines that are concave, or straight, but for rounding."""
+
+import numpy as np
+
+from .._jit import kernel
+from .._typing import Floats, Indices
+from .standard import Polyline, Problem
+
+# In units of y's range. Both are well inside the tolerance of the check, which runs afterwards.
+_NOISELESS = 2.0**-39
+_STRAIGHT = 2.0**-48
+
+
+def fit_if_concave(problem: Problem) -> Polyline | None:
+    """The least concave majorant, if the data are within rounding of it: then it is their fit.
+
+    Noisy data are turned away within a few points.
+    """
+    x, y = problem.x, problem.y
+    index = np.empty(y.size, np.int64)
+    index = index[: _majorant(x, y, index, _NOISELESS)]
+    if index.size == 0:
+        return None
+    values = y[index]
+    if problem.cone == "increasing_concave":
+        top = int(values.argmax())
+        if values[top] - values[-1] > _NOISELESS:
+            return None
+        if top < index.size - 1:
+            index, values = np.append(index[: top + 1], index[-1]), values[: top + 2]
+            values[-1] = values[-2]
+    return Polyline(index, values)
+
+
+@kernel
+def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> int:
+    """Fill ``index`` with the upper hull and return its size, or 0 if a point is far below it."""
+    top = index[0] = 0
+    for i in range(1, x.size):
+        while top > 0:
+            a, b = index[top - 1], index[top]
+            excess = (y[i] - y[b]) / (x[i] - x[b]) - (y[b] - y[a]) / (x[b] - x[a])
+            if excess < 0.0:
+                break
+            if excess * (x[i] - x[b]) * ((x[b] - x[a]) / (x[i] - x[a])) > tolerance:
+                return 0
+            top -= 1
+        top += 1
+        index[top] = i
+    for j in range(top):
+        a, b = index[j], index[j + 1]
+        for i in range(a + 1, b):
+            if y[a] + (y[b] - y[a]) * ((x[i] - x[a]) / (x[b] - x[a])) - y[i] > tolerance:
+                return 0
+    return top + 1
+
+
+def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
+    """Drop knots that bend by no more than rounding, so that a line has two knots. In place."""
+    tolerance = min(max(2 * problem.y_rounding, _STRAIGHT), _NOISELESS)
+    size = _straighten(problem.x, fit.index, fit.values, tolerance)
+    return Polyline(fit.index[:size], fit.values[:size])
+
+
+@kernel
+def _straighten(x: Floats, index: Indices, values: Floats, tolerance: float) -> int:
+    """Greedily lengthen each piece while it passes within ``tolerance`` of the knots it skips.
+
+    ``low`` to ``high`` are the slopes from the last kept knot that do so for the knots up to j.
+    """
+    size, low, high = 1, -np.inf, np.inf
+    for j in range(1, index.size):
+        keep = j == index.size - 1
+        if not keep:
+            origin, level = x[index[size - 1]], values[size - 1]
+            inverse = 1.0 / (x[index[j]] - origin)
+            low = max(low, (values[j] - level - tolerance) * inverse)
+            high = min(high, (values[j] - level + tolerance) * inverse)
+            keep = not low <= (values[j + 1] - level) / (x[index[j + 1]] - origin) <= high
+        if keep:
+            index[size], values[size] = index[j], values[j]
+            size, low, high = size + 1, -np.inf, np.inf
+    return size

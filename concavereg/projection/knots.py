@@ -1,0 +1,174 @@
+"""A basis of the concave LCP in knot form.
+
+The indices outside the basic set are the knots of a linear spline, and solving the basis is
+fitting that spline: a tridiagonal system in its values. Factorising M itself would lose most
+digits. A chain of knots is an array of ``KNOT`` records, each with the segment to its right.
+
+The first point is always a knot, and the chain ends with a sentinel at x = inf, so the last
+segment, the tail, is level. For a concave fit the last point is always a knot and the tail is
+empty. For an increasing concave fit it is an index like any other: its bend is the last slope.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel
+from .._typing import Floats, Indices
+from .moments import Moments, carry, measure, near_value, stretch
+from .standard import Polyline, Problem
+
+KNOT = np.dtype(
+    [("index", np.int64)]
+    + [(name, np.float64) for name in ("x", "y", "w")]  # the data point
+    + [(name, np.float64) for name in Moments._fields]  # the points up to the next knot
+    + [(name, np.float64) for name in ("value", "precision", "evidence")]  # the solve
+    + [(name, np.float64) for name in ("priced_value", "margin")]  # see block.py
+)
+Knot = Any
+Chain = NDArray[Any]
+
+# A multiplier counts as negative once the mean residual behind it passes this, in units of y's
+# range. It is some tens of rounding errors. Bends have no tolerance, so a pivot cannot be undone
+# by rounding alone.
+ENTRY_TOLERANCE = 2.0**-46
+
+
+def last_free(problem: Problem) -> int:
+    """The last point that may stop being a knot."""
+    return problem.y.size - (2 if problem.cone == "concave" else 1)
+
+
+@kernel
+def moments_of(knot: Knot) -> Moments:
+    return Moments(knot.weight, knot.centre, knot.spread, knot.mean, knot.trend)
+
+
+@kernel
+def set_moments(knot: Knot, m: Moments) -> None:
+    knot.weight, knot.centre, knot.spread, knot.mean, knot.trend = m
+    knot.margin = -1.0
+
+
+@kernel
+def place(knot: Knot, x: Floats, y: Floats, w: Floats, index: int) -> None:
+    """Make ``knot`` stand on the point ``index``, or be the sentinel if that is past the end."""
+    knot.index = index
+    if index < x.size:
+        knot.x, knot.y, knot.w = x[index], y[index], w[index]
+    else:
+        knot.x, knot.y, knot.w = np.inf, 0.0, 1.0
+    knot.value = knot.priced_value = knot.y
+    set_moments(knot, Moments(0.0, 0.0, 0.0, 0.0, 0.0))
+
+
+@kernel
+def span(knot: Knot, after: Knot, x: Floats, y: Floats, w: Floats) -> None:
+    """Measure the segment from ``knot`` to ``after``."""
+    set_moments(knot, measure(x, y, w, knot.index + 1, after.index, knot.x, after.x))
+
+
+@kernel
+def solve(chain: Chain) -> None:
+    """Fit the values. Each knot keeps the precision and evidence of the data from it onwards."""
+    precision = evidence = 0.0
+    for j in range(chain.size - 1, -1, -1):
+        knot = chain[j]
+        if j < chain.size - 1:
+            precision, evidence = carry(precision, evidence, stretch(moments_of(knot), 1.0, -1.0))
+        precision += knot.w
+        evidence += knot.w * knot.y
+        knot.precision, knot.evidence = precision, evidence
+    value = evidence / precision
+    chain[0].value = value
+    for j in range(1, chain.size):
+        knot = chain[j]
+        behind = stretch(moments_of(chain[j - 1]), 1.0, -1.0)
+        value = near_value(knot.precision, knot.evidence, behind, value)
+        knot.value = value
+
+
+@kernel
+def slope(knot: Knot, after: Knot) -> float:
+    return (after.value - knot.value) / (after.x - knot.x)
+
+
+@kernel
+def _pulls(knot: Knot, after: Knot) -> tuple[float, float]:
+    """The segment's weighted residuals, summed under the hat function of each of its ends."""
+    rise = after.value - knot.value
+    level = knot.weight * (knot.mean - knot.value - knot.centre * rise)
+    tilt = knot.trend - knot.spread * rise
+    return level * (1.0 - knot.centre) - tilt, level * knot.centre + tilt
+
+
+@kernel
+def shears(
+    before: Knot, knot: Knot, after: Knot, beyond: Knot
+) -> tuple[float, float, float, float, float]:
+    """What is needed to sum the multipliers of the segment from ``knot`` to ``after``.
+
+    Minus the multiplier is a double running sum of weighted residuals that vanishes at both ends.
+    Returned are its slope into the segment from the left, the weight that this was summed over,
+    the same two from the right, and the x at which the two sums should meet.
+
+    The pulls on a knot balance, so each slope can be had from either side of its knot. Taking
+    the lighter side, and meeting where both sums have passed as much weight, keeps a light point
+    from being lost in the rounding of heavy ones. At an end of the chain ``before`` is ``knot``.
+    """
+    left, right = _pulls(knot, after)
+    left_mass, right_mass = knot.weight * (1.0 - knot.centre), knot.weight * knot.centre
+    pull, mass = knot.w * (knot.y - knot.value), knot.w
+    if before.index != knot.index:
+        pull += _pulls(before, knot)[1]
+        mass += before.weight * before.centre
+    if mass < left_mass:
+        left, left_mass = -pull, mass
+    if after.x == np.inf:
+        return left, left_mass, 0.0, 0.0, np.inf
+    mass = after.w + after.weight * (1.0 - after.centre)
+    if mass < right_mass:
+        right, right_mass = -after.w * (after.y - after.value) - _pulls(after, beyond)[0], mass
+    share = (right_mass + knot.weight * knot.centre) / (left_mass + right_mass + knot.weight)
+    return left, left_mass, right, right_mass, knot.x + share * (after.x - knot.x)
+
+
+@kernel
+def first_beyond(x: Floats, start: int, stop: int, limit: float) -> int:
+    """The first of the points ``start`` to ``stop - 1`` past ``limit``, or else ``stop``."""
+    while start < stop:
+        middle = (start + stop) // 2
+        if x[middle] > limit:
+            stop = middle
+        else:
+            start = middle + 1
+    return start
+
+
+@kernel
+def _build(chain: Chain, index: Indices, x: Floats, y: Floats, w: Floats) -> None:
+    for j in range(index.size):
+        place(chain[j], x, y, w, index[j])
+    for j in range(index.size - 1):
+        span(chain[j], chain[j + 1], x, y, w)
+    solve(chain)
+
+
+def solved_chain(problem: Problem, knots: Indices) -> Chain:
+    """The solved basis whose free knots are among the increasing indices ``knots``."""
+    last = last_free(problem)
+    free = knots[(knots > 0) & (knots <= last)]
+    index = np.concatenate(([0], free, np.arange(last + 1, problem.y.size + 1)), dtype=np.int64)
+    chain = np.empty(index.size, KNOT)
+    _build(chain, index, problem.x, problem.y, problem.w)
+    return chain
+
+
+def as_polyline(chain: Chain) -> Polyline:
+    """The fit of a solved chain. A tail that holds points becomes a level last piece."""
+    index, values = chain["index"].copy(), chain["value"].copy()
+    index[-1] -= 1
+    values[-1] = values[-2]
+    size = index.size - (index[-1] == index[-2])
+    return Polyline(index[:size], values[:size])

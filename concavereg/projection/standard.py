@@ -1,0 +1,112 @@
+"""The standard form in which every solver sees the data, and the form of its answer.
+
+Data are reflected into a standard cone and scaled by powers of two, which rounds nothing. x is
+never shifted, since that could merge neighbours. Its range is put near 2^700 and the largest
+weight near 2^150: far enough up that the gap between two subnormal x has a finite reciprocal,
+and low enough that no sum of weight times distance overflows. So solvers must never square x.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from .pooling import Pooled
+from .shapes import CURVED, Shape
+
+_X_EXPONENT = 700
+_WEIGHT_EXPONENT = 150
+_SMALLEST = 2.0**-930
+
+
+class Problem(NamedTuple):
+    """Pooled data in standard form. The range of ``y`` is at most 1, and ``|y| <= 2``."""
+
+    x: Floats  # empty unless the cone is curved
+    y: Floats
+    w: Floats
+    cone: str
+    y_range: float  # between 1/2 and 1: the unit of every tolerance
+    y_rounding: float  # the spacing of floats at the user's largest |y|, in these units
+    y_offset: float
+    y_exponent: int
+
+
+class Polyline(NamedTuple):
+    """A fit: straight between ``values`` at the data points ``index``, the first and last included.
+
+    A monotone fit lists the first and the last point of each level.
+    """
+
+    index: Indices
+    values: Floats
+
+
+class Attempt(NamedTuple):
+    """What a solver returns, before the check. ``trouble`` says why it gave up, if it did."""
+
+    fit: Polyline
+    n_iter: int
+    trouble: str | None = None
+
+
+def standardise(data: Pooled, shape: Shape) -> Problem:
+    """Reflect and scale ``data``. The arrays are new, contiguous and writable."""
+    x, y, w = (column[:: shape.x_sign] for column in data)
+    low, high = float(y.min()), float(y.max())
+    y_range, y_exponent = math.frexp(_finite_range(low, high, "y") or abs(high) or 1.0)
+    # Within a factor of two, subtraction is exact. Beyond it, the offset is not worth removing.
+    offset = low if high - low <= min(abs(low), abs(high)) else 0.0
+    rounding = math.ldexp(math.ulp(max(-low, high)), -y_exponent)
+    y = _times_power_of_two(y - offset if offset else y, -y_exponent, shape.y_sign)
+    _finite_range(float(data.x[0]), float(data.x[-1]), "x")
+    x = _scale_x(x, shape.x_sign) if shape.cone in CURVED else np.empty(0)
+    return Problem(x, y, _scale_weights(w), shape.cone, y_range, rounding, offset, y_exponent)
+
+
+def restore(fit: Polyline, problem: Problem, shape: Shape) -> Polyline:
+    """``fit`` in the user's units, indexing the pooled data."""
+    with np.errstate(over="ignore"):
+        values = _times_power_of_two(fit.values, problem.y_exponent, shape.y_sign)
+        values += problem.y_offset
+    if not np.isfinite(values).all():
+        raise ValueError("y is so large that the fit overflows. Scale it down.")
+    if shape.x_sign > 0:
+        return Polyline(fit.index, values)
+    return Polyline(problem.y.size - 1 - fit.index[::-1], values[::-1])
+
+
+def _finite_range(low: float, high: float, argument: str) -> float:
+    if math.isinf(high - low):
+        raise ValueError(f"The range of {argument}, {low} to {high}, overflows. Scale it down.")
+    return high - low
+
+
+def _times_power_of_two(values: Floats, exponent: int, sign: int = 1) -> Floats:
+    if abs(exponent) < 1000:
+        return values * math.ldexp(sign, exponent)
+    return np.ldexp(sign * values, exponent)
+
+
+def _scale_x(x: Floats, sign: int) -> Floats:
+    exponent = _X_EXPONENT - math.frexp(abs(x[-1] - x[0]) or abs(x[0]))[1]
+    scaled = _times_power_of_two(x, exponent, sign)
+    if exponent < 150 and x.size > 1 and np.diff(scaled).min() < _SMALLEST:
+        raise ValueError(
+            "The range of x is over 1e490 times its smallest gap, more than floats can hold. "
+            "Round x, or transform it."
+        )
+    return scaled
+
+
+def _scale_weights(w: Floats) -> Floats:
+    if w.strides == (0,):
+        return np.ones(w.size)
+    scaled = _times_power_of_two(w, _WEIGHT_EXPONENT - math.frexp(w.max())[1])
+    if scaled.min() < _SMALLEST:
+        raise ValueError(
+            "The largest weight is over 1e325 times the smallest, more than floats can hold. "
+            "Set negligible weights to zero."
+        )
+    return scaled
