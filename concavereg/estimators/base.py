@@ -59,8 +59,8 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
         self.x_name_, self.y_name_ = column_name(X), column_name(y)
         if hasattr(X, "columns") and self.x_name_ is not None:
             self.feature_names_in_ = np.array([self.x_name_], dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def _remember_projection(self, shape: str, fit: Projection) -> None:
         self.shape_ = shape

@@ -75,7 +75,7 @@ class IsotonicRegression(TransformerMixin, CurveRegressor):
         values = fit.values.clip(low, high).astype(dtype, copy=False)
         corner = np.ones(values.size, bool)
         corner[1:-1] = (values[1:-1] != values[:-2]) | (values[1:-1] != values[2:])
-        positions, values = data.x[fit.index[corner]], values[corner]
+        positions, values = data.x[fit.points[corner]], values[corner]
         rule = rule if values.size > 1 else "constant"  # as in scikit-learn
         self.curve_ = Curve.on_axis(sample.axis, positions, values.astype(float), rule)
         knots = self.curve_.knots

@@ -39,7 +39,7 @@ class _ProjectionRegressor(CurveRegressor):
         sample = self._read(X, y, sample_weight)
         data = pool(sample.x, sample.y, sample.weights)
         fit = project(data, shape, self.solver, self.solver_options)
-        self.curve_ = Curve.on_axis(sample.axis, data.x[fit.index], fit.values, extrapolate)
+        self.curve_ = Curve.on_axis(sample.axis, data.x[fit.points], fit.values, extrapolate)
         self._remember_projection(shape, fit)
         self._remember_columns(X, y)
         return self

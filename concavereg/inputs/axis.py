@@ -41,8 +41,8 @@ class Axis:
         kind = _KINDS.get(values.dtype.kind, "number")
         if kind != self.kind and values.size:
             raise ValueError(
-                f"{argument} must hold {_NOUNS[self.kind]}, as in the fit; got {_describe(values)}. "
-                "Convert it first."
+                f"{argument} must hold {_NOUNS[self.kind]}, as in the fit; got "
+                f"{_describe(values)}. Convert it first."
             )
         if kind == "date" and values.size and (zone is None) != (self.zone is None):
             fitted = f"are in the time zone {self.zone}" if self.zone else "have no time zone"

@@ -93,8 +93,8 @@ def one_column(values: NDArray[Any], argument: str) -> NDArray[Any]:
             "Pass one column."
         )
     raise ValueError(
-        f"{argument} must have one column (1 feature); got shape {values.shape}. Select one column, "
-        "or use AdditiveShapeRegression for several predictors."
+        f"{argument} must have one column (1 feature); got shape {values.shape}. Select one "
+        "column, or use AdditiveShapeRegression for several predictors."
     )
 
 

@@ -16,7 +16,7 @@ BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#6E6E6E"
 
 _MOST_DOTS = 20_000  # beyond this, points are drawn as a density
 _MOST_KNOT_MARKS = 60
-_DENSITY = LinearSegmentedColormap.from_list("density", ["#D4D4D4", "#6E6E6E"])
+_DENSITY = LinearSegmentedColormap.from_list("density", ["#E0E0E0", "#8C8C8C"])
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -27,7 +27,7 @@ def solve_by_lcp(method: str, problem: Problem, **options: Any) -> Attempt:
 
 
 def solve_basis(problem: Problem, slack: Flags) -> Polyline:
-    """The fit in which the constraints marked ``slack`` are free and the others hold with equality."""
+    """The fit in which only the constraints marked ``slack`` need not hold with equality."""
     points = np.flatnonzero(slack) + 1
     if problem.cone in CURVED:
         return as_polyline(solved_chain(problem, points))

@@ -75,7 +75,7 @@ def _coarse_knots(problem: Problem) -> Indices:
         return np.empty(0, np.int64)
     x, y, w = np.empty((3, problem.y.size // _BLOCK))
     _block_means(problem.x, problem.y, problem.w, x, y, w)
-    knots = solve_by_blocks(problem._replace(x=x, y=y, w=w)).fit.index
+    knots = solve_by_blocks(problem._replace(x=x, y=y, w=w)).fit.points
     return knots[1:-1] * _BLOCK + _BLOCK // 2
 
 
@@ -90,13 +90,14 @@ def _block_means(x: Floats, y: Floats, w: Floats, xs: Floats, ys: Floats, ws: Fl
 
 @kernel
 def _scan(
-    x: Floats, y: Floats, w: Floats, end: Knot, stop: int, step: int, rate: float, shear: float
+    x: Floats, y: Floats, w: Floats, end: Knot, stop: int, rate: float, shear: float
 ) -> tuple[int, float, float]:
     """Sum minus the multipliers from the knot ``end`` to just before the point ``stop``.
 
     Returns the point where the sum is greatest, if positive, that sum, and the greatest ratio of
     a sum to its distance from the knot.
     """
+    step = 1 if stop > end.index else -1
     best, peak, steepest = -1, 0.0, -np.inf
     origin, level = end.x, end.value - ENTRY_TOLERANCE
     total, previous = 0.0, origin
@@ -129,10 +130,10 @@ def _price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> 
         )
         middle, rate = first_beyond(x, knot.index + 1, after.index, meeting), slope(knot, after)
         best, peak, steepest = _scan(
-            x, y, w, knot, middle, np.int64(1), rate, left - ENTRY_TOLERANCE * left_mass
+            x, y, w, knot, middle, rate, left - ENTRY_TOLERANCE * left_mass
         )
         other, other_peak, other_steepest = _scan(
-            x, y, w, after, middle - 1, np.int64(-1), rate, right - ENTRY_TOLERANCE * right_mass
+            x, y, w, after, middle - 1, rate, right - ENTRY_TOLERANCE * right_mass
         )
         knot.margin = -max(steepest, other_steepest) / knot.weight
         entering[j] = other if other_peak > peak else best

@@ -58,8 +58,8 @@ def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> int:
 def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     """Drop knots that bend by no more than rounding, so that a line has two knots. In place."""
     tolerance = min(max(2 * problem.y_rounding, _STRAIGHT), _NOISELESS)
-    size = _straighten(problem.x, fit.index, fit.values, tolerance)
-    return Polyline(fit.index[:size], fit.values[:size])
+    size = _straighten(problem.x, fit.points, fit.values, tolerance)
+    return Polyline(fit.points[:size], fit.values[:size])
 
 
 @kernel

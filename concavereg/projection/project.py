@@ -18,12 +18,12 @@ from .standard import Attempt, Polyline, Problem, restore, standardise
 
 
 class Projection(NamedTuple):
-    """A checked fit: straight between ``values`` at the pooled points ``index``.
+    """A checked fit: straight between ``values`` at the indices ``points`` of the pooled data.
 
-    A curved fit lists its ends and its kinks, a monotone one the first and last point of each level.
+    A curved fit lists its ends and kinks, a monotone one the first and last point of each level.
     """
 
-    index: Indices
+    points: Indices
     values: Floats
     solver: str
     n_iter: int
@@ -70,7 +70,7 @@ def _tidy_and_check(problem: Problem, fit: Polyline) -> tuple[Polyline, float]:
 
 def _finish(problem: Problem, fit: Polyline) -> Attempt:
     if problem.cone in CURVED:
-        return solve_by_blocks(problem, start=fit.index)
+        return solve_by_blocks(problem, start=fit.points)
     return solve_monotone_by_pang(problem)
 
 

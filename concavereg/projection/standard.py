@@ -34,12 +34,12 @@ class Problem(NamedTuple):
 
 
 class Polyline(NamedTuple):
-    """A fit: straight between ``values`` at the data points ``index``, the first and last included.
+    """A fit: straight between ``values`` at the indices ``points``, which include both ends.
 
     A monotone fit lists the first and the last point of each level.
     """
 
-    index: Indices
+    points: Indices
     values: Floats
 
 
@@ -73,8 +73,8 @@ def restore(fit: Polyline, problem: Problem, shape: Shape) -> Polyline:
     if not np.isfinite(values).all():
         raise ValueError("y is so large that the fit overflows. Scale it down.")
     if shape.x_sign > 0:
-        return Polyline(fit.index, values)
-    return Polyline(problem.y.size - 1 - fit.index[::-1], values[::-1])
+        return Polyline(fit.points, values)
+    return Polyline(problem.y.size - 1 - fit.points[::-1], values[::-1])
 
 
 def _finite_range(low: float, high: float, argument: str) -> float:
