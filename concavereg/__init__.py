@@ -7,24 +7,34 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that a plain fit never pays for pandas or matplotlib.
 _HOMES = {
+    "AdditiveShapeRegression": "estimators.additive",
     "ConcaveRegression": "estimators.shape",
     "ConvexRegression": "estimators.shape",
     "Curve": "curve",
     "IsotonicRegression": "estimators.isotonic",
+    "ShapeQuantileRegression": "estimators.quantile",
     "ShapeRegression": "estimators.shape",
+    "ShapeSplineRegression": "estimators.spline",
     "assemble_lcp": "projection.assemble",
+    "fit": "formula",
+    "fit_groups": "groups",
     "plot_fit": "plotting.fit",
 }
 _MODULES = ("datasets", "lcp")
 
 __all__ = [
+    "AdditiveShapeRegression",
     "ConcaveRegression",
     "ConvexRegression",
     "Curve",
     "IsotonicRegression",
+    "ShapeQuantileRegression",
     "ShapeRegression",
+    "ShapeSplineRegression",
     "assemble_lcp",
     "datasets",
+    "fit",
+    "fit_groups",
     "lcp",
     "plot_fit",
 ]
@@ -32,8 +42,13 @@ __all__ = [
 if TYPE_CHECKING:
     from . import datasets, lcp
     from .curve import Curve
+    from .estimators.additive import AdditiveShapeRegression
     from .estimators.isotonic import IsotonicRegression
+    from .estimators.quantile import ShapeQuantileRegression
     from .estimators.shape import ConcaveRegression, ConvexRegression, ShapeRegression
+    from .estimators.spline import ShapeSplineRegression
+    from .formula import fit
+    from .groups import fit_groups
     from .plotting.fit import plot_fit
     from .projection.assemble import assemble_lcp
 

@@ -1,0 +1,1 @@
+"""Simulations of coverage, size and power. Each module writes under ``docs/results``."""
