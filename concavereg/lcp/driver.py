@@ -12,10 +12,14 @@ from scipy import sparse
 from concavereg._typing import Floats
 from concavereg.lcp.inputs import as_bounds, as_count, as_matrix, as_number, as_square, as_vector
 from concavereg.lcp.lemke import lemke
+from concavereg.lcp.mangasarian import mangasarian
 from concavereg.lcp.matrices import DENSE_LIMIT
+from concavereg.lcp.mizuno import mizuno
+from concavereg.lcp.octahedral import octahedral
 from concavereg.lcp.pang import pang
 from concavereg.lcp.problem import Path, Problem
 from concavereg.lcp.result import Result, Status, Step
+from concavereg.lcp.zhou import zhou
 
 
 class _Method(NamedTuple):
@@ -27,6 +31,10 @@ class _Method(NamedTuple):
 _METHODS = {
     "pang": _Method(pang),
     "lemke": _Method(lemke, always_dense=True),
+    "zhou": _Method(zhou, bounds=("lower",)),
+    "mangasarian": _Method(mangasarian),
+    "octahedral": _Method(octahedral, bounds=("lower", "upper"), always_dense=True),
+    "mizuno": _Method(mizuno),
 }
 
 METHODS = tuple(_METHODS)

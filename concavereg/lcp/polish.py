@@ -9,13 +9,15 @@ _SHIFTS = (0.0, 1e-9)
 _REFINEMENTS = 3
 
 
-def polish(problem: Problem, z: Floats, slack: Floats | None = None) -> Floats:
-    """Put on its bound each z that ``slack`` presses there, and solve for the others.
+def polish(problem: Problem, z: Floats, target: Floats | None = None) -> Floats:
+    """Put on a bound each z whose ``target`` is at or beyond it, and solve for the others.
 
-    No index changes sides, so this cannot repair a wrong basis. A singular system is solved by
-    shifted steps, which stay near ``z``. The point returned is never worse than ``z``.
+    ``target`` is z − slack by default. No index changes sides, so this cannot repair a wrong
+    basis. A singular system is solved by shifted steps, which stay near ``z``. If no exact
+    solution comes of it, the best point seen is returned.
     """
-    target = z - (problem.slack(z) if slack is None else slack)
+    if target is None:
+        target = z - problem.slack(z)
     is_free = (problem.lower < target) & (target < problem.upper)
     free = np.flatnonzero(is_free)
     best = problem.clip(z)
@@ -27,7 +29,8 @@ def polish(problem: Problem, z: Floats, slack: Floats | None = None) -> Floats:
         trial = np.where(is_free, z, problem.clip(target))
         for _ in range(_REFINEMENTS):
             trial[free] -= solve(problem.slack(trial)[free])
-        best = min(problem.clip(trial), best, key=problem.residual)
-        if problem.is_exact(best):
-            break
+        trial = problem.clip(trial)
+        if problem.is_exact(trial):
+            return trial
+        best = min(best, trial, key=problem.residual)
     return best

@@ -13,7 +13,8 @@ from concavereg.lcp.result import Status
 ROUNDING = 1e-14
 """The share of a sum's terms that is taken for rounding error."""
 
-_MOST_CANCELLATION = 1e4
+_MOST_CANCELLATION = 1e7
+_WEIGHT_OF_TERMS = 1e-3
 _WELL_SCALED = 8.0
 
 
@@ -35,7 +36,7 @@ def generic_vector(n: int) -> Floats:
     return np.random.default_rng(0).uniform(1.0, 2.0, n)
 
 
-def _reciprocal(sizes: Floats) -> Floats:
+def reciprocal(sizes: Floats) -> Floats:
     """The powers of two nearest to ``1 / sizes``, so that scaling by them is exact."""
     sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
     return np.exp2(-np.round(np.log2(sizes)).clip(-1000, 1000))
@@ -46,7 +47,7 @@ def _symmetric_factors(M: Matrix, magnitudes: Matrix) -> Floats | None:
     diagonal = M.diagonal()
     if diagonal.min() <= 0:
         return None
-    factors = _reciprocal(np.sqrt(diagonal))
+    factors = reciprocal(np.sqrt(diagonal))
     probe = factors * generic_vector(diagonal.size)
     size = magnitudes @ probe
     symmetric = (abs(M @ probe - probe @ M) <= 1e-10 * size).all()
@@ -58,8 +59,8 @@ def _equilibrate(M: Matrix, magnitudes: Matrix) -> tuple[Floats, Floats]:
     factors = _symmetric_factors(M, magnitudes)
     if factors is not None:
         return factors, factors
-    row = _reciprocal(largest(magnitudes, axis=1))
-    return row, _reciprocal(largest(rescaled(magnitudes, row, np.ones(row.size)), axis=0))
+    row = reciprocal(largest(magnitudes, axis=1))
+    return row, reciprocal(largest(rescaled(magnitudes, row, np.ones(row.size)), axis=0))
 
 
 class Problem:
@@ -85,7 +86,7 @@ class Problem:
         rest = np.clip(0.0, lower, upper)
         slack = q + M @ rest
         push = np.where(np.where(slack < 0, rest < upper, rest > lower), abs(slack), 0.0)
-        size = 1 / _reciprocal(np.maximum(row * push, abs(rest) / column).max(keepdims=True))
+        size = 1 / reciprocal(np.maximum(row * push, abs(rest) / column).max(keepdims=True))
         self.z_unit, self.slack_unit = size * column, size / row
         self.q = q / self.slack_unit
         self.lower, self.upper = lower / self.z_unit, upper / self.z_unit
@@ -107,17 +108,16 @@ class Problem:
         """|min(z, slack)|, or its like for other bounds."""
         return abs(np.minimum(np.maximum(self.slack(z), z - self.upper), z - self.lower))
 
-    def residual(self, z: Floats) -> float:
-        """The largest violation, relative to the terms that make up its row.
+    def _terms(self, z: Floats) -> Floats:
+        """|M||z|, up to a limit: a huge z along a null vector must not excuse every error."""
+        return np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION)
 
-        The terms of Mz count only up to a limit. Otherwise a huge z along a null vector of M
-        would pass for the solution of a problem that has none.
-        """
-        terms = np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION)
-        worst = float((self._violation(z) / (1 + abs(self.q) + terms)).max())
+    def residual(self, z: Floats) -> float:
+        """The largest violation, relative to q, with room for the rounding error in Mz."""
+        scale = 1 + abs(self.q) + _WEIGHT_OF_TERMS * self._terms(z)
+        worst = float((self._violation(z) / scale).max())
         return worst if np.isfinite(worst) else np.inf
 
     def is_exact(self, z: Floats) -> bool:
         """Whether ``z`` is a solution but for rounding."""
-        terms = np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION**2)
-        return bool((self._violation(z) <= ROUNDING * (1 + abs(self.q) + terms)).all())
+        return bool((self._violation(z) <= ROUNDING * (1 + abs(self.q) + self._terms(z))).all())
