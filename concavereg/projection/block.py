@@ -31,7 +31,9 @@ from .knots import (
 )
 from .moments import measure
 from .standard import Attempt, Problem
+from .trial import try_knots
 
+_LEAST_LIFT = 1e-12
 _BLOCK = 32  # points to a mean in the coarser problem
 _COARSEN_ABOVE = 4_000
 _PATIENCE = 4  # greedy sweeps without progress before line searches take over
@@ -51,6 +53,10 @@ def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
         sweeps += 1
         entering = np.empty(chain.size, np.int64)
         violated = _price(chain, entering, problem.x, problem.y, problem.w)
+        if violated == 0 and problem.uneven:
+            entering, lift = try_knots(chain, problem.x, problem.y, problem.w)
+            entering[lift <= _LEAST_LIFT] = -1
+            violated = int((entering >= 0).sum())
         if violated == 0:
             break
         if idle < _PATIENCE:

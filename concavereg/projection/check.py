@@ -17,6 +17,7 @@ from .shapes import CURVED
 from .standard import Polyline, Problem
 
 TOLERANCE = 1e-11  # of the range of y; a hundredth of the accuracy that fitted values promise
+_TINY = 2.0**-900
 
 
 def optimality_error(problem: Problem, fit: Polyline) -> float:
@@ -78,7 +79,8 @@ def _hat_sums(
         falling_mass += w[i] * rest
         rising += w[i] * t * residual
         rising_mass += w[i] * t
-    return falling, falling_mass, rising, rising_mass
+    underflow = _TINY * (falling_mass + rising_mass)
+    return falling, falling_mass + underflow, rising, rising_mass + underflow
 
 
 @kernel
@@ -92,15 +94,14 @@ def _hinge_error(
     end: float,
     total: float,
     mass: float,
-    share: float,
+    reach: float,
 ) -> float:
-    """The worst gain from a knot between ``a`` and ``b``, within ``share`` of the way from ``a``.
+    """The worst gain from a knot between ``a`` and ``b``, within ``reach`` of ``a``.
 
     ``total`` and ``mass`` are the residuals and weights under the half-hat of ``a``.
     """
     step = 1 if b > a else -1
-    width = abs(x[b] - x[a])
-    rate, reach = (end - start) / width, share * width
+    rate = (end - start) / abs(x[b] - x[a])
     origin = previous = x[a]
     worst = gain = norm = 0.0
     for signed in range(a + step, b, step):
@@ -153,14 +154,16 @@ def _concave_error(
         if b == a + 1:
             continue
 
-        inside = behind_mass + falling_mass
+        # Sum from each end, by way of its lighter side, until both sums have passed equal weight.
+        near = falling_mass + min(left_mass, falling_mass)
+        far = lifting_mass + min(right_mass, lifting_mass)
         if left_mass < falling_mass:
             falling, falling_mass = -left, left_mass
         if right_mass < lifting_mass:
             lifting, lifting_mass = -right, right_mass
-        share = (lifting_mass + behind_mass) / (falling_mass + lifting_mass + inside)
-        share = 2.0 if tied else share + 1e-9  # the two scans overlap, so no point is missed
-        worst = max(worst, _hinge_error(x, y, w, a, b, start, end, falling, falling_mass, share))
-        rest = 1.0 + 2e-9 - share
-        worst = max(worst, _hinge_error(x, y, w, b, a, end, start, lifting, lifting_mass, rest))
+        overlap = (x[b] - x[a]) * (1.0 + 1e-9)  # so that no point is missed
+        reach = overlap if tied else far / (near + far) * overlap
+        worst = max(worst, _hinge_error(x, y, w, a, b, start, end, falling, falling_mass, reach))
+        reach = 0.0 if tied else near / (near + far) * overlap
+        worst = max(worst, _hinge_error(x, y, w, b, a, end, start, lifting, lifting_mass, reach))
     return max(worst, bulge)

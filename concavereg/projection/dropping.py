@@ -4,7 +4,7 @@ import numpy as np
 
 from .._jit import kernel
 from .knots import Chain, Knot, moments_of, set_moments, slope, solve
-from .moments import Moments, carry, combine, near_value, stretch
+from .moments import Moments, carry, combine, extend, mirror, near_value
 
 _REACH = 3  # knots after a drop whose bends are worked out afresh
 
@@ -14,17 +14,17 @@ def _absorb(before: Knot, knot: Knot, after: Knot) -> None:
     """Extend the segment of ``before`` over ``knot`` to ``after``, without reading the data."""
     width = after.x - before.x
     share = (knot.x - before.x) / width
-    rest = 0.0 if after.x == np.inf else (after.x - knot.x) / width
-    left = combine(
-        stretch(moments_of(before), 0.0, share), Moments(knot.w, share, 0.0, knot.y, 0.0)
-    )
-    set_moments(before, combine(left, stretch(moments_of(knot), share, rest)))
+    rest = 1.0 if after.x == np.inf else (after.x - knot.x) / width
+    left = extend(moments_of(before), share, rest)
+    right = mirror(extend(mirror(moments_of(knot)), rest, share))
+    point = Moments(knot.w, share, rest, 0.0, knot.y, 0.0)
+    set_moments(before, combine(combine(left, point), right))
 
 
 @kernel
 def _revalue(before: Knot, knot: Knot, after: Knot) -> None:
     """Exact values at three knots, of which two know the data leftwards and one rightwards."""
-    mirrored = stretch(moments_of(knot), 1.0, -1.0)
+    mirrored = mirror(moments_of(knot))
     precision, evidence = carry(after.precision, after.evidence, mirrored)
     knot.value = (knot.evidence + evidence) / (knot.precision + precision)
     before.value = near_value(before.precision, before.evidence, moments_of(before), knot.value)

@@ -58,8 +58,15 @@ def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> int:
 def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     """Drop knots that bend by no more than rounding, so that a line has two knots. In place."""
     tolerance = min(max(2 * problem.y_rounding, _STRAIGHT), _NOISELESS)
-    size = _straighten(problem.x, fit.points, fit.values, tolerance)
-    return Polyline(fit.points[:size], fit.values[:size])
+    points, values = fit
+    # However short, a level end tells the check that the bound on the last slope is active.
+    rising = problem.cone == "increasing_concave"
+    level_end = bool(rising and points.size > 2 and values[-1] == values[-2])
+    stop = int(np.argmax(values == values[-1])) + 1 if level_end else points.size
+    size = _straighten(problem.x, points[:stop], values[:stop], tolerance)
+    if level_end:
+        points[size], values[size] = points[-1], values[-1]
+    return Polyline(points[: size + level_end], values[: size + level_end])
 
 
 @kernel

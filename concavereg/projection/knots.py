@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._typing import Floats, Indices
-from .moments import Moments, carry, measure, near_value, stretch
+from .moments import NO_POINTS, Moments, carry, measure, mirror, near_value
 from .standard import Polyline, Problem
 
 KNOT = np.dtype(
@@ -33,6 +33,7 @@ Chain = NDArray[Any]
 # range. It is some tens of rounding errors. Bends have no tolerance, so a pivot cannot be undone
 # by rounding alone.
 ENTRY_TOLERANCE = 2.0**-46
+_TINY = 2.0**-900  # a t below this has lost digits to underflow
 
 
 def last_free(problem: Problem) -> int:
@@ -42,12 +43,12 @@ def last_free(problem: Problem) -> int:
 
 @kernel
 def moments_of(knot: Knot) -> Moments:
-    return Moments(knot.weight, knot.centre, knot.spread, knot.mean, knot.trend)
+    return Moments(knot.weight, knot.centre, knot.rest, knot.spread, knot.mean, knot.trend)
 
 
 @kernel
 def set_moments(knot: Knot, m: Moments) -> None:
-    knot.weight, knot.centre, knot.spread, knot.mean, knot.trend = m
+    knot.weight, knot.centre, knot.rest, knot.spread, knot.mean, knot.trend = m
     knot.margin = -1.0
 
 
@@ -60,7 +61,7 @@ def place(knot: Knot, x: Floats, y: Floats, w: Floats, index: int) -> None:
     else:
         knot.x, knot.y, knot.w = np.inf, 0.0, 1.0
     knot.value = knot.priced_value = knot.y
-    set_moments(knot, Moments(0.0, 0.0, 0.0, 0.0, 0.0))
+    set_moments(knot, NO_POINTS)
 
 
 @kernel
@@ -76,7 +77,7 @@ def solve(chain: Chain) -> None:
     for j in range(chain.size - 1, -1, -1):
         knot = chain[j]
         if j < chain.size - 1:
-            precision, evidence = carry(precision, evidence, stretch(moments_of(knot), 1.0, -1.0))
+            precision, evidence = carry(precision, evidence, mirror(moments_of(knot)))
         precision += knot.w
         evidence += knot.w * knot.y
         knot.precision, knot.evidence = precision, evidence
@@ -84,7 +85,7 @@ def solve(chain: Chain) -> None:
     chain[0].value = value
     for j in range(1, chain.size):
         knot = chain[j]
-        behind = stretch(moments_of(chain[j - 1]), 1.0, -1.0)
+        behind = mirror(moments_of(chain[j - 1]))
         value = near_value(knot.precision, knot.evidence, behind, value)
         knot.value = value
 
@@ -100,7 +101,7 @@ def _pulls(knot: Knot, after: Knot) -> tuple[float, float]:
     rise = after.value - knot.value
     level = knot.weight * (knot.mean - knot.value - knot.centre * rise)
     tilt = knot.trend - knot.spread * rise
-    return level * (1.0 - knot.centre) - tilt, level * knot.centre + tilt
+    return level * knot.rest - tilt, level * knot.centre + tilt
 
 
 @kernel
@@ -118,20 +119,22 @@ def shears(
     from being lost in the rounding of heavy ones. At an end of the chain ``before`` is ``knot``.
     """
     left, right = _pulls(knot, after)
-    left_mass, right_mass = knot.weight * (1.0 - knot.centre), knot.weight * knot.centre
+    near, far = knot.weight * (knot.rest + _TINY), knot.weight * (knot.centre + _TINY)
+    left_mass, right_mass = near, far
     pull, mass = knot.w * (knot.y - knot.value), knot.w
     if before.index != knot.index:
         pull += _pulls(before, knot)[1]
-        mass += before.weight * before.centre
+        mass += before.weight * (before.centre + _TINY)
     if mass < left_mass:
         left, left_mass = -pull, mass
     if after.x == np.inf:
         return left, left_mass, 0.0, 0.0, np.inf
-    mass = after.w + after.weight * (1.0 - after.centre)
+    mass = after.w + after.weight * (after.rest + _TINY)
     if mass < right_mass:
         right, right_mass = -after.w * (after.y - after.value) - _pulls(after, beyond)[0], mass
-    share = (right_mass + knot.weight * knot.centre) / (left_mass + right_mass + knot.weight)
-    return left, left_mass, right, right_mass, knot.x + share * (after.x - knot.x)
+    near, far, width = near + left_mass, far + right_mass, after.x - knot.x
+    offset = min(near, far) / (near + far) * width
+    return left, left_mass, right, right_mass, knot.x + offset if far < near else after.x - offset
 
 
 @kernel

@@ -15,6 +15,7 @@ from .pooling import Pooled
 from .shapes import CURVED, find_shape
 from .solvers import GENERAL, find_solver
 from .standard import Attempt, Polyline, Problem, restore, standardise
+from .trial import largest_lift
 
 
 class Projection(NamedTuple):
@@ -63,9 +64,11 @@ def project(
 
 
 def _tidy_and_check(problem: Problem, fit: Polyline) -> tuple[Polyline, float]:
+    lift = 0.0
     if problem.cone in CURVED:
+        lift = largest_lift(problem, fit) if problem.uneven else 0.0
         fit = without_straight_knots(fit, problem)
-    return fit, optimality_error(problem, fit)
+    return fit, max(optimality_error(problem, fit), lift)
 
 
 def _finish(problem: Problem, fit: Polyline) -> Attempt:

@@ -18,6 +18,7 @@ from .shapes import CURVED, Shape
 _X_EXPONENT = 700
 _WEIGHT_EXPONENT = 150
 _SMALLEST = 2.0**-930
+_UNEVEN = 1e-3
 
 
 class Problem(NamedTuple):
@@ -31,6 +32,7 @@ class Problem(NamedTuple):
     y_rounding: float  # the spacing of floats at the user's largest |y|, in these units
     y_offset: float
     y_exponent: int
+    uneven: bool  # whether the weights span enough to need trial.py
 
 
 class Polyline(NamedTuple):
@@ -62,7 +64,8 @@ def standardise(data: Pooled, shape: Shape) -> Problem:
     y = _times_power_of_two(y - offset if offset else y, -y_exponent, shape.y_sign)
     _finite_range(float(data.x[0]), float(data.x[-1]), "x")
     x = _scale_x(x, shape.x_sign) if shape.cone in CURVED else np.empty(0)
-    return Problem(x, y, _scale_weights(w), shape.cone, y_range, rounding, offset, y_exponent)
+    w, uneven = _scale_weights(w)
+    return Problem(x, y, w, shape.cone, y_range, rounding, offset, y_exponent, uneven)
 
 
 def restore(fit: Polyline, problem: Problem, shape: Shape) -> Polyline:
@@ -100,13 +103,14 @@ def _scale_x(x: Floats, sign: int) -> Floats:
     return scaled
 
 
-def _scale_weights(w: Floats) -> Floats:
+def _scale_weights(w: Floats) -> tuple[Floats, bool]:
     if w.strides == (0,):
-        return np.ones(w.size)
+        return np.ones(w.size), False
     scaled = _times_power_of_two(w, _WEIGHT_EXPONENT - math.frexp(w.max())[1])
-    if scaled.min() < _SMALLEST:
+    lightest = scaled.min()
+    if lightest < _SMALLEST:
         raise ValueError(
             "The largest weight is over 1e325 times the smallest, more than floats can hold. "
             "Set negligible weights to zero."
         )
-    return scaled
+    return scaled, bool(lightest < _UNEVEN * 2.0**_WEIGHT_EXPONENT)
