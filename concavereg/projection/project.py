@@ -12,9 +12,11 @@ from .check import TOLERANCE, optimality_error
 from .hull import without_straight_knots
 from .monotone import solve_monotone_by_pang
 from .pooling import Pooled
-from .shapes import CURVED, find_shape
+from .shapes import CURVED, PEAKED, find_shape
 from .solvers import GENERAL, find_solver
 from .standard import Attempt, Polyline, Problem, restore, standardise
+from .unimodal import solve_unimodal
+from .unimodal_check import unimodal_error
 from .trial import largest_lift
 
 
@@ -64,6 +66,8 @@ def project(
 
 
 def _tidy_and_check(problem: Problem, fit: Polyline) -> tuple[Polyline, float]:
+    if problem.cone in PEAKED:
+        return fit, unimodal_error(problem, fit)
     lift = 0.0
     if problem.cone in CURVED:
         lift = largest_lift(problem, fit) if problem.uneven else 0.0
@@ -74,6 +78,8 @@ def _tidy_and_check(problem: Problem, fit: Polyline) -> tuple[Polyline, float]:
 def _finish(problem: Problem, fit: Polyline) -> Attempt:
     if problem.cone in CURVED:
         return solve_by_blocks(problem, start=fit.points)
+    if problem.cone in PEAKED:
+        return solve_unimodal(problem, solve_monotone_by_pang)
     return solve_monotone_by_pang(problem)
 
 

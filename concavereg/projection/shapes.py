@@ -25,6 +25,7 @@ class Shape(NamedTuple):
 
 CURVED = ("concave", "increasing_concave")
 MONOTONE = ("increasing",)
+PEAKED = ("unimodal",)  # a union of cones, one for each place of the peak
 
 SHAPES = {
     "concave": Shape("concave", 1, 1),
@@ -35,6 +36,8 @@ SHAPES = {
     "decreasing_concave": Shape("increasing_concave", -1, 1),
     "increasing_convex": Shape("increasing_concave", -1, -1),
     "decreasing_convex": Shape("increasing_concave", 1, -1),
+    "unimodal": Shape("unimodal", 1, 1),
+    "u_shaped": Shape("unimodal", 1, -1),
 }
 
 

@@ -10,6 +10,7 @@ from .monotone import solve_by_pava, solve_monotone_by_pang
 from .pang import solve_by_pang
 from .shapes import CURVED, MONOTONE, SHAPES
 from .standard import Attempt, Problem
+from .unimodal import solve_unimodal
 
 Solver = Callable[[Problem], Attempt]
 
@@ -19,7 +20,7 @@ _PANG_UP_TO = 1_000  # distinct x
 NATIVE: dict[str, dict[str, Solver]] = {
     "pang": {**dict.fromkeys(CURVED, solve_by_pang), "increasing": solve_monotone_by_pang},
     "block": dict.fromkeys(CURVED, solve_by_blocks),
-    "pava": {"increasing": solve_by_pava},
+    "pava": {"increasing": solve_by_pava, "unimodal": solve_unimodal},
 }
 # Methods of concavereg.lcp, with the cones that they apply to.
 GENERAL = {
