@@ -73,7 +73,9 @@ def exact_fit(x, y, w, shape):
         exchange(tableau, basic, i)
     while wrong := [i for i in range(len(free), len(columns)) if tableau[i][-1] < 0]:
         exchange(tableau, basic, wrong[0])
-    return np.array([float(sum(tableau[i][-1] * columns[i][r] for i in basic)) for r in range(len(x))])
+    return np.array(
+        [float(sum(tableau[i][-1] * columns[i][r] for i in basic)) for r in range(len(x))]
+    )
 
 
 def exchange(tableau, basic, k):

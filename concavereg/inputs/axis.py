@@ -30,6 +30,11 @@ class Axis:
     unit: str | None = None
     zone: str | None = None
 
+    def __post_init__(self) -> None:
+        units = (None,) if self.kind == "number" else _TICKS_A_SECOND
+        if self.kind not in _NOUNS or self.unit not in units or not isinstance(self.origin, int):
+            raise ValueError(f"{self} is not a valid axis.")
+
     def encode(self, data: Any, argument: str = "x") -> Floats:
         """Positions of ``data``, in its own shape. Missing values give NaN."""
         if self.kind == "date" and isinstance(data, str):
