@@ -3,11 +3,12 @@
 from concavereg.lcp.covering import h_matrix_covering, hidden_minkowski_covering, rank_one_covering
 from concavereg.lcp.driver import METHODS, solve
 from concavereg.lcp.matrices import DENSE_LIMIT
-from concavereg.lcp.result import Result, Status, Step
+from concavereg.lcp.result import MatrixClassError, Result, Status, Step
 
 __all__ = [
     "DENSE_LIMIT",
     "METHODS",
+    "MatrixClassError",
     "Result",
     "Status",
     "Step",

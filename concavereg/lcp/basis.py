@@ -7,7 +7,7 @@ columns and the nonbasic s for rows is factorised.
 
 import numpy as np
 
-from concavereg._typing import Floats
+from concavereg._typing import Flags, Floats
 from concavereg.lcp import qr
 from concavereg.lcp.matrices import Matrix, Submatrices, dense
 
@@ -27,7 +27,7 @@ def unit_vector(n: int, i: int, value: float = 1.0) -> Floats:
 class DenseBasis:
     """Any basis, with a QR factorisation that a pivot updates in O(k²) for k basic columns."""
 
-    def __init__(self, M: Matrix, p: Floats) -> None:
+    def __init__(self, M: Matrix, p: Floats, is_basic: Flags | None = None) -> None:
         self.n = n = p.size
         self.columns = np.empty((n + 1, n))
         self.columns[:n], self.columns[n] = dense(M).T, p
@@ -35,6 +35,8 @@ class DenseBasis:
         self._Qt, self._R = np.zeros((n + 2, n + 2)), np.zeros((n + 2, n + 2))
         self._rows, self._basic = np.zeros(n + 2, np.int64), np.zeros(n + 2, np.int64)
         self._m = self._k = 0
+        if is_basic is not None and is_basic[: n + 1].any():
+            self._factorise(is_basic)
 
     def column(self, variable: int) -> Floats:
         """What one unit of a nonbasic variable adds to q."""
@@ -66,6 +68,17 @@ class DenseBasis:
         if self.is_basic[self.n]:
             self._remove_column(self.n)
             self._add_column(self.n)
+
+    def _factorise(self, is_basic: Flags) -> None:
+        self.is_basic[:] = is_basic
+        basic, rows = (
+            np.flatnonzero(is_basic[: self.n + 1]),
+            np.flatnonzero(~is_basic[self.n + 1 :]),
+        )
+        self._m = self._k = k = basic.size
+        self._basic[:k], self._rows[:k] = basic, rows
+        Q, self._R[:k, :k] = np.linalg.qr(self.columns[np.ix_(basic, rows)].T)
+        self._Qt[:k, :k] = Q.T
 
     def _add_column(self, j: int) -> None:
         column = self.columns[j][self._rows[: self._m]]

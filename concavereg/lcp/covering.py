@@ -20,6 +20,7 @@ from concavereg.lcp.matrices import (
     with_diagonal,
 )
 from concavereg.lcp.problem import Problem
+from concavereg.lcp.products import times
 
 _LIKE_ROWS = 2.0**10
 _LARGEST_LP = 60
@@ -51,15 +52,16 @@ def automatic_covering(problem: Problem) -> tuple[Floats, float]:
 def _h_matrix_vector(M: Matrix, magnitudes: Matrix) -> Floats | None:
     """(M + C)d / 2, where C is the comparison matrix of M, d > 0 and Cd > 0."""
     diagonal = M.diagonal()
-    d: Floats | None = np.ones(diagonal.size)
-    margin = 2 * diagonal - magnitudes @ d
+    d = np.ones(diagonal.size)
+    margin = 2 * diagonal - times(magnitudes, d)
     if diagonal.min() <= 0 or margin.max() <= 0:  # An H-matrix has at least one dominant row.
         return None
     if (margin <= 1e-8 * diagonal).any():
-        d = minkowski_certificate(with_diagonal(-magnitudes, 2 * diagonal))
-    if d is None:
-        return None
-    p = diagonal * d + (M @ d - magnitudes @ d) / 2
+        certificate = minkowski_certificate(with_diagonal(-magnitudes, 2 * diagonal))
+        if certificate is None:
+            return None
+        d = certificate
+    p = diagonal * d + (times(M, d) - times(magnitudes, d)) / 2
     return p if (p > 0).all() else None
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from concavereg.lcp.mizuno import mizuno
 from concavereg.lcp.octahedral import octahedral
 from concavereg.lcp.pang import pang
 from concavereg.lcp.problem import Path, Problem
+from concavereg.lcp.products import times
 from concavereg.lcp.result import Result, Status, Step
 from concavereg.lcp.zhou import zhou
 
@@ -85,9 +86,11 @@ def solve(
           vector if ``"pang"`` finds one, otherwise ones, scaled with the rows of M if those
           differ a thousandfold.
         - ``start`` (octahedral): the first z, moved into the box if outside it. By default 0.
-        - ``variant`` (mizuno): ``"A"``, ``"B"``, ``"C"``, ``"A'"`` or ``"B'"``.
-        - ``xi``, ``epsilon``, ``pi``, ``sigma``, ``alpha``, ``beta`` (mizuno): the constants of
-          the paper, with its values as defaults.
+        - ``variant`` (mizuno): ``"A"``, ``"B"``, ``"C"``, ``"A'"`` (the default) or ``"B'"``.
+        - ``xi`` (mizuno): search only where Σz < (n + 1) ``xi``. By default the region is chosen
+          and, if need be, enlarged.
+        - ``epsilon=1e-6``, ``pi=2``, ``sigma=0.5``, ``alpha=0.1``, ``beta=0.1`` (mizuno): the other
+          constants of the paper.
 
     Returns
     -------
@@ -97,8 +100,10 @@ def solve(
     Raises
     ------
     ValueError
-        For malformed input, an option or bound that the method does not take, a matrix found to
-        be outside its class, or one past its size limit.
+        For malformed input, an option or bound that the method does not take, or a matrix past
+        its size limit.
+    MatrixClassError
+        A ``ValueError`` for a matrix found to be outside the method's class.
 
     Examples
     --------
@@ -121,13 +126,14 @@ def solve(
     if n == 0:
         return Result(_frozen(low), _frozen(q), Status.SOLVED, 0, 0.0, method)
 
+    observe = None if callback is None else partial(_call_with, np.geterr(), callback)
     # A breakdown shows as a status and in the residual, not as a floating-point warning.
     with np.errstate(all="ignore"):
         problem = Problem(M, q, low, high)
         path = _METHODS[method].run(problem, **options)
-        status, z, n_iter = _follow(path, problem, max_iter, callback)
+        status, z, n_iter = _follow(path, problem, max_iter, observe)
         z = problem.clip(np.where(np.isfinite(z), z, 0.0)) * problem.z_unit
-        residual, slack = problem.residual(z / problem.z_unit), q + M @ z
+        residual, slack = problem.residual(z / problem.z_unit), q + times(M, z)
     if residual <= tol:
         status = Status.SOLVED
     elif status is Status.SOLVED:
@@ -153,6 +159,11 @@ def _follow(
             left = tuple(np.flatnonzero(was_basic & ~iterate.basic).tolist())
             callback(Step(n_iter, z * problem.z_unit, entered, left, float(iterate.parameter)))
             was_basic = iterate.basic.copy()
+
+
+def _call_with(errors: Any, callback: Callable[[Step], object], step: Step) -> None:
+    with np.errstate(**errors):
+        callback(step)
 
 
 def _frozen(array: Floats) -> Floats:

@@ -30,9 +30,8 @@ def _require_finite(values: Floats, name: str) -> None:
 
 def as_square(value: Any, name: str = "M") -> Any:
     """``value`` as a square array, dense or sparse, without a copy of either."""
-    array = value if sparse.issparse(value) or isinstance(value, np.ndarray) else None
-    if array is None:
-        array = _floats(value, name)
+    is_array = sparse.issparse(value) or isinstance(value, np.ndarray)
+    array = value if is_array else _floats(value, name)
     if array.shape == (0,):
         return np.zeros((0, 0))
     if len(array.shape) != 2 or array.shape[0] != array.shape[1]:
@@ -50,7 +49,7 @@ def as_matrix(value: Any, name: str = "M") -> Matrix:
         matrix.eliminate_zeros()
         _require_finite(matrix.data, name)
     else:
-        matrix = _floats(array, name)
+        matrix = np.require(_floats(array, name), requirements=["C", "W"])
         _require_finite(matrix, name)
     return best_storage(matrix)
 

@@ -12,6 +12,7 @@ from concavereg.lcp.covering import plain_covering, scaled_covering
 from concavereg.lcp.problem import Iterate, Path, Problem
 from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, critical, length
 from concavereg.lcp.result import Status
+from concavereg.lcp.tableau import Opening
 
 
 def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
@@ -21,27 +22,29 @@ def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     p, theta_unit = (
         plain_covering(problem) if covering is None else scaled_covering(problem, covering)
     )
-    basis, watch = DenseBasis(problem.M, p), CycleWatch()
+    opening = Opening(problem, p, theta_unit, principal=False)
+    yield from opening
+    if opening.solution is not None:
+        return Status.SOLVED, opening.solution
+    basis, watch = DenseBasis(problem.M, p, opening.is_basic), CycleWatch()
 
-    entering = theta
-    values, rates = basis.solve(q, p)
-    falls, tied = rates, critical(values, rates, n)
-    if tied.size == 0:
-        return Status.SOLVED, values[:n]
+    entering = opening.entering
+    values, rates = basis.solve(q, basis.column(entering))
+    while not watch.repeats(basis.is_basic.tobytes()):
+        if entering == theta:
+            falls, tied = rates, critical(values, rates, n)
+        else:
+            falls, tied = -rates, blocking(values, -rates, length(values[:n]), length(rates[:n]))
+        if tied.size == 0:
+            return Status.SOLVED if entering == theta else Status.RAY, values[:n]
 
-    while tied.size:
         leaving = theta if theta in tied else break_tie(tied, falls, basis)
         basis.exchange(entering, leaving)
         if leaving == theta:
             z = refined_point(basis, problem.M, q)
             yield Iterate(z, basis.is_basic[:n], 0.0)
             return Status.SOLVED, z
-
         entering = complement(leaving, n)
         values, rates = basis.solve(q, basis.column(entering))
         yield Iterate(values[:n], basis.is_basic[:n], values[theta] * theta_unit)
-        if watch.repeats(basis.is_basic.tobytes()):
-            return Status.STALLED, values[:n]
-        falls = -rates
-        tied = blocking(values, falls, length(values[:n]), length(rates[:n]))
-    return Status.RAY, values[:n]
+    return Status.STALLED, values[:n]

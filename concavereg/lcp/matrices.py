@@ -35,7 +35,7 @@ def best_storage(M: Matrix) -> Matrix:
 
 def dense(M: Matrix) -> Floats:
     """``M`` as an array, which may be ``M`` itself."""
-    return M.toarray() if sparse.issparse(M) else M
+    return M.toarray(order="C") if sparse.issparse(M) else M
 
 
 def _rows(M: Matrix) -> Indices:
@@ -50,6 +50,11 @@ def rescaled(M: Matrix, row: Floats, column: Floats) -> Matrix:
     product = M * row[:, None]
     product *= column
     return product
+
+
+def absolute(M: Matrix, reusing: Matrix) -> Matrix:
+    """``abs(M)``, written over ``reusing`` if dense: fresh memory costs more than the pass."""
+    return abs(M) if sparse.issparse(M) else np.abs(M, out=reusing)
 
 
 def largest(magnitudes: Matrix, axis: int) -> Floats:

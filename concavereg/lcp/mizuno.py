@@ -23,11 +23,12 @@ from concavereg.lcp.matrices import Matrix, is_semidefinite, largest, rescaled
 from concavereg.lcp.newton import Bordered
 from concavereg.lcp.polish import polish
 from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem, reciprocal
-from concavereg.lcp.result import Status
+from concavereg.lcp.result import MatrixClassError, Status
 
 _XI, _SMALLER, _LARGER = 1e6, (1e1, 1e3), (1e9, 1e12)
 _WELL_SCALED = (2.0**-3, 2.0**10)
 _BALANCING_SWEEPS = 10
+_SLIVER = 1e-6
 _READINGS = 10
 _FALL_BETWEEN_READINGS = 1e-2
 
@@ -64,7 +65,7 @@ def mizuno(
     )
     scaled = _scale(problem, uniformly=xi is not None)
     if not is_semidefinite(scaled.M.M):
-        raise ValueError(
+        raise MatrixClassError(
             "method='mizuno' needs a positive semidefinite matrix, but M + M.T has a negative "
             "eigenvalue. Use 'pang' for a P-matrix, or 'lemke', 'octahedral' or 'mangasarian' "
             "for any other."
@@ -116,14 +117,19 @@ def _search_region(
         x, y = point
         gap = x @ y
         yield Iterate(x[:-1] * to_z, nothing, gap * scaled.gap_unit)
-        # The theorem's proof, at a point with a gap: any solution has Σz ≥ limit − gap / xₙ.
-        if gap <= 1e-9 * limit * x[-1] and x[-1] > ROUNDING * scaled.M.terms(x)[:-1].max():
+        if _rules_out(scaled.M, point, limit):
             return Status.NO_SOLUTION_IN_REGION, x[:-1] * to_z
         if gap <= epsilon:
             best, readings, epsilon = read_off(point), readings + 1, gap * _FALL_BETWEEN_READINGS
             if problem.is_exact(best) or readings == _READINGS:
                 return Status.SOLVED, best
     return Status.STALLED, best if point is None else read_off(point)
+
+
+def _rules_out(M: Bordered, point: Pair, limit: float) -> bool:
+    """Theorem 3.1 at a point with a gap: by its proof, any solution has Σz ≥ limit − gap / xₙ."""
+    x, y = point
+    return x @ y <= _SLIVER * limit * x[-1] and x[-1] > ROUNDING * M.terms(x)[:-1].max()
 
 
 def _while_interior(points: Iterator[Pair]) -> Iterator[Pair]:

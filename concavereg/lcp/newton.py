@@ -62,7 +62,7 @@ class UpdatedInverse:
             self._inverse, self._updates_left = self._matrix.inverse(diagonal), 4 * diagonal.size
         else:
             change = (diagonal - self._diagonal)[:-1]
-            for i in np.flatnonzero(change):
+            for i in np.flatnonzero(change).tolist():
                 self._update(i, change[i])
         self._diagonal = diagonal
         return self._matrix.eliminate(self._inverse.dot, diagonal[-1])

@@ -22,6 +22,7 @@ from concavereg.lcp.basis import DenseBasis, complement
 from concavereg.lcp.inputs import as_vector
 from concavereg.lcp.polish import polish
 from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem
+from concavereg.lcp.products import times
 from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, length
 from concavereg.lcp.result import Status
 
@@ -71,7 +72,7 @@ class _GrowingBox:
             np.where(self.sign > 0, pair[1], pair[0])
             for pair in (self.faces, self.velocities, self.bounds)
         )
-        self.q, self.p = self.problem.slack(self.position), self.problem.M @ self.velocity
+        self.q, self.p = self.problem.slack(self.position), times(self.problem.M, self.velocity)
 
     def margins(self, free: Flags, variables: Floats, constant: bool = False) -> Floats:
         """All that must stay nonnegative, or without ``constant`` its rate along ``variables``.
@@ -105,6 +106,15 @@ class _GrowingBox:
 
 def octahedral(problem: Problem, *, start: ArrayLike | None = None) -> Path:
     """Follow the path from ``start``. Each step is one of its straight pieces."""
+    z = np.zeros(problem.n) if start is None else as_vector(start, "start", problem.n)
+    status, z = yield from _follow(problem, z / problem.z_unit)
+    if status is Status.SOLVED and problem.residual(z) > _VERY_NEAR:
+        # A start far out brings rounding error of its own size, which a second path sheds.
+        status, z = yield from _follow(problem, z)
+    return status, z
+
+
+def _follow(problem: Problem, start: Floats) -> Path:
     n = tau = problem.n
     z = _starting_point(problem, start)
     if problem.is_exact(z):
@@ -158,11 +168,9 @@ def _state(basis: DenseBasis, box: _GrowingBox) -> bytes:
     return basis.is_basic.tobytes() + np.append(box.sign, [box.stop, box.heading]).tobytes()
 
 
-def _starting_point(problem: Problem, start: ArrayLike | None) -> Floats:
+def _starting_point(problem: Problem, start: Floats) -> Floats:
     """``start`` in the box. A face that hardly moves would make the bases nearly singular."""
-    if start is None:
-        return problem.clip(np.zeros(problem.n))
-    z = problem.clip(as_vector(start, "start", problem.n) / problem.z_unit)
+    z = problem.clip(start)
     for bound in (problem.lower, problem.upper):
         z = np.where(abs(z - bound) <= _VERY_NEAR * abs(z).max(), bound, z)
     return z

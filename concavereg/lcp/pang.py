@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from concavereg._typing import Floats
+from concavereg._typing import Flags, Floats
 from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, refined_point
 from concavereg.lcp.covering import automatic_covering, scaled_covering
 from concavereg.lcp.matrices import is_semidefinite
 from concavereg.lcp.problem import Iterate, Path, Problem
 from concavereg.lcp.ratio import SMALLEST_PIVOT, CycleWatch, blocking, break_tie, critical, length
-from concavereg.lcp.result import Status
+from concavereg.lcp.result import MatrixClassError, Status
+from concavereg.lcp.tableau import Opening
 
 _SAFE_PIVOT = 1e-7
 _UPDATE_BEATS_SPARSE_LU = 1_500
@@ -31,7 +32,11 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     p, theta_unit = (
         automatic_covering(problem) if covering is None else scaled_covering(problem, covering)
     )
-    basis, watch = _empty_basis(problem, p), CycleWatch()
+    opening = Opening(problem, p, theta_unit, principal=True)
+    yield from opening
+    if opening.solution is not None:
+        return Status.SOLVED, opening.solution
+    basis, watch = _basis(problem, p, opening.is_basic), CycleWatch()
 
     q_bar, p_bar = basis.solve(q, p)
     while (tied := critical(q_bar, p_bar, n)).size:
@@ -54,12 +59,12 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     return Status.SOLVED, refined_point(basis, problem.M, q)
 
 
-def _empty_basis(problem: Problem, p: Floats) -> Basis:
+def _basis(problem: Problem, p: Floats, is_basic: Flags) -> Basis:
     if sparse.issparse(problem.M) and (
         problem.submatrices.band is not None or problem.n > _UPDATE_BEATS_SPARSE_LU
     ):
         return SparseBasis(problem.submatrices)
-    return DenseBasis(problem.M, p)
+    return DenseBasis(problem.M, p, is_basic)
 
 
 def _pivot_with_care(basis: Basis, leaving: int, point: Floats) -> bool:
@@ -93,8 +98,8 @@ def _check_diagonal(problem: Problem) -> None:
         raise _outside_class(f"M[{i}, {i}] is {diagonal[i]:g}")
 
 
-def _outside_class(reason: str) -> ValueError:
-    return ValueError(
+def _outside_class(reason: str) -> MatrixClassError:
+    return MatrixClassError(
         f"method='pang' needs M to be a P-matrix or positive semidefinite, but {reason}. "
         "Methods 'lemke', 'octahedral' and 'mangasarian' accept any square matrix."
     )

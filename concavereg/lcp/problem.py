@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from concavereg._typing import Flags, Floats
-from concavereg.lcp.matrices import Matrix, Submatrices, largest, rescaled
+from concavereg.lcp.matrices import Matrix, Submatrices, absolute, largest, rescaled
+from concavereg.lcp.products import times, times_transpose
 from concavereg.lcp.result import Status
 
 ROUNDING = 1e-14
@@ -49,8 +50,8 @@ def _symmetric_factors(M: Matrix, magnitudes: Matrix) -> Floats | None:
         return None
     factors = reciprocal(np.sqrt(diagonal))
     probe = factors * generic_vector(diagonal.size)
-    size = magnitudes @ probe
-    symmetric = (abs(M @ probe - probe @ M) <= 1e-10 * size).all()
+    size = times(magnitudes, probe)
+    symmetric = (abs(times(M, probe) - times_transpose(M, probe)) <= 1e-10 * size).all()
     return factors if symmetric and (factors * size).max() <= 4 * diagonal.size else None
 
 
@@ -61,6 +62,17 @@ def _equilibrate(M: Matrix, magnitudes: Matrix) -> tuple[Floats, Floats]:
         return factors, factors
     row = reciprocal(largest(magnitudes, axis=1))
     return row, reciprocal(largest(rescaled(magnitudes, row, np.ones(row.size)), axis=0))
+
+
+def _size_of_z(
+    M: Matrix, q: Floats, lower: Floats, upper: Floats, row: Floats, column: Floats
+) -> Floats:
+    """A power of two near the feasible point closest to 0, or near the push on that point."""
+    rest = np.clip(0.0, lower, upper)
+    slack = row * (q + times(M, rest))
+    room = np.where(slack < 0, upper - rest, rest - lower) / column
+    size = np.maximum(np.minimum(abs(slack), room), abs(rest) / column).max()
+    return 1 / reciprocal(np.array([size or abs(slack).max()]))
 
 
 class Problem:
@@ -81,12 +93,9 @@ class Problem:
             row = column = np.ones(self.n)
         else:
             self.M = rescaled(M, row, column)
-            self.magnitudes = abs(self.M)
+            self.magnitudes = absolute(self.M, reusing=self.magnitudes)
 
-        rest = np.clip(0.0, lower, upper)
-        slack = q + M @ rest
-        push = np.where(np.where(slack < 0, rest < upper, rest > lower), abs(slack), 0.0)
-        size = 1 / reciprocal(np.maximum(row * push, abs(rest) / column).max(keepdims=True))
+        size = _size_of_z(M, q, lower, upper, row, column)
         self.z_unit, self.slack_unit = size * column, size / row
         self.q = q / self.slack_unit
         self.lower, self.upper = lower / self.z_unit, upper / self.z_unit
@@ -102,22 +111,23 @@ class Problem:
 
     def slack(self, z: Floats) -> Floats:
         """``q + Mz``."""
-        return self.q + self.M @ z
+        return self.q + times(self.M, z)
 
-    def _violation(self, z: Floats) -> Floats:
-        """|min(z, slack)|, or its like for other bounds."""
-        return abs(np.minimum(np.maximum(self.slack(z), z - self.upper), z - self.lower))
+    def _violation(self, z: Floats, weight: float) -> float:
+        """The largest |min(z, slack)|, or its like for other bounds, with relative slacks.
 
-    def _terms(self, z: Floats) -> Floats:
-        """|M||z|, up to a limit: a huge z along a null vector must not excuse every error."""
-        return np.minimum(self.magnitudes @ abs(z), _MOST_CANCELLATION)
+        The terms of Mz count with ``weight``, and only up to a limit: a huge z along a null
+        vector must not excuse every error.
+        """
+        terms = np.minimum(times(self.magnitudes, abs(z)), _MOST_CANCELLATION)
+        slack = self.slack(z) / (1 + abs(self.q) + weight * terms)
+        worst = abs(np.minimum(np.maximum(slack, z - self.upper), z - self.lower)).max()
+        return float(worst) if np.isfinite(worst) else np.inf
 
     def residual(self, z: Floats) -> float:
         """The largest violation, relative to q, with room for the rounding error in Mz."""
-        scale = 1 + abs(self.q) + _WEIGHT_OF_TERMS * self._terms(z)
-        worst = float((self._violation(z) / scale).max())
-        return worst if np.isfinite(worst) else np.inf
+        return self._violation(z, _WEIGHT_OF_TERMS)
 
     def is_exact(self, z: Floats) -> bool:
         """Whether ``z`` is a solution but for rounding."""
-        return bool((self._violation(z) <= ROUNDING * (1 + abs(self.q) + self._terms(z))).all())
+        return self._violation(z, 1.0) <= ROUNDING

@@ -11,20 +11,13 @@ import numpy as np
 
 from concavereg._jit import kernel, vector_kernel
 from concavereg._typing import Floats, Indices
+from concavereg.lcp.products import dot
 
 
 @vector_kernel
 def _rotate(u: Floats, v: Floats, cos: float, sin: float) -> None:
     for i in range(u.size):
         u[i], v[i] = cos * u[i] + sin * v[i], cos * v[i] - sin * u[i]
-
-
-@vector_kernel
-def _dot(u: Floats, v: Floats) -> float:
-    total = 0.0
-    for i in range(u.size):
-        total += u[i] * v[i]
-    return total
 
 
 @vector_kernel
@@ -58,7 +51,7 @@ def _fold(Qt: Floats, R: Floats, m: int, k: int, keep: int, clear: int, a: float
 def add_column(Qt: Floats, R: Floats, m: int, k: int, column: Floats) -> None:
     """Append ``column``. K may have at most one more row than columns."""
     for i in range(m):
-        R[i, k] = _dot(Qt[i, :m], column)
+        R[i, k] = dot(Qt[i, :m], column)
 
 
 @kernel

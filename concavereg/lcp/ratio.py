@@ -21,7 +21,7 @@ def length(vector: Floats) -> float:
 
 
 @kernel
-def _first_to_vanish(
+def first_to_vanish(
     values: Floats, falls: Floats, ceiling: float, floor: float, noise: float, fall_noise: float
 ) -> Indices:
     """The i that minimise values[i] / falls[i], of those below ``ceiling`` with a fall > ``floor``.
@@ -50,7 +50,7 @@ def blocking(values: Floats, falls: Floats, size: float, speed: float) -> Indice
 
     ``size`` and ``speed`` are the norms of the point and of the direction, which set the noise.
     """
-    return _first_to_vanish(
+    return first_to_vanish(
         np.maximum(values, 0.0),
         falls,
         np.inf,
@@ -63,7 +63,7 @@ def blocking(values: Floats, falls: Floats, size: float, speed: float) -> Indice
 def critical(q_bar: Floats, p_bar: Floats, n: int) -> Indices:
     """Which entries of q̄ + θp̄ turn negative first as θ falls to zero: none, if q̄ ≥ 0."""
     noise = ROUNDING * (1 + length(q_bar[:n]))
-    return _first_to_vanish(q_bar, p_bar, -noise, 0.0, noise, ROUNDING * length(p_bar[:n]))
+    return first_to_vanish(q_bar, p_bar, -noise, 0.0, noise, ROUNDING * length(p_bar[:n]))
 
 
 def break_tie(

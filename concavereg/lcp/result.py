@@ -1,9 +1,13 @@
-"""What a solve reports: its status, its result and its steps."""
+"""What a solve reports: its status, its result, its steps and its refusal."""
 
 from dataclasses import dataclass
 from enum import Enum
 
 from concavereg._typing import Floats
+
+
+class MatrixClassError(ValueError):
+    """M is outside the class of matrices that the method can solve."""
 
 
 class Status(str, Enum):
@@ -97,8 +101,8 @@ class Step:
         The indices that joined and left the set of basic ``z``. Empty for ``mizuno``.
     parameter : float
         What the method drives: θ for ``pang`` and ``lemke``, λ for ``octahedral``, the gap
-        ⟨x, y⟩ for ``mizuno``, the concave objective for ``mangasarian``, and the number of
-        negative slacks for ``zhou``.
+        ⟨x, y⟩ for ``mizuno``, the concave objective of the equilibrated problem for
+        ``mangasarian``, and the number of negative slacks for ``zhou``.
     """
 
     n_iter: int

@@ -13,7 +13,7 @@ import numpy as np
 from concavereg._typing import Floats
 from concavereg.lcp.matrices import is_z_matrix, minkowski_certificate
 from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem
-from concavereg.lcp.result import Status
+from concavereg.lcp.result import MatrixClassError, Status
 
 
 def zhou(problem: Problem) -> Path:
@@ -33,7 +33,7 @@ def zhou(problem: Problem) -> Path:
         except np.linalg.LinAlgError:
             return Status.STALLED, z
         negative = ~in_p & (problem.slack(z) < -_noise(problem, z))
-        yield Iterate(z, in_p, np.count_nonzero(negative))
+        yield Iterate(z, in_p, float(negative.sum()))
         in_p, growing = in_p | negative, negative.any()
     return Status.SOLVED, z
 
@@ -49,7 +49,7 @@ def _check_class(problem: Problem) -> None:
         reason = "it is singular or has a negative principal minor"
     else:
         return
-    raise ValueError(
+    raise MatrixClassError(
         f"method='zhou' needs a Stieltjes or other Minkowski matrix, but {reason}. "
         "Use 'pang' for a P-matrix, 'mizuno' for a positive semidefinite one, or 'lemke', "
         "'octahedral' or 'mangasarian' for any other."
