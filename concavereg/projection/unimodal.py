@@ -13,7 +13,7 @@ from .._typing import Floats
 from .monotone import solve_by_pava
 from .standard import Attempt, Polyline, Problem
 
-_TIE = 2.0**-45  # splits whose errors differ by this share of the terms that differ are tied
+_TIE = 2.0**-45  # rising costs this share more, so that rounding never decides between two peaks
 
 
 def solve_unimodal(
@@ -21,7 +21,10 @@ def solve_unimodal(
 ) -> Attempt:
     """Find the best split, the leftmost if several tie, and fit each side by ``solve_side``."""
     y, w = problem.y, problem.w
-    split = _best_split(_added_errors(y, w, 1), _added_errors(y, w, -1))
+    changes = np.zeros(y.size)  # in the error, as each point passes to the rising side
+    _add_point_errors(y, w, 1, changes)
+    _add_point_errors(y, w, -1, changes)
+    split = _best_split(changes)
     points, values, n_iter = [], [], 0
     for start, stop, sign in ((0, split, 1.0), (split, y.size, -1.0)):
         if start < stop:
@@ -41,15 +44,17 @@ def _level_ends(fit: Polyline) -> Polyline:
 
 
 @kernel
-def _added_errors(y: Floats, w: Floats, step: int) -> Floats:
-    """What each point adds to the error of a fit that rises in the direction ``step``.
+def _add_point_errors(y: Floats, w: Floats, step: int, changes: Floats) -> None:
+    """Add ``step`` times what each point adds to the error of a fit that rises that way.
 
     The stack holds the runs of the fit to the points so far, above a floor that nothing joins.
     """
-    added, levels, weights = np.empty(y.size), np.empty(y.size + 1), np.empty(y.size + 1)
-    top, levels[0] = 0, -np.inf
+    levels, weights = np.empty(y.size + 1), np.empty(y.size + 1)
+    rate = step + _TIE
+    one = np.uint64(1)  # unsigned indices skip the test for a negative one
+    top, levels[0] = np.uint64(0), -np.inf
     for count in range(y.size):
-        i = count if step > 0 else y.size - 1 - count
+        i = np.uint64(count if step > 0 else y.size - 1 - count)
         level, weight, error = y[i], w[i], 0.0
         while levels[top] > level:
             fall, total = levels[top] - level, weights[top] + weight
@@ -57,23 +62,22 @@ def _added_errors(y: Floats, w: Floats, step: int) -> Floats:
             shift = lighter / total * fall  # of the heavier run, which so keeps its precision
             error += lighter * fall * (fall - shift)
             level = level + shift if weight > weights[top] else levels[top] - shift
-            top, weight = top - 1, total
-        top += 1
-        levels[top], weights[top], added[i] = level, weight, error
-    return added
+            top, weight = top - one, total
+        top += one
+        levels[top], weights[top] = level, weight
+        changes[i] += rate * error
 
 
 @kernel
-def _best_split(rising: Floats, falling: Floats) -> int:
+def _best_split(changes: Floats) -> int:
     """How many points belong to the rising side.
 
     Each split is compared with the best so far through the points between the two alone. In
     the total error, the rounding of a large part that both share would hide their difference.
     """
-    best, excess, terms = 0, 0.0, 0.0
-    for i in range(rising.size):
-        excess += rising[i] - falling[i]
-        terms += rising[i] + falling[i]
-        if excess < -_TIE * terms:
-            best, excess, terms = i + 1, 0.0, 0.0
+    best, excess = 0, 0.0
+    for i in range(changes.size):
+        excess += changes[i]
+        if excess < 0.0:
+            best, excess = i + 1, 0.0
     return best
