@@ -18,7 +18,10 @@ from .harness import best_time, duration, machine, publish, table
 from .rivals import by_clarabel
 
 MILLION = 10**6
-FIRST_FIT = "import concavereg; concavereg.ShapeRegression().fit(range({0}), [i * i % 7 for i in range({0})])"
+FIRST_FIT = """
+import concavereg
+concavereg.ShapeRegression().fit(range({0}), [i * i % 7 for i in range({0})])
+"""
 
 
 def fit_time(model, family, n, shuffled=False):

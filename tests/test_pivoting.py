@@ -166,7 +166,8 @@ def test_kernels_stay_in_bounds_and_run_with_nowhere_to_cache():
                 x = rng.random(n)
                 for y in (rng.normal(size=n), -x * x, x * x, 0 * x):
                     for w in (None, 10 ** rng.uniform(-4, 4, n)):
-                        fits += ShapeRegression(shape, solver).fit(x, y, w).optimality_error_ < 1e-11
+                        model = ShapeRegression(shape, solver).fit(x, y, w)
+                        fits += model.optimality_error_ < 1e-11
         print(fits)
     """
     assert run_python(code, NUMBA_BOUNDSCHECK="1") == str(17 * 8 * 4 * 2)

@@ -1,9 +1,10 @@
 """The standard form in which every solver sees the data, and the form of its answer.
 
 Data are reflected into a standard cone and scaled by powers of two, which rounds nothing. x is
-never shifted, since that could merge neighbours. Its range is put near 2^700 and the largest
-weight near 2^150: far enough up that the gap between two subnormal x has a finite reciprocal,
-and low enough that no sum of weight times distance overflows. So solvers must never square x.
+never shifted, since that could merge neighbours. Unless it is moderate already, its range is put
+near 2^700, and the largest weight near 2^150: far enough up that the gap between two subnormal x
+has a finite reciprocal, and low enough that no sum of weight times distance overflows. So solvers
+must never square x.
 """
 
 import math
@@ -54,7 +55,7 @@ class Attempt(NamedTuple):
 
 
 def standardise(data: Pooled, shape: Shape) -> Problem:
-    """Reflect and scale ``data``. The arrays are new, contiguous and writable."""
+    """Reflect and scale ``data``. The arrays are contiguous; ``x`` may still be the user's."""
     x, y, w = (column[:: shape.x_sign] for column in data)
     low, high = float(y.min()), float(y.max())
     y_range, y_exponent = math.frexp(_finite_range(low, high, "y") or abs(high) or 1.0)
@@ -92,7 +93,16 @@ def _times_power_of_two(values: Floats, exponent: int, sign: int = 1) -> Floats:
     return np.ldexp(sign * values, exponent)
 
 
+def _is_moderate(x: Floats) -> bool:
+    """Whether the range and every gap of increasing ``x`` are far from the limits of floats."""
+    zero = int(np.searchsorted(x, 0.0))
+    nearest = x[max(zero - 1, 0) : zero + 2].tolist()
+    return all(not value or 1e-30 < abs(value) < 1e30 for value in (x[0], x[-1], *nearest))
+
+
 def _scale_x(x: Floats, sign: int) -> Floats:
+    if sign > 0 and x.flags.carray and _is_moderate(x):
+        return x
     exponent = _X_EXPONENT - math.frexp(abs(x[-1] - x[0]) or abs(x[0]))[1]
     scaled = _times_power_of_two(x, exponent, sign)
     if exponent < 150 and x.size > 1 and np.diff(scaled).min() < _SMALLEST:
