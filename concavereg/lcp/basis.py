@@ -10,6 +10,8 @@ import numpy as np
 from concavereg._typing import Flags, Floats
 from concavereg.lcp import qr
 from concavereg.lcp.matrices import Matrix, Submatrices, dense
+from concavereg.lcp.polish import polish_if_need_be
+from concavereg.lcp.problem import Problem
 
 
 def complement(variable: int, n: int) -> int:
@@ -141,8 +143,8 @@ class SparseBasis:
 Basis = DenseBasis | SparseBasis
 
 
-def refined_point(basis: Basis, M: Matrix, q: Floats) -> Floats:
+def refined_point(basis: Basis, problem: Problem) -> Floats:
     """The z of a complementary basis, after one step of iterative refinement."""
-    z = basis.solve(q, q)[0, : basis.n]
-    slack = q + M @ z
-    return z + basis.solve(slack, slack)[0, : basis.n]
+    z = basis.solve(problem.q, problem.q)[0, : basis.n]
+    slack = problem.slack(z)
+    return polish_if_need_be(problem, z + basis.solve(slack, slack)[0, : basis.n])

@@ -70,8 +70,9 @@ def _longest_step(point: Pair, direction: Pair, pi: float) -> float:
     terms = np.array([dx * dy, -(x * dy + y * dx), x * y]) / (x @ y)
     a, b, c = pi * terms - terms.mean(axis=1, keepdims=True)
     c = np.maximum(c, 0.0)
-    root = np.sqrt(b * b - 4 * a * c)
-    exits = np.where(b < 0, 2 * c / (root - b), np.where(a < 0, (root + b) / (-2 * a), np.inf))
+    with np.errstate(invalid="ignore", divide="ignore"):  # No real root: no exit.
+        root = np.sqrt(b * b - 4 * a * c)
+        exits = np.where(b < 0, 2 * c / (root - b), np.where(a < 0, (root + b) / (-2 * a), np.inf))
     return float(exits.min(initial=1.0, where=~np.isnan(exits)))
 
 

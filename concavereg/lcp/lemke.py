@@ -41,7 +41,7 @@ def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
         leaving = theta if theta in tied else break_tie(tied, falls, basis)
         basis.exchange(entering, leaving)
         if leaving == theta:
-            z = refined_point(basis, problem.M, q)
+            z = refined_point(basis, problem)
             yield Iterate(z, basis.is_basic[:n], 0.0)
             return Status.SOLVED, z
         entering = complement(leaving, n)

@@ -119,7 +119,7 @@ def _search_region(
         yield Iterate(x[:-1] * to_z, nothing, gap * scaled.gap_unit)
         if _rules_out(scaled.M, point, limit):
             return Status.NO_SOLUTION_IN_REGION, x[:-1] * to_z
-        if gap <= epsilon:
+        if gap <= epsilon and x[-1] < y[-1]:
             best, readings, epsilon = read_off(point), readings + 1, gap * _FALL_BETWEEN_READINGS
             if problem.is_exact(best) or readings == _READINGS:
                 return Status.SOLVED, best

@@ -10,6 +10,8 @@ Departures from the paper:
 - A face whose bound is infinite, or very far, moves at a set speed and goes on past λ = 1, while
   the others stay on their bounds. This one rule serves finite, infinite and mixed bounds.
 - Ties are broken lexicographically instead of being assumed away.
+- The path takes a step for each free zⱼ however near it starts. So from a start that is nearly a
+  solution, the first step tries a jump to the solution on the same face.
 """
 
 from functools import partial
@@ -26,6 +28,7 @@ from concavereg.lcp.products import times
 from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, length
 from concavereg.lcp.result import Status
 
+_WARM = 0.1
 _VERY_FAR = 1e6
 _VERY_NEAR = 1e-9
 _OUTWARD = np.array([[-1.0], [1.0]])
@@ -107,7 +110,13 @@ class _GrowingBox:
 def octahedral(problem: Problem, *, start: ArrayLike | None = None) -> Path:
     """Follow the path from ``start``. Each step is one of its straight pieces."""
     z = np.zeros(problem.n) if start is None else as_vector(start, "start", problem.n)
-    status, z = yield from _follow(problem, z / problem.z_unit)
+    z = problem.clip(z / problem.z_unit)
+    if start is not None and not problem.is_exact(z) and problem.residual(z) <= _WARM:
+        jump = polish(problem, z)
+        if problem.is_exact(jump):
+            yield Iterate(jump, (problem.lower < jump) & (jump < problem.upper), 1.0)
+            return Status.SOLVED, jump
+    status, z = yield from _follow(problem, z)
     if status is Status.SOLVED and problem.residual(z) > _VERY_NEAR:
         # A start far out brings rounding error of its own size, which a second path sheds.
         status, z = yield from _follow(problem, z)

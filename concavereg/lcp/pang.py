@@ -56,7 +56,7 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
         yield Iterate(point[:n], basis.is_basic[:n], theta * theta_unit)
         if watch.repeats(basis.is_basic.tobytes()):
             return Status.STALLED, point[:n]
-    return Status.SOLVED, refined_point(basis, problem.M, q)
+    return Status.SOLVED, refined_point(basis, problem)
 
 
 def _basis(problem: Problem, p: Floats, is_basic: Flags) -> Basis:
