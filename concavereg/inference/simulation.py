@@ -18,7 +18,7 @@ _QUIET_SECONDS = 2.0
 
 def with_progress(items: Iterable[T], total: int, description: str) -> Iterator[T]:
     """``items``, with a bar on standard error once they have taken two seconds."""
-    yield from tqdm(items, description, total, leave=False, delay=_QUIET_SECONDS)
+    yield from tqdm(items, description, total, leave=False, mininterval=1.0, delay=_QUIET_SECONDS)
 
 
 def simulate(

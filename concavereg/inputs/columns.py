@@ -24,7 +24,8 @@ def is_pandas(data: object) -> bool:
     )
 
 
-def _is_polars(data: object) -> bool:
+def is_polars(data: object) -> bool:
+    """Whether ``data`` is a polars container, found without importing polars."""
     pl = sys.modules.get("polars")
     return pl is not None and isinstance(data, (pl.Series, pl.DataFrame))
 
@@ -38,7 +39,7 @@ def unwrap(data: Any, argument: str) -> tuple[NDArray[Any], Any]:
         raise ValueError(f"{argument} has masked entries. Drop those rows or fill them in first.")
     if is_pandas(data):
         return _unwrap_pandas(data)
-    if _is_polars(data):
+    if is_polars(data):
         dtypes = data.dtypes if hasattr(data, "columns") else [data.dtype]
         return data.to_numpy(), getattr(dtypes[0], "time_zone", None) if dtypes else None
     if hasattr(data, "toarray"):

@@ -1,0 +1,172 @@
+"""What the results ask of a fitted model, whichever kind it is."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+from ..curve import Curve
+from ..inputs import Axis
+
+COV_TYPES = ("nonrobust", "robust")
+
+
+class NoValidMethod(NotImplementedError, ValueError):
+    """A statistic was asked of a model for which there is no valid way to compute it."""
+
+
+class Term(NamedTuple):
+    """A predictor with a shape."""
+
+    name: str
+    shape: str
+    axis: Axis
+
+
+class Rows(NamedTuple):
+    """Complete rows of data, as arrays. ``x`` has one column of positions for each term."""
+
+    x: tuple[Floats, ...]
+    linear: Floats
+    y: Any = None
+    weights: Any = None
+    offset: Any = None
+
+    @classmethod
+    def at(cls, x: Floats) -> "Rows":
+        """Rows for a model of one shape term."""
+        return cls((x,), np.empty((x.size, 0)))
+
+    def take(self, index: Any) -> "Rows":
+        """The rows at ``index``."""
+        others = (None if column is None else column[index] for column in self[1:])
+        return Rows(tuple(column[index] for column in self.x), *others)  # type: ignore[arg-type]
+
+
+class Interval(NamedTuple):
+    """Estimates, the scale of their errors, and confidence limits."""
+
+    estimate: Floats
+    error: Floats
+    lower: Floats
+    upper: Floats
+
+
+class HypothesisTest(NamedTuple):
+    """The outcome of a test. A small ``pvalue`` is evidence against ``null``."""
+
+    statistic: float
+    pvalue: float
+    null: str
+    method: str
+
+
+class Draws(NamedTuple):
+    """How to simulate. ``count`` None leaves the number of draws to the method."""
+
+    count: int | None = None
+    random_state: Any = 0
+    n_jobs: int | None = None
+
+
+def require_level(alpha: Any) -> float:
+    """``alpha`` as a float strictly between 0 and 1."""
+    if not isinstance(alpha, (float, np.floating)) or not 0 < alpha < 1:
+        raise ValueError(f"alpha must be between 0 and 1, such as 0.05 for 95%; got {alpha!r}.")
+    return float(alpha)
+
+
+class Model:
+    """A fit on arrays. A subclass overrides each statistic that it has a valid method for."""
+
+    title: str  # such as "Shape-constrained least squares"
+    kind: str  # such as "a quantile fit", for messages
+    rows: Rows
+    terms: list[Term]
+    curves: list[Curve]
+    cov_type = "nonrobust"
+    additive = False  # whether a curve is one centred part of the fit, not the whole of it
+    curve_label = "fit"
+
+    def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
+        """The error for a statistic that this model lacks."""
+        return NoValidMethod(
+            f"There is no valid method for {what} of {self.kind}. {remedy}".strip()
+        )
+
+    @property
+    def nobs(self) -> int:
+        weights = self.rows.weights
+        return self.rows.y.size if weights is None else int(np.count_nonzero(weights))
+
+    def predict(self, rows: Rows) -> Floats:
+        return self.curves[0].at(rows.x[0])
+
+    def facts(self) -> dict[str, Any]:
+        """How the fit was found, for the summary."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """What a reader of the summary should know."""
+        return []
+
+    def params(self) -> Floats:
+        """The intercept and the linear coefficients; none where one curve is the whole model."""
+        return np.empty(0)
+
+    def covariance(self) -> Floats:
+        return np.empty((0, 0))
+
+    def params_df(self) -> float:
+        """Degrees of freedom of the law of the coefficients' t ratios; inf if it is normal."""
+        return np.inf
+
+    def statistic(self, name: str) -> float:
+        """The result of the method ``name``, such as scale, edf or aic, if the subclass has it."""
+        method = getattr(self, name, None)
+        if method is None:
+            raise self.refuse(name)
+        return method()
+
+    def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        raise self.refuse("confidence intervals", "A plain least-squares fit has them.")
+
+    def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        raise self.refuse("intervals for new observations")
+
+    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        """For the curve of one term, at positions ``x``."""
+        return self.mean_interval(Rows.at(x), alpha, cov_type)
+
+    def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        raise self.refuse("an interval for the slope", "The curve's slope() gives the estimate.")
+
+    def optimum_interval(self, slope: float, alpha: float) -> Floats:
+        """The estimate and its two limits, as positions."""
+        raise self.refuse("an interval for the optimum", "The curve's argmax() gives the estimate.")
+
+    def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        raise self.refuse("a simultaneous band", "A least-squares fit of one shape term has one.")
+
+    def test_term(self, term: int, draws: Draws) -> HypothesisTest:
+        raise self.refuse("a test of linearity", "A plain least-squares fit has one.")
+
+    def test_shape(self, draws: Draws) -> HypothesisTest:
+        raise self.refuse("a test of the shape", "A least-squares fit of one shape term has one.")
+
+    def partial_residuals(self, term: int) -> Floats:
+        """What a plot of one term's curve shows as data."""
+        return self.rows.y
+
+    def scaled_residuals(self) -> Floats:
+        """Residuals that have one variance if the model is right."""
+        residuals = self.rows.y - self.predict(self.rows)
+        return residuals if self.rows.weights is None else residuals * np.sqrt(self.rows.weights)
+
+    @property
+    def residual_name(self) -> str:
+        return "residual" if self.rows.weights is None else "residual × √weight"
+
+    def effect_name(self, response: str) -> str:
+        """What the values of a curve measure."""
+        return response

@@ -1,0 +1,134 @@
+"""Plots of a formula's results: a curve with its interval, its slope, and residuals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._typing import Floats
+from ..curve import Curve
+from ..inputs import Axis
+from .marks import (
+    BLUE,
+    GREY,
+    axes_or_new,
+    coordinates,
+    draw_curve,
+    draw_legend,
+    draw_points,
+    label_axes,
+    open_frame,
+)
+
+# A shaded region: its label, and its lower and upper edge on the grid.
+Region = tuple[str, Floats, Floats]
+
+_SHADES = (0.25, 0.12)
+
+
+def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
+    """The ``count`` axes in ``ax``, or those of a new figure."""
+    if ax is not None:
+        given = list(np.ravel(ax))
+        if len(given) < count:
+            raise ValueError(f"ax must hold {count} axes, one for each panel; got {len(given)}.")
+        return given[:count]
+    if count == 1:
+        return [axes_or_new(None)]
+    import matplotlib.pyplot as plt
+
+    columns = count if count <= 3 else min(int(np.ceil(count**0.5)), 5)
+    rows = -(-count // columns)
+    size = (0.6 + 3.2 * columns, 0.4 + 2.8 * rows)
+    grid = plt.subplots(
+        rows, columns, figsize=size, layout="constrained", sharex=share, sharey=share
+    )[1].ravel()
+    for index, axes in enumerate(grid):
+        open_frame(axes)
+        if index >= count:
+            axes.remove()
+            grid[index - columns].tick_params(labelbottom=True)
+    return list(grid[:count])
+
+
+def plot_curve(
+    ax: Axes,
+    curve: Curve,
+    points: tuple[Floats, Floats, str],
+    grid: Floats,
+    regions: list[Region],
+    labels: tuple[str, str, str],
+    legend: bool = True,
+) -> None:
+    """``points`` are x, y and their label; ``labels`` name the curve and the two axes."""
+    draw_points(ax, curve.axis, *points)
+    draw_curve(ax, curve, labels[0])
+    _shade(ax, curve.axis, grid, regions, np.concatenate([points[1], curve.values]), 0.15)
+    label_axes(ax, curve.axis, *labels[1:])
+    if legend:
+        draw_legend(ax)
+
+
+def plot_slope(
+    ax: Axes,
+    axis: Axis,
+    grid: Floats,
+    slopes: Floats,
+    regions: list[Region],
+    names: tuple[str, str],
+) -> None:
+    """The slope on a grid. The view leaves out a spike at an end that would flatten the rest."""
+    ax.plot(coordinates(axis, grid), slopes, color=BLUE, linewidth=1.8, label="slope", zorder=3)
+    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    margin = 0.01 * (grid[-1] - grid[0])
+    inner = slopes[(grid >= grid[0] + margin) & (grid <= grid[-1] - margin)]
+    _shade(ax, axis, grid, regions, np.append(inner, 0), 0.6, always=True)
+    x_name, y_name = names
+    label_axes(
+        ax, axis, x_name, f"change in {y_name} per {'day' if axis.unit else f'unit of {x_name}'}"
+    )
+    draw_legend(ax)
+
+
+def plot_residuals(
+    ax: Axes, axis: Axis, x: Floats, residuals: Floats, names: tuple[str, str]
+) -> None:
+    """Residuals against x, about a line at zero."""
+    draw_points(ax, axis, x, residuals)
+    ax.axhline(0, color=BLUE, linewidth=1.2)
+    label_axes(ax, axis, *names)
+
+
+def plot_quantiles(ax: Axes, normal: Floats, ordered: Floats, line: Floats, name: str) -> None:
+    """Ordered residuals against normal quantiles, and the ``line`` that normal errors follow."""
+    draw_points(ax, Axis(), normal, ordered)
+    ax.plot(normal, line, color=BLUE, linewidth=1.2)
+    label_axes(ax, Axis(), "normal quantile", name)
+
+
+def _shade(
+    ax: Axes,
+    axis: Axis,
+    grid: Floats,
+    regions: list[Region],
+    shown: Floats,
+    room: float,
+    always: bool = False,
+) -> None:
+    """Shade the regions. They may widen the view by ``room`` times the range of ``shown``."""
+    spare = room * (np.ptp(shown) or abs(shown[0]) or 1.0)
+    floor, ceiling = shown.min() - spare, shown.max() + spare
+    low, high = shown.min(), shown.max()
+    for (label, lower, upper), shade in zip(regions, _SHADES, strict=False):
+        edges = (edge.clip(floor - 100 * spare, ceiling + 100 * spare) for edge in (lower, upper))
+        ax.fill_between(
+            coordinates(axis, grid), *edges, color=BLUE, alpha=shade, linewidth=0, label=label
+        )
+        low, high = np.nanmin(lower, initial=low), np.nanmax(upper, initial=high)
+    if high > low and (always or low < floor or high > ceiling):
+        low, high = max(low, floor), min(high, ceiling)
+        pad = 0.04 * (high - low)
+        view = (low - pad, high + pad)
+        if not ax.get_autoscaley_on():  # a panel that shares this axis has set it
+            view = (min(view[0], ax.get_ylim()[0]), max(view[1], ax.get_ylim()[1]))
+        ax.set_ylim(view)

@@ -1,0 +1,7 @@
+"""What :func:`concavereg.fit` returns."""
+
+from ..inference.model import HypothesisTest, NoValidMethod
+from .prediction import PredictionResults
+from .results import ShapeResults
+
+__all__ = ["HypothesisTest", "NoValidMethod", "PredictionResults", "ShapeResults"]

@@ -1,0 +1,130 @@
+"""The numbers of a fit, under statsmodels' names and on the frame's index."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from ..curve import Curve
+from ..design import Design, Evaluated
+from ..inference.model import Model, require_level
+
+FORMAT_VERSION = 1  # of pickled results
+
+
+def _statistic(name: str, doc: str) -> Any:
+    return property(lambda self: self._model.statistic(name), doc=doc)
+
+
+class Estimates:
+    """The attributes of :class:`ShapeResults`."""
+
+    def __init__(self, model: Model, design: Design, index: pd.Index, n_dropped: int) -> None:
+        self._model, self._design, self._index = model, design, index
+        self._n_dropped = n_dropped
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("format_version") > FORMAT_VERSION:
+            raise ValueError("These results were pickled by a later release. Upgrade concavereg.")
+        vars(self).update(state)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.formula}, {self.nobs:,} rows>"
+
+    @property
+    def formula(self) -> str:
+        """The formula."""
+        return self._design.formula.text
+
+    @property
+    def response(self) -> str:
+        """The left side of the formula."""
+        return self._design.formula.response.text
+
+    @property
+    def cov_type(self) -> str:
+        """``"nonrobust"`` or ``"robust"``."""
+        return self._model.cov_type
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        """Each shape term's :class:`~concavereg.Curve`, by its predictor's name.
+
+        With one shape term and nothing else it is the whole fit. Otherwise it is centred, on the
+        scale of the link, and adds to ``params["Intercept"]``.
+        """
+        return {t.name: c for t, c in zip(self._model.terms, self._model.curves, strict=True)}
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fitted mean, or quantile, of each row that was used."""
+        return pd.Series(self._model.predict(self._model.rows), self._index, name="fitted")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The response less :attr:`fittedvalues`."""
+        return (self._model.rows.y - self.fittedvalues).rename("residual")
+
+    @property
+    def nobs(self) -> int:
+        """The number of complete rows with a positive weight."""
+        return self._model.nobs
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows that were dropped for a missing value."""
+        return self._n_dropped
+
+    @property
+    def df_model(self) -> float:
+        """:attr:`edf` less 1: as in statsmodels, the constant is not counted."""
+        return self.edf - 1
+
+    edf = _statistic("edf", "Effective degrees of freedom; D, the dimension of the fit's face.")
+    df_resid = _statistic("df_resid", "Residual degrees of freedom; n - 1.5 D for one shape term.")
+    scale = _statistic("scale", "The variance of an error of weight 1, or a family's dispersion.")
+    ssr = _statistic("ssr", "The weighted sum of squared residuals.")
+    rsquared = _statistic("rsquared", "The share of the weighted variance that the fit explains.")
+    deviance = _statistic("deviance", "The deviance; for Gaussian errors, :attr:`ssr`.")
+    llf = _statistic("llf", "The log-likelihood at the fit.")
+    aic = _statistic("aic", "Akaike's criterion, ``-2 llf + 2 edf``. Lower is better.")
+    loss = _statistic("loss", "The mean pinball loss of a quantile fit.")
+
+    @property
+    def params(self) -> pd.Series:
+        """The intercept and linear coefficients. Empty where one curve is the whole model."""
+        values = self._model.params()
+        return pd.Series(values, ["Intercept", *self._design.linear_names][: values.size])
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of :attr:`params`."""
+        return pd.DataFrame(self._model.covariance(), self.params.index, self.params.index)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of :attr:`params`."""
+        return pd.Series(np.sqrt(np.diag(self._model.covariance())), self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """:attr:`params` over :attr:`bse`."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values of :attr:`tvalues`."""
+        return 2 * stdtr(self._model.params_df(), -self.tvalues.abs())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence limits of :attr:`params`, in the columns 0 and 1."""
+        df = min(self._model.params_df(), 1e15)
+        margin = -stdtrit(df, require_level(alpha) / 2) * self.bse
+        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+
+    @property
+    def _training(self) -> Evaluated:
+        return Evaluated(self._model.rows, self._index, np.ones(len(self._index), bool))
