@@ -19,9 +19,11 @@ Solve = Callable[[Floats], Floats]
 DENSE_LIMIT = 5_000
 """The largest order for which dense factors are updated: three n × n arrays take 600 MB."""
 
+NARROW_BAND = 32
+"""The most diagonals that count as a band however empty they are."""
+
 _SMALLEST_SPARSE = 64
 _DENSEST_SPARSE = 0.1
-_NARROW_BAND = 32
 
 
 def best_storage(M: Matrix) -> Matrix:
@@ -123,7 +125,7 @@ class Submatrices:
             offsets = _rows(M) - M.indices
             self.below, self.above = int(offsets.max(initial=0)), -int(offsets.min(initial=0))
             width = self.below + self.above + 1
-            if width <= max(_NARROW_BAND, 4 * M.nnz / n):
+            if width <= max(NARROW_BAND, 4 * M.nnz / n):
                 self.band = np.zeros((n, width))
                 self.band[M.indices, self.above + offsets] = M.data
 

@@ -12,17 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from concavereg._typing import Flags, Floats
+from concavereg._typing import Floats
 from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, refined_point
 from concavereg.lcp.covering import automatic_covering, scaled_covering
-from concavereg.lcp.matrices import is_semidefinite
+from concavereg.lcp.matrices import DENSE_LIMIT, NARROW_BAND, is_semidefinite
 from concavereg.lcp.problem import Iterate, Path, Problem
 from concavereg.lcp.ratio import SMALLEST_PIVOT, CycleWatch, blocking, break_tie, critical, length
 from concavereg.lcp.result import MatrixClassError, Status
 from concavereg.lcp.tableau import Opening
 
 _SAFE_PIVOT = 1e-7
-_UPDATE_BEATS_SPARSE_LU = 1_500
+_SMALL_ORDER = 2_500
+_FEW_A_ROW = 5
 
 
 def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
@@ -32,12 +33,17 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     p, theta_unit = (
         automatic_covering(problem) if covering is None else scaled_covering(problem, covering)
     )
-    opening = Opening(problem, p, theta_unit, principal=True)
-    yield from opening
-    if opening.solution is not None:
-        return Status.SOLVED, opening.solution
-    basis, watch = _basis(problem, p, opening.is_basic), CycleWatch()
+    basis: Basis
+    if _refactoring_is_cheaper(problem):
+        basis = SparseBasis(problem.submatrices)
+    else:
+        opening = Opening(problem, p, theta_unit, principal=True)
+        yield from opening
+        if opening.solution is not None:
+            return Status.SOLVED, opening.solution
+        basis = DenseBasis(problem.M, p, opening.is_basic)
 
+    watch = CycleWatch()
     q_bar, p_bar = basis.solve(q, p)
     while (tied := critical(q_bar, p_bar, n)).size:
         leaving = break_tie(tied, p_bar, basis)
@@ -59,12 +65,14 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     return Status.SOLVED, refined_point(basis, problem)
 
 
-def _basis(problem: Problem, p: Floats, is_basic: Flags) -> Basis:
-    if sparse.issparse(problem.M) and (
-        problem.submatrices.band is not None or problem.n > _UPDATE_BEATS_SPARSE_LU
-    ):
-        return SparseBasis(problem.submatrices)
-    return DenseBasis(problem.M, p, is_basic)
+def _refactoring_is_cheaper(problem: Problem) -> bool:
+    """Whether a fresh banded or sparse LU at each pivot beats updating dense factors."""
+    if not sparse.issparse(problem.M):
+        return False
+    n, band = problem.n, problem.submatrices.band
+    narrow = band is not None and band.shape[1] <= NARROW_BAND
+    little_fill = n > _SMALL_ORDER and problem.M.nnz <= _FEW_A_ROW * n
+    return narrow or little_fill or n > DENSE_LIMIT
 
 
 def _pivot_with_care(basis: Basis, leaving: int, point: Floats) -> bool:

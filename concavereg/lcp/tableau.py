@@ -1,4 +1,4 @@
-"""A fast opening for Pang's and Lemke's paths on a large dense M.
+"""A fast opening for Pang's and Lemke's paths on a large problem.
 
 A pivot changes the tableau by a rank-one term. The terms of a batch of pivots are kept apart and
 then subtracted in one matrix product, which runs several times faster than a pass over memory
@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from concavereg._jit import kernel, vector_kernel
 from concavereg._typing import Flags, Floats, Indices
 from concavereg.lcp.basis import complement
-from concavereg.lcp.polish import polish
+from concavereg.lcp.matrices import dense
+from concavereg.lcp.polish import polish_if_need_be
 from concavereg.lcp.problem import ROUNDING, Iterate, Problem, generic_vector
 from concavereg.lcp.products import subtract, subtract_product
 from concavereg.lcp.ratio import SMALLEST_PIVOT, CycleWatch, first_to_vanish, length
@@ -180,7 +180,7 @@ class Opening:
 
     def __iter__(self) -> Iterator[Iterate]:
         n = self._problem.n
-        if n < _SMALLEST_ORDER or sparse.issparse(self._problem.M):
+        if n < _SMALLEST_ORDER:
             return
         t, watch = self._first_tableau(), CycleWatch()
         while not watch.repeats(self.is_basic.tobytes()):
@@ -200,7 +200,7 @@ class Opening:
     def _first_tableau(self) -> _Tableau:
         problem, n = self._problem, self._problem.n
         return _Tableau(
-            T=np.column_stack([problem.M, self._p]),
+            T=np.column_stack([dense(problem.M), self._p]),
             U=np.empty((_BATCH, n)),
             V=np.empty((_BATCH, n + 1)),
             sides=np.array([problem.q, generic_vector(n), self._p]),
@@ -218,10 +218,8 @@ class Opening:
         return z if drift.max() <= _MOST_DRIFT else None
 
     def _exact(self, z: Floats) -> Floats | None:
-        problem = self._problem
-        if problem.is_exact(z := problem.clip(z)) or problem.is_exact(z := polish(problem, z)):
-            return z
-        return None
+        z = polish_if_need_be(self._problem, z)
+        return z if self._problem.is_exact(z) else None
 
     def _replay(self, log: _Log, steps: int) -> Iterator[Iterate]:
         n = self._problem.n
