@@ -90,7 +90,7 @@ def band(case, n, rng):
     model = sample(case, n, rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an unlucky sample's widened band counts like any other
-        lower, upper = model.band(Rows.at(GRID), 0.05, Draws(199, rng))
+        lower, upper = model.band(Rows.at(GRID), 0.05, Draws())
     truth = CURVES[case.curve][0](GRID)
     bonferroni = -2 * ndtri(0.025 / n) * SIGMA
     return ((lower <= truth) & (truth <= upper)).all(), np.median(upper - lower) / bonferroni
@@ -174,7 +174,7 @@ def main():
 
     rows = []
     for case in BANDS:
-        coverage, width = rates(band, case, 300).T
+        coverage, width = rates(band, case, 400).T
         rows.append([*case, percentages(coverage), ratios(width)])
     publish("calibration-band", table([*described, "covers, %", "width / Bonferroni's"], rows))
 

@@ -16,7 +16,7 @@ from .._typing import Flags, Floats
 from ..inference.model import Rows, Term
 from ..inputs import read_x
 from ..inputs.columns import as_floats, unwrap
-from .parsing import Expression, ParsedFormula, factors
+from .parsing import Expression, ParsedFormula, factors, read_syntax
 from .scope import Scope
 from .table import Table, as_series
 
@@ -43,9 +43,25 @@ class Design:
         self._state: dict[str, Any] = {}
         self._spec: Any = None
 
+    @property
+    def columns(self) -> list[str]:
+        """The columns that a prediction needs."""
+        return self._columns_of([*self._predictors, *self._linear])
+
+    @property
+    def training_columns(self) -> list[str]:
+        """The columns that a fit needs."""
+        return self._columns_of([self.formula.response, *self._predictors, *self._linear])
+
+    @property
+    def is_row_by_row(self) -> bool:
+        """Whether evaluating some rows gives what evaluating all and then choosing them does."""
+        expressions = [self.formula.response, *self._predictors]
+        return not self._linear and all(read_syntax(e).is_row_by_row() for e in expressions)
+
     def table_of(self, new: Any) -> Table:
         """New rows as a table. They may also be one row, or the values of the only predictor."""
-        columns = self._columns_of([*self._predictors, *self._linear])
+        columns = self.columns
         if isinstance(new, pd.Series):
             is_row = all(name in new.index for name in columns) or len(columns) != 1
             new = new.to_frame().T.infer_objects() if is_row else new.to_frame(columns[0])
@@ -83,8 +99,7 @@ class Design:
     ) -> Evaluated:
         training = y is not None
         raw = [self._evaluate(predictor, table) for predictor in self._predictors]
-        response = [self.formula.response] if training else []
-        used = self._columns_of([*response, *self._predictors, *self._linear])
+        used = self.training_columns if training else self.columns
         gaps = [(name, table.column(name).isna().to_numpy()) for name in used]
         gaps += [(name, np.isnan(values)) for name, values in numbers.items()]
         kept = _without(gaps, np.ones(len(table.index), bool), table, missing)

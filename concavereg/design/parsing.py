@@ -10,6 +10,7 @@ from formulaic.errors import FormulaicError
 from ..projection import SHAPES
 
 _QUOTED = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'""")
+_ROW_BY_ROW = {"I", "log", "exp", "np.log", "np.log1p", "np.log2", "np.log10", "np.exp", "np.sqrt"}
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
 
 
@@ -52,6 +53,25 @@ class Syntax(NamedTuple):
             ast.unparse(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)
         ]
 
+    def is_row_by_row(self) -> bool:
+        """Whether the value in a row is sure to depend on no other row."""
+        simple = (
+            ast.Name,
+            ast.Constant,
+            ast.BinOp,
+            ast.UnaryOp,
+            ast.operator,
+            ast.unaryop,
+            ast.Load,
+        )
+        functions = [node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
+        return all(
+            ast.unparse(node) in _ROW_BY_ROW
+            if node in functions
+            else isinstance(node, (*simple, ast.Call))
+            for node in ast.walk(self.tree)
+        )
+
     def expression(self, node: ast.expr) -> Expression:
         if isinstance(node, ast.Name):
             return Expression(self.aliases.get(node.id, node.id), True)
@@ -69,6 +89,10 @@ def read_syntax(expression: Expression) -> Syntax:
     def alias(match: re.Match[str]) -> str:
         if match[1] is None:
             return match[0]
+        if match.string[match.end() :].startswith(
+            "("
+        ):  # formulaic quotes a function named like a column
+            return match[1]
         name = f"_quoted{len(aliases)}_"
         aliases[name] = match[1]
         return name
@@ -134,6 +158,6 @@ def _shape_term(term: Any) -> tuple[str, Expression] | None:
         ) == 1:
             return shape, parts[0].expression(argument)
     raise ValueError(
-        f"A shape takes one predictor and stands alone as a term, as in {shapes[0]}(x); got {term}. "
-        "For a curve in each group, use fit_groups."
+        f"A shape takes one predictor and stands alone as a term, as in {shapes[0]}(x); got "
+        f"{term}. For a curve in each group, use fit_groups."
     )

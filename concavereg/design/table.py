@@ -64,6 +64,11 @@ class Table:
             else as_series(column, name)
         )
 
+    def frame(self, names: Iterable[Any]) -> pd.DataFrame:
+        """The columns ``names`` on the rows' own index."""
+        columns = {name: self.column(name) for name in names}
+        return pd.DataFrame(columns, pd.RangeIndex(len(self.index))).set_axis(self.index)
+
     def numbers(self, source: Any, argument: str) -> Floats:
         """The column named ``source``, or ``source`` itself as one number a row. NaN may occur."""
         if isinstance(source, str):
@@ -86,7 +91,7 @@ class Table:
     def _aligned(self, series: pd.Series, argument: str) -> pd.Series:
         if not (series.index.is_unique and self.index.isin(series.index).all()):
             raise ValueError(
-                f"The index of {argument} does not match that of {self.argument}. Make it a column, "
-                "or pass its .to_numpy() to match rows by position."
+                f"The index of {argument} does not match that of {self.argument}. Make it a "
+                "column, or pass its .to_numpy() to match rows by position."
             )
         return series.reindex(self.index)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import isotonic_regression
 from scipy.special import stdtrit
+from scipy.stats import binom
 
 from .._typing import Floats
 from .model import Draws
@@ -39,7 +40,8 @@ def simultaneous_band(
     scales = runs(cells.w.size)
     contrasts = stack(cells, [averages(cells, *scale) for scale in scales])
     null = np.sort(null_surprises(cells, contrasts, True, draws))
-    rank = int(alpha * (null.size + 1))
+    # The default seed is fixed, so allow for unlucky draws: this rank is safe 999 times in 1,000.
+    rank = int(binom.ppf(0.001, null.size, alpha))
     share = max(null[rank - 1] if rank else 0.0, alpha / (2 * len(scales)))  # Bonferroni at worst
     ratios = -stdtrit(cells.df, np.minimum(share / contrasts.counts, 0.49))
     margin = np.repeat(ratios, contrasts.counts) * contrasts.error * cells.sigma + _ROUNDING
@@ -109,11 +111,11 @@ class _Concave:
         return self._cell_means(self.x, self.y)
 
     def upper(self, x: Floats) -> Floats:
-        """Found at nodes. Beyond a node the curve is below the steepest line from the hull to it."""
+        """Found at nodes. Past a node the curve is below the hull's tangent through it."""
         cells = self.cells
         dense = np.quantile(cells.x, np.linspace(0, 1, _NODES))
-        own = cells.x if cells.x.size <= _NODES else []
-        nodes = np.unique(np.concatenate([dense, own, np.linspace(*self.x[[0, -1]], _NODES)]))
+        own = cells.x if cells.x.size <= _NODES else cells.x[:0]
+        nodes = np.unique(np.concatenate([dense, own, np.linspace(self.x[0], self.x[-1], _NODES)]))
         heights = np.array([self._highest(node) for node in nodes])
         ahead, behind = np.array(
             [self._tangents(*top)[2:] for top in zip(nodes, heights, strict=True)]
@@ -144,7 +146,7 @@ class _Concave:
         return int(left.argmin()), int(after + right.argmax()), left.min(), right.max()
 
     def _highest(self, node: float) -> float:
-        """Newton's method from above. Any pair of vertices gives a true bound, so each step does."""
+        """Newton's method. Any pair of vertices gives a true bound, so each step does."""
         height = np.inf
         trial = self.y.max() + 2 * (self.bounds.high.max() - self.y.min())
         for _ in range(_STEPS):

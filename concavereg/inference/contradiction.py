@@ -6,7 +6,6 @@ signs +, -, +. Each is at most zero for every curve of the shape, so pure noise 
 favourable null, and the test holds its level in finite samples under Gaussian errors.
 """
 
-import numpy as np
 from scipy import sparse
 
 from .._typing import Indices

@@ -103,7 +103,7 @@ def exceedance(simulated: Floats, observed: float) -> float:
 
 
 def _simulate(draw: partial[float], data: Pooled, draws: Draws) -> Floats:
-    count = int(np.clip(2e6 / data.x.size, 100, 2_000)) if draws.count is None else draws.count
+    count = int(np.clip(2e6 / data.x.size, 100, 2_000)) if draws.number is None else draws.number
     return simulate(draw, count, draws.random_state, draws.n_jobs, "testing linearity")
 
 

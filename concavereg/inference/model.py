@@ -62,9 +62,9 @@ class HypothesisTest(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """How to simulate. ``count`` None leaves the number of draws to the method."""
+    """How to simulate. A ``number`` of None leaves it to the method."""
 
-    count: int | None = None
+    number: int | None = None
     random_state: Any = 0
     n_jobs: int | None = None
 

@@ -7,7 +7,7 @@ therefore holds for every curve, in finite samples.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,11 +16,12 @@ from scipy.special import stdtr
 from .._typing import Floats, Indices
 from ..projection import Pooled
 from .model import Draws, NoValidMethod
-from .simulation import simulate
+from .simulation import require_draws, simulate
 
 _GROUP = 4  # distinct x in a group, unless replicates give enough pure error
 _MOST_CELLS = 512
-_DRAWS = 1_999
+_DRAWS = 3_999
+_AT_ONCE = 100
 
 
 class Cells(NamedTuple):
@@ -73,7 +74,7 @@ def make_cells(data: Pooled, within: float, nobs: int) -> Cells:
     starts = starts[_starts(starts.size, -(-starts.size // _MOST_CELLS))]
     x, y, w = _means(data, starts)
     last = data.x[np.append(starts[1:], size) - 1]
-    return Cells(data.x[starts], last, np.minimum(x, last), y, w, np.sqrt(squares / df), df)
+    return Cells(data.x[starts], last, np.minimum(x, last), y, w, float(np.sqrt(squares / df)), df)
 
 
 def _starts(size: int, length: int) -> Indices:
@@ -114,27 +115,28 @@ def stack(cells: Cells, blocks: list[sparse.csr_array]) -> Contrasts:
     return Contrasts(matrix, np.sqrt(matrix.multiply(matrix) @ (1 / cells.w)), scales)
 
 
-def surprise(contrasts: Contrasts, ratios: Floats, df: int) -> float:
+def surprise(contrasts: Contrasts, ratios: Floats, df: int) -> Any:
     """The least, over scales, of the tail area of the largest t ratio times the number of them.
 
-    This gives every scale a like share of the error rate, however many runs it has.
+    This gives every scale a like share of the error rate, however many runs it has. ``ratios`` may
+    have one row a draw.
     """
-    largest = np.maximum.reduceat(ratios, contrasts.scales)
-    return float((contrasts.counts * stdtr(df, -largest)).min())
+    largest = np.maximum.reduceat(ratios, contrasts.scales, axis=-1)
+    return (contrasts.counts * stdtr(df, -largest)).min(axis=-1)
 
 
 def null_surprises(cells: Cells, contrasts: Contrasts, two_sided: bool, draws: Draws) -> Floats:
     """Draws of :func:`surprise` for pure noise."""
-    draw = partial(_null_surprise, cells, contrasts, two_sided)
-    count = _DRAWS if draws.count is None else draws.count
-    return simulate(draw, count, draws.random_state, draws.n_jobs, "simulating noise")
+    count = require_draws(_DRAWS if draws.number is None else draws.number)
+    draw = partial(_null_surprises, cells, contrasts, two_sided)
+    found = simulate(draw, -(-count // _AT_ONCE), draws.random_state, draws.n_jobs, "noise")
+    return found.ravel()[:count]
 
 
-def _null_surprise(
+def _null_surprises(
     cells: Cells, contrasts: Contrasts, two_sided: bool, rng: np.random.Generator
-) -> float:
-    means = rng.standard_normal(cells.w.size) / np.sqrt(cells.w)
-    ratios = (
-        contrasts.matrix @ means / (contrasts.error * np.sqrt(rng.chisquare(cells.df) / cells.df))
-    )
+) -> Floats:
+    sigmas = np.sqrt(rng.chisquare(cells.df, _AT_ONCE) / cells.df)
+    means = rng.standard_normal((cells.w.size, _AT_ONCE)) / np.sqrt(cells.w)[:, None] / sigmas
+    ratios = (contrasts.matrix @ means).T / contrasts.error
     return surprise(contrasts, np.abs(ratios) if two_sided else ratios, cells.df)

@@ -18,8 +18,8 @@ from .multiscale import Cells, make_cells
 
 
 class Scaled(NamedTuple):
-    """The data with y less ``offset`` over ``unit`` and weights over ``heaviest``, so that no square
-    overflows. ``rows`` is sorted and unpooled.
+    """The data with y less ``offset`` over ``unit`` and weights over ``heaviest``, so that no
+    square overflows. ``rows`` is sorted and unpooled.
     """
 
     rows: Pooled
@@ -99,8 +99,8 @@ class OneCurve(Model):
         return linearity.face_dimension(self.fit, self.shape)
 
     def df_resid(self) -> float:
-        """n - 1.5 D, but at least 1 while any residual is free."""
-        return max(self.nobs - 1.5 * self.edf(), 1.0) if self.nobs > self.edf() else 0.0
+        """n - 1.5 D, until that falls below half of the n - D residuals that are free."""
+        return max(self.nobs - 1.5 * self.edf(), (self.nobs - self.edf()) / 2)
 
     def _scaled_ssr(self) -> float:
         return float(self._scaled.rows.w @ self._scaled.residuals**2)
@@ -116,7 +116,7 @@ class OneCurve(Model):
     def rsquared(self) -> float:
         _, y, w = self._scaled.rows
         total = w @ (y - np.average(y, weights=w)) ** 2
-        return 1 - self._scaled_ssr() / total if total else np.nan
+        return float(1 - self._scaled_ssr() / total) if total else np.nan
 
     def llf(self) -> float:
         scaled, n = self._scaled, self.nobs
@@ -138,7 +138,7 @@ class OneCurve(Model):
                 "Intervals need more rows."
             )
         if cov_type == "nonrobust":
-            return scaled.unit * np.sqrt(self._scaled_ssr() / df), df
+            return scaled.unit * np.sqrt(self._scaled_ssr() / df), max(df, 1)
         variance, count = pivots.local_variance(scaled.rows.x, scaled.residuals, scaled.rows.w, x)
         return scaled.unit * np.sqrt(variance * self.nobs / df), np.maximum(
             count * df / self.nobs, 1
@@ -193,8 +193,8 @@ class OneCurve(Model):
         if not form.curvature or (form.direction and form.direction * slope <= 0):
             raise self.refuse(
                 "an interval for the optimum",
-                "That needs a concave or convex shape and, if it has a direction, a slope in that "
-                "direction. The curve's argmax() or argmin() gives the estimate.",
+                "That needs a concave or convex shape and, if it has a direction, a slope in "
+                "that direction. The curve's argmax() or argmin() gives the estimate.",
             )
         knots = curve.positions
         best = curve.argmax(slope) if form.curvature < 0 else curve.argmin(slope)
@@ -214,8 +214,8 @@ class OneCurve(Model):
             raise self.refuse(what, "That needs a monotone, concave or convex shape.")
         if self.cov_type == "robust":
             raise NoValidMethod(
-                f"There is no valid method for {what} with cov_type='robust': it needs errors whose "
-                "variance is known up to a factor. Fit with weights that describe it instead."
+                f"There is no valid method for {what} with cov_type='robust': it needs the "
+                "errors' variance up to a factor. Fit with weights that describe it instead."
             )
         x, y, w = (column[:: form.x_sign] for column in scaled.pooled)
         standard = Pooled(self._standard_x(x), form.y_sign * y, np.asarray(w))

@@ -32,8 +32,7 @@ def simulate(
 
     ``random_state`` is a seed, a NumPy generator, or None for fresh draws.
     """
-    if not isinstance(n_draws, Integral) or n_draws < 1:
-        raise ValueError(f"n_draws must be a whole number, at least 1; got {n_draws!r}.")
+    n_draws = require_draws(n_draws)
     sizes = [min(_BATCH, n_draws - start) for start in range(0, n_draws, _BATCH)]
     streams = _seed(random_state).spawn(len(sizes))
     batches = Parallel(n_jobs, return_as="generator")(
@@ -41,6 +40,13 @@ def simulate(
     )
     results = (result for batch in batches for result in batch)
     return np.array(list(with_progress(results, n_draws, description)), dtype=float)
+
+
+def require_draws(n_draws: Any) -> int:
+    """``n_draws`` as a positive integer."""
+    if not isinstance(n_draws, Integral) or int(n_draws) < 1:
+        raise ValueError(f"n_draws must be a whole number, at least 1; got {n_draws!r}.")
+    return int(n_draws)
 
 
 def _run_batch(

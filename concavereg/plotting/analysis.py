@@ -51,6 +51,20 @@ def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
     return list(grid[:count])
 
 
+def title_facets(axes: list[Axes], titles: list[str], own_figure: bool) -> None:
+    """Title panels that show the same things, and keep one legend and one pair of labels."""
+    figure: Any = axes[0].figure
+    if own_figure:
+        figure.supxlabel(axes[0].get_xlabel(), fontsize="medium", parse_math=False)
+        figure.supylabel(axes[0].get_ylabel(), fontsize="medium", parse_math=False)
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(title, fontsize="medium", parse_math=False)
+        if own_figure:
+            ax.set(xlabel="", ylabel="")
+        if ax is not axes[0] and (legend := ax.get_legend()) is not None:
+            legend.remove()
+
+
 def plot_curve(
     ax: Axes,
     curve: Curve,
@@ -58,15 +72,13 @@ def plot_curve(
     grid: Floats,
     regions: list[Region],
     labels: tuple[str, str, str],
-    legend: bool = True,
 ) -> None:
     """``points`` are x, y and their label; ``labels`` name the curve and the two axes."""
     draw_points(ax, curve.axis, *points)
     draw_curve(ax, curve, labels[0])
     _shade(ax, curve.axis, grid, regions, np.concatenate([points[1], curve.values]), 0.15)
     label_axes(ax, curve.axis, *labels[1:])
-    if legend:
-        draw_legend(ax)
+    draw_legend(ax)
 
 
 def plot_slope(
@@ -82,7 +94,9 @@ def plot_slope(
     ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     margin = 0.01 * (grid[-1] - grid[0])
     inner = slopes[(grid >= grid[0] + margin) & (grid <= grid[-1] - margin)]
-    _shade(ax, axis, grid, regions, np.append(inner, 0), 0.6, always=True)
+    shown = np.append(inner, 0)
+    ax.dataLim.intervaly = (shown.min(), shown.max())
+    _shade(ax, axis, grid, regions, shown, 0.6)
     x_name, y_name = names
     label_axes(
         ax, axis, x_name, f"change in {y_name} per {'day' if axis.unit else f'unit of {x_name}'}"
@@ -107,28 +121,18 @@ def plot_quantiles(ax: Axes, normal: Floats, ordered: Floats, line: Floats, name
 
 
 def _shade(
-    ax: Axes,
-    axis: Axis,
-    grid: Floats,
-    regions: list[Region],
-    shown: Floats,
-    room: float,
-    always: bool = False,
+    ax: Axes, axis: Axis, grid: Floats, regions: list[Region], shown: Floats, room: float
 ) -> None:
     """Shade the regions. They may widen the view by ``room`` times the range of ``shown``."""
-    spare = room * (np.ptp(shown) or abs(shown[0]) or 1.0)
-    floor, ceiling = shown.min() - spare, shown.max() + spare
     low, high = shown.min(), shown.max()
+    spare = room * (high - low or abs(high) or 1.0)
     for (label, lower, upper), shade in zip(regions, _SHADES, strict=False):
-        edges = (edge.clip(floor - 100 * spare, ceiling + 100 * spare) for edge in (lower, upper))
+        below, above = (edge.clip(low - 100 * spare, high + 100 * spare) for edge in (lower, upper))
+        before = ax.dataLim.frozen()
         ax.fill_between(
-            coordinates(axis, grid), *edges, color=BLUE, alpha=shade, linewidth=0, label=label
+            coordinates(axis, grid), below, above, color=BLUE, alpha=shade, linewidth=0, label=label
         )
-        low, high = np.nanmin(lower, initial=low), np.nanmax(upper, initial=high)
-    if high > low and (always or low < floor or high > ceiling):
-        low, high = max(low, floor), min(high, ceiling)
-        pad = 0.04 * (high - low)
-        view = (low - pad, high + pad)
-        if not ax.get_autoscaley_on():  # a panel that shares this axis has set it
-            view = (min(view[0], ax.get_ylim()[0]), max(view[1], ax.get_ylim()[1]))
-        ax.set_ylim(view)
+        ax.dataLim.intervaly = (
+            min(before.y0, max(ax.dataLim.y0, low - spare)),
+            max(before.y1, min(ax.dataLim.y1, high + spare)),
+        )

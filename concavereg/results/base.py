@@ -60,6 +60,11 @@ class Estimates:
         return {t.name: c for t, c in zip(self._model.terms, self._model.curves, strict=True)}
 
     @property
+    def shapes(self) -> dict[str, str]:
+        """Each shape term's shape, by its predictor's name."""
+        return {term.name: term.shape for term in self._model.terms}
+
+    @property
     def fittedvalues(self) -> pd.Series:
         """The fitted mean, or quantile, of each row that was used."""
         return pd.Series(self._model.predict(self._model.rows), self._index, name="fitted")

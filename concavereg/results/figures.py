@@ -42,8 +42,7 @@ def curves(
     terms: list[int],
     ax: Any,
     alpha: float | None,
-    band: bool = False,
-    legend: bool = True,
+    band: bool,
 ) -> list[Axes]:
     """One panel for each of ``terms``."""
     contents = []
@@ -65,7 +64,7 @@ def curves(
         )
     axes = analysis.panels(len(terms), ax)
     for panel, content in zip(axes, contents, strict=True):
-        analysis.plot_curve(panel, *content, legend=legend)
+        analysis.plot_curve(panel, *content)
     return axes
 
 

@@ -57,7 +57,7 @@ class ShapeResults(Estimates):
     def get_slope(
         self, new: Any = None, alpha: float = 0.05, *, cov_type: str | None = None
     ) -> pd.DataFrame:
-        """The ``slope`` of a concave or convex curve, with pointwise ``lower`` and ``upper`` limits."""
+        """The ``slope`` of a concave or convex curve, with pointwise ``lower`` and ``upper``."""
         rows = self._rows(new)
         found = self._model.slope_interval(
             rows.rows, require_level(alpha), self._cov_type(cov_type)
@@ -65,9 +65,10 @@ class ShapeResults(Estimates):
         return on_index(rows, slope=found.estimate, lower=found.lower, upper=found.upper)
 
     def get_optimum(self, slope: float = 0.0, alpha: float = 0.05) -> pd.Series:
-        """Where ``curve(x) - slope * x`` peaks, or dips if convex: ``optimum``, ``lower``, ``upper``.
+        """The ``optimum`` of ``curve(x) - slope * x``, with ``lower`` and ``upper`` limits.
 
-        With ``slope`` the price of the input over that of the output, this is the best input.
+        It is the peak of a concave curve and the dip of a convex one. With ``slope`` the price of
+        the input over that of the output, it is the best input.
         Limits stop at the ends of the data, beyond which the true optimum may lie.
         """
         found = self._model.optimum_interval(slope, require_level(alpha))
@@ -86,7 +87,7 @@ class ShapeResults(Estimates):
         """``lower`` and ``upper`` limits that hold at every x at once.
 
         They cover with probability at least ``1 - alpha`` in finite samples, for Gaussian errors
-        and any curve of the shape. Outside the data, a limit that the shape does not set is infinite.
+        and any curve of the shape. Outside the data, a limit may be infinite.
         """
         rows, draws = self._rows(new), Draws(n_draws, random_state, n_jobs)
         lower, upper = self._model.band(rows.rows, require_level(alpha), draws)

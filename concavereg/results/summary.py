@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..curve import Curve
 from ..inference.model import Draws, Model, NoValidMethod
-from ..projection import SHAPES
 from .base import Estimates
+from .optimum import turning_point
 from .tables import Block, Summary
 
 _MOST_KNOTS = 24
@@ -48,7 +48,7 @@ def _if_valid(ask: Callable[[], Any]) -> Any:
 
 
 def _number(value: Any, digits: int = 5) -> str:
-    if not isinstance(value, (float, np.floating)):
+    if not isinstance(value, float):
         return str(value)
     if np.isnan(value):
         return ""
@@ -137,24 +137,11 @@ def _optima(model: Model, alpha: float, limits: list[str]) -> Block:
     for term, curve in zip(model.terms, model.curves, strict=True):
         if (turn := turning_point(curve, term.shape)) is None:
             continue
-        kind, position = turn
-        texts = _positions(curve, np.array([position]) if found is None else found)
-        edge = " (at an end)" if position in curve.positions[[0, -1]] else ""
-        value = _number(curve.at(np.array([position]))[0], _digits(curve.values))
-        rows.append([f"{kind} over {term.name}{edge}", *texts, value])
+        texts = _positions(curve, np.array([turn.position]) if found is None else found)
+        edge = " (at an end)" if turn.position in curve.positions[[0, -1]] else ""
+        value = _number(turn.value, _digits(curve.values))
+        rows.append([f"{turn.kind} over {term.name}{edge}", *texts, value])
     return Block("Optimum", ["", "location", *(limits if found is not None else []), "value"], rows)
-
-
-def turning_point(curve: Curve, shape: str) -> tuple[str, float] | None:
-    """Whether a shape peaks or dips, and the position where the curve first does. None for a
-    curve with a direction, unless it bends until it is level.
-    """
-    form = SHAPES[shape]
-    levels_off = form.curvature and form.x_sign > 0 and np.ptp(curve.values[-2:]) == 0
-    if form.direction and not levels_off:
-        return None
-    kind, best = ("maximum", curve.argmax()) if form.y_sign > 0 else ("minimum", curve.argmin())
-    return kind, float(np.clip(curve.axis.encode(best), *curve.positions[[0, -1]]))
 
 
 def _tests(model: Model, draws: Draws) -> tuple[Block, list[str]]:

@@ -24,7 +24,7 @@ _LATEX = str.maketrans(
 
 
 class Block(NamedTuple):
-    """A table as text. Without ``headers`` its rows are pairs of a name and a value."""
+    """A table as text. Without ``headers`` each row is two pairs of a name and a value."""
 
     title: str
     headers: list[str] | None
@@ -33,21 +33,18 @@ class Block(NamedTuple):
     def table(self, escape: Callable[[str], str] = str) -> SimpleTable:
         rows = [[escape(" ".join(cell.split())) for cell in row] for row in self.rows]
         headers = None if self.headers is None else [escape(cell) for cell in self.headers]
-        aligns = "lr" if headers is None else "l" + "r" * (len(headers) - 1)
+        aligns = "lrlr" if headers is None else "l" + "r" * (len(headers) - 1)
         widths = [max(map(len, column)) for column in zip(*rows, headers or rows[0], strict=True)]
         spare = max(_WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
         padded = [width + (spare + k) // len(widths) for k, width in enumerate(widths)]
-        text = {"data_aligns": aligns, "header_align": aligns, "colwidths": padded, "colsep": "  "}
-        table = SimpleTable(
+        layout = {"data_aligns": aligns, "header_align": aligns}
+        return SimpleTable(
             rows,
             headers,
             title=escape(self.title),
-            txt_fmt={**text, "header_align": "r"},
-            ltx_fmt={"data_aligns": aligns, "replacements": {}},
+            txt_fmt={**layout, "colwidths": padded, "colsep": "  "},
+            ltx_fmt={**layout, "replacements": {}},
         )
-        if headers:
-            table[0][0].datatype = "stub"
-        return table
 
 
 class Summary(summary.Summary):
@@ -74,7 +71,7 @@ class Summary(summary.Summary):
         """Tables that need the booktabs package."""
         parts = [
             f"\\begin{{center}}\n\\textbf{{{_latex(block.title)}}}\\par\\smallskip\n"
-            f"{block.table(_latex).as_latex_tabular(center=False)}\n\\end{{center}}"
+            f"{block._replace(title='').table(_latex).as_latex_tabular(center=False)}\n\\end{{center}}"
             for block in self._blocks
         ]
         return "\n\n".join([*parts, *map(_latex, self._notes)])

@@ -1,0 +1,122 @@
+"""The fits of all groups."""
+
+import warnings
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..design import Table
+from ..results import NoValidMethod, ShapeResults
+from ..results.optimum import turning_point
+from .splitting import split
+
+_MOST_PANELS = 25
+_STATISTICS = ("nobs", "n_dropped", "edf", "scale", "rsquared", "loss")
+
+
+class GroupResults(Mapping[Hashable, ShapeResults]):
+    """A mapping from the key of each group that was fitted to its results, in sorted order.
+
+    Attributes
+    ----------
+    by : str or list of str
+        The columns that name the groups.
+    failures : dict
+        The cause, by key, for each group that could not be fitted.
+    """
+
+    def __init__(
+        self, fits: Mapping[Hashable, ShapeResults | str], by: Any, columns: list[str]
+    ) -> None:
+        self.by, self._columns = by, columns
+        self.failures = {key: fit for key, fit in fits.items() if isinstance(fit, str)}
+        self._fits = {key: fit for key, fit in fits.items() if not isinstance(fit, str)}
+        self._keys = list(fits)
+
+    def __getitem__(self, key: Hashable) -> ShapeResults:
+        if key in self.failures:
+            raise KeyError(f"The group {key!r} failed with {self.failures[key]}")
+        return self._fits[key]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return f"<GroupResults: {len(self):,} groups by {self.by!r}, {len(self.failures):,} failed>"
+
+    def summary(self) -> pd.DataFrame:
+        """One row a group: its key, the statistics that the model has, and an ``error`` if it
+        failed. One curve that peaks or dips adds its ``optimum`` and the ``optimum_value``.
+        """
+        names = self.by if isinstance(self.by, list) else [self.by]
+        keys = pd.DataFrame([key if len(names) > 1 else [key] for key in self._keys], columns=names)
+        rows = pd.DataFrame(
+            [_describe(self[key]) if key in self._fits else {} for key in self._keys]
+        )
+        rows["error"] = [self.failures.get(key) for key in self._keys]
+        return keys.join(rows, rsuffix="_fit")
+
+    def predict(self, new: Any) -> pd.Series:
+        """Predict each row of ``new`` from its group's fit, on the index of ``new``.
+
+        Rows of a group that has no fit give NaN, and a warning.
+        """
+        table = Table(new, "new")
+        groups, predicted = split(table, self.by), np.full(len(table.index), np.nan)
+        frame = table.frame(name for name in table.names if name in self._columns)
+        for j, key in enumerate(groups.keys):
+            if key in self._fits:
+                predicted[groups.rows(j)] = self[key].predict(frame.iloc[groups.rows(j)])
+        if unknown := [key for key in groups.keys if key not in self._fits]:
+            message = (
+                f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."
+            )
+            warnings.warn(message, stacklevel=2)
+        return pd.Series(predicted, table.index, name="predicted")
+
+    def plot(
+        self,
+        keys: Sequence[Hashable] | None = None,
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        *,
+        term: str | None = None,
+    ) -> Any:
+        """Draw one panel a group, on shared axes, and return the array of them.
+
+        ``keys`` chooses the groups; by default they are the first 25. ``ax`` may hold as many axes.
+        ``alpha`` and ``term`` are those of :meth:`~concavereg.results.ShapeResults.plot`.
+        """
+        from ..plotting.analysis import panels, title_facets
+
+        fits = {key: self[key] for key in (list(self)[:_MOST_PANELS] if keys is None else keys)}
+        if not fits:
+            raise ValueError("There is no fitted group to plot. See .failures for the causes.")
+        axes = panels(len(fits), ax, share=True)
+        for panel, fit in zip(axes, fits.values(), strict=True):
+            fit.plot(panel, alpha, term=term or next(iter(fit.curves), None))
+        by = ", ".join(map(str, self.by)) if isinstance(self.by, list) else self.by
+        titles = [
+            f"{by} = {', '.join(map(str, key)) if isinstance(key, tuple) else key}" for key in fits
+        ]
+        title_facets(axes, titles, own_figure=ax is None)
+        if keys is None and len(self) > len(fits):
+            message = f"Drawing the first {len(fits)} of {len(self):,} groups. Pass keys to choose."
+            warnings.warn(message, stacklevel=2)
+        return np.array(axes)
+
+
+def _describe(fit: ShapeResults) -> dict[str, Any]:
+    row = {}
+    for name in _STATISTICS:
+        with suppress(NoValidMethod):
+            row[name] = getattr(fit, name)
+    if len(fit.curves) == 1 and (turn := turning_point(*fit.curves.values(), *fit.shapes.values())):
+        row |= {"optimum": turn.location, "optimum_value": turn.value}
+    return row
