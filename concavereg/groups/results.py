@@ -117,6 +117,7 @@ def _describe(fit: ShapeResults) -> dict[str, Any]:
     for name in _STATISTICS:
         with suppress(NoValidMethod):
             row[name] = getattr(fit, name)
-    if len(fit.curves) == 1 and (turn := turning_point(*fit.curves.values(), *fit.shapes.values())):
-        row |= {"optimum": turn.location, "optimum_value": turn.value}
+    for name, curve in fit.curves.items():
+        if fit.params.empty and (turn := turning_point(curve, fit.shapes[name])):
+            row |= {"optimum": turn.location, "optimum_value": turn.value}
     return row

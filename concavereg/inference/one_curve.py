@@ -99,8 +99,8 @@ class OneCurve(Model):
         return linearity.face_dimension(self.fit, self.shape)
 
     def df_resid(self) -> float:
-        """n - 1.5 D, until that falls below half of the n - D residuals that are free."""
-        return max(self.nobs - 1.5 * self.edf(), (self.nobs - self.edf()) / 2)
+        """n - 1.5 D, until that falls below a quarter of the n - D residuals that are free."""
+        return max(self.nobs - 1.5 * self.edf(), (self.nobs - self.edf()) / 4)
 
     def _scaled_ssr(self) -> float:
         return float(self._scaled.rows.w @ self._scaled.residuals**2)

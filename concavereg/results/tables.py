@@ -37,14 +37,17 @@ class Block(NamedTuple):
         widths = [max(map(len, column)) for column in zip(*rows, headers or rows[0], strict=True)]
         spare = max(_WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
         padded = [width + (spare + k) // len(widths) for k, width in enumerate(widths)]
-        layout = {"data_aligns": aligns, "header_align": aligns}
-        return SimpleTable(
+        layout = {"data_aligns": aligns, "header_align": "r"}
+        table = SimpleTable(
             rows,
             headers,
             title=escape(self.title),
             txt_fmt={**layout, "colwidths": padded, "colsep": "  "},
             ltx_fmt={**layout, "replacements": {}},
         )
+        if headers:
+            table[0][0].datatype = "stub"  # aligned left, like its column
+        return table
 
 
 class Summary(summary.Summary):
