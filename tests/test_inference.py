@@ -195,6 +195,15 @@ def test_the_best_input_at_a_price_has_an_interval():
     assert 0.2 < best["lower"] < 0.5 < best["upper"] < 0.8
 
 
+def test_with_few_levels_the_neighbouring_chords_bound_the_slope():
+    maize = concavereg.datasets.load_maize()
+    results = concavereg.fit("maize_yield ~ concave(nitrogen)", maize)
+    chords = maize.groupby("nitrogen")["maize_yield"].mean().diff().to_numpy()[1:] / 40
+    margin = stats.t.ppf(0.975, 66) * np.sqrt(results.scale * 2 / 18) / 40
+    expected = [chords[1], chords[2] - margin, chords[0] + margin]
+    assert results.get_slope([60]).iloc[0].tolist() == pytest.approx(expected)
+
+
 # A small seeded version of `make calibrate`.
 
 
@@ -218,10 +227,10 @@ def test_intervals_cover(case):
 
 
 @pytest.mark.parametrize(
-    "case", [Case("line", "convex", "11 levels"), Case("constant", "increasing")]
+    ("case", "samples"), [(Case("parabola", "concave"), 60), (Case("constant", "increasing"), 600)]
 )
-def test_the_band_covers_and_beats_bonferroni(case):
-    coverage, width = rate(calibration.band, case, 200, 60)
+def test_the_band_covers_and_beats_bonferroni(case, samples):
+    coverage, width = rate(calibration.band, case, 200, samples)
     assert coverage >= 0.95
     assert width < 0.4
 

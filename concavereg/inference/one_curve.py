@@ -185,8 +185,18 @@ class OneCurve(Model):
             )
         spread = pivots.Pieces.of(self._scaled.pooled, self.fit.points).slope_spread(x)
         found = self._interval("slope", x, curve.slope_at(x), spread, alpha, cov_type)
-        low, high = {0: (-np.inf, np.inf), 1: (0, np.inf), -1: (-np.inf, 0)}[form.direction]
-        return found._replace(lower=found.lower.clip(low, high), upper=found.upper.clip(low, high))
+        sigma, df = self._noise(x, cov_type)
+        slopes, errors = (
+            row[:: form.curvature] for row in pivots.chords_beside(self._scaled.pooled, x)
+        )
+        with np.errstate(all="ignore"):
+            slopes, margins = slopes * self._scaled.unit, errors * sigma * -stdtrit(df, alpha / 2)
+            low = np.fmax(slopes[0] - margins[0], 0 if form.direction > 0 else -np.inf)
+            high = np.fmin(slopes[1] + margins[1], 0 if form.direction < 0 else np.inf)
+        return found._replace(
+            lower=np.maximum(found.lower, np.minimum(low, found.estimate)),
+            upper=np.minimum(found.upper, np.maximum(high, found.estimate)),
+        )
 
     def optimum_interval(self, slope: float, alpha: float) -> Floats:
         form, curve = SHAPES[self.shape], self.curves[0]

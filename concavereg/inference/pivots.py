@@ -89,6 +89,22 @@ class Pieces(NamedTuple):
         return np.searchsorted(self.knots[1:-1], x), np.searchsorted(self.knots[1:-1], x, "right")
 
 
+def chords_beside(data: Pooled, x: Floats) -> tuple[Floats, Floats]:
+    """The slopes between the last two points up to each x, and between the first two from it on,
+    as two rows; and their standard errors in units of σ. NaN where there is no such pair.
+
+    The true slope of a concave or convex curve lies between the two. Where x has a few
+    well-replicated levels, that says more than the limit law, which allows for short pieces.
+    """
+    gaps = np.diff(data.x)
+    with np.errstate(over="ignore"):
+        slopes, errors = np.diff(data.y) / gaps, np.sqrt(1 / data.w[1:] + 1 / data.w[:-1]) / gaps
+    pairs = np.array([np.searchsorted(data.x, x, "right"), np.searchsorted(data.x, x) + 2])
+    return np.pad(slopes, 2, constant_values=np.nan)[pairs], np.pad(
+        errors, 2, constant_values=np.nan
+    )[pairs]
+
+
 def level_weights(data: Pooled, points: Indices, values: Floats) -> Floats:
     """The weight of the level that each knot of a step fit is on."""
     begins = np.append(True, values[1:] != values[:-1])
