@@ -7,7 +7,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 BENCHMARKS ?= peers targets lcp additive curves groups
 CALIBRATIONS ?= curve additive
 
-.PHONY: demo test lint wheel docs notebooks bench calibrate clean
+.PHONY: demo test lint wheel docs figures notebooks bench calibrate clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/engel.py
@@ -26,6 +26,9 @@ wheel: $(VENV)/with-lint
 docs: $(VENV)/with-docs
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 	@echo "Open build/docs/index.html"
+
+figures: $(VENV)/installed
+	set -e; for script in docs/figures/*.py; do $(BIN)/python $$script; done
 
 notebooks: $(VENV)/with-test
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb

@@ -7,6 +7,7 @@ NOISE = {
     "low noise": 1e-3,
     "nearly noiseless": 1e-6,
     "noise at 1e-9": 1e-9,
+    "noise at 1e-12": 1e-12,
     "noiseless": 0.0,
 }
 FAMILIES = (*NOISE, "pure noise", "wrong shape", "clustered x", "heavily tied")

@@ -97,8 +97,9 @@ def fit_rows(times):
     yield ratio(
         "Clarabel / concave, n = 10⁵", clarabel, fit_time(concave, "noisy", 10**5), 300, True
     )
-    worst = max(times, key=times.get)
-    yield ratio(f"worst family ({worst}) / noisy", times[worst], noisy, 10)
+    hardest, next_hardest = sorted(times, key=times.get, reverse=True)[:2]
+    yield ratio(f"worst family ({hardest}) / noisy", times[hardest], noisy, 10)
+    yield ratio(f"next worst ({next_hardest}) / noisy", times[next_hardest], noisy, 10)
     isotonic = (
         fit_time(model, "noisy", MILLION) for model in (ShapeRegression("increasing"), theirs)
     )

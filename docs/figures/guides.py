@@ -1,0 +1,29 @@
+"""Draw the pictures of the README and the guides."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import concavereg
+from concavereg import datasets
+
+IMAGES = Path(__file__).resolve().parent.parent / "images"
+
+
+def save(axes, name):
+    axes.figure.savefig(IMAGES / f"{name}.png", dpi=110)
+
+
+engel = datasets.load_engel()
+ax = concavereg.fit("foodexp ~ increasing_concave(income)", engel, cov_type="robust").plot()
+ax.figure.set_size_inches(6.4, 3.4)
+save(ax, "engel")
+
+turnip, formula = datasets.load_turnip(), "log_yield ~ concave(seed_rate)"
+results = concavereg.fit(formula, turnip)
+axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")[1]
+results.plot(axes[0], band=True)
+results.plot_slope(axes[1])
+save(results.plot_residuals(axes[2], kind="qq"), "turnip")
+
+save(concavereg.fit_groups(formula, turnip, by="spacing").plot()[0], "groups")
