@@ -39,7 +39,7 @@ def plain_covering(problem: Problem) -> tuple[Floats, float]:
     """Ones, or the sizes of the rows of M if those are far apart."""
     unit = problem.slack_unit
     if unit.max() <= _LIKE_ROWS * unit.min():
-        return _normalised(1 / unit)
+        return unit.min() / unit, unit.min()
     return np.ones(problem.n), 1.0
 
 

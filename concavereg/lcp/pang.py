@@ -17,7 +17,7 @@ from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, ref
 from concavereg.lcp.covering import automatic_covering, scaled_covering
 from concavereg.lcp.matrices import DENSE_LIMIT, NARROW_BAND, is_semidefinite
 from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.ratio import SMALLEST_PIVOT, CycleWatch, blocking, break_tie, critical, length
+from concavereg.lcp.ratio import ZERO_PIVOT, CycleWatch, blocking, break_tie, critical, length
 from concavereg.lcp.result import MatrixClassError, Status
 from concavereg.lcp.tableau import Opening
 
@@ -84,13 +84,15 @@ def _pivot_with_care(basis: Basis, leaving: int, point: Floats) -> bool:
     pivot, speed = rates[leaving], length(rates[:n])
     if pivot < -_SAFE_PIVOT * (1 + speed) ** 2:
         raise _outside_class("it has a negative principal minor")
-    if pivot > SMALLEST_PIVOT * (1 + speed):
+    if pivot > ZERO_PIVOT * (1 + speed):
         basis.exchange(entering, leaving)
         return True
 
     # The entering variable rises at this θ until another blocks it. Both pairs are exchanged.
-    rates[leaving] = 0.0
-    tied = blocking(point, -rates, length(point[:n]), speed)
+    # For a symmetric M the other slacks have zero rates too, but for rounding.
+    slack_rates = rates[n + 1 :]
+    slack_rates[abs(slack_rates) <= _SAFE_PIVOT * (1 + speed)] = rates[leaving] = 0.0
+    tied = blocking(point, -rates, length(point[:n]), speed, ZERO_PIVOT)
     if tied.size == 0:
         return False
     blocked = break_tie(tied, -rates, basis)

@@ -98,6 +98,8 @@ class Problem:
         size = _size_of_z(M, q, lower, upper, row, column)
         self.z_unit, self.slack_unit = size * column, size / row
         self.q = q / self.slack_unit
+        if not np.isfinite([self.z_unit, self.q]).all():
+            raise ValueError("q is so large beside M that z would overflow. Rescale M or q.")
         self.lower, self.upper = lower / self.z_unit, upper / self.z_unit
 
     @cached_property

@@ -11,8 +11,8 @@ from concavereg._typing import Floats, Indices
 from concavereg.lcp.basis import Basis, unit_vector
 from concavereg.lcp.problem import ROUNDING, generic_vector
 
-SMALLEST_PIVOT = 1e-11
-"""A rate below this share of the whole direction is taken for zero."""
+ZERO_PIVOT = 1e-11
+"""A pivot below this share of its column may be a zero with rounding error."""
 
 
 def length(vector: Floats) -> float:
@@ -45,25 +45,34 @@ def first_to_vanish(
     return candidates[:tied]
 
 
-def blocking(values: Floats, falls: Floats, size: float, speed: float) -> Indices:
+@kernel
+def _from_python(
+    values: Floats, falls: Floats, ceiling: float, floor: float, noise: float, fall_noise: float
+) -> Indices:
+    # Numba can fail to return an array from a cached kernel that other cached kernels call.
+    return first_to_vanish(values, falls, ceiling, floor, noise, fall_noise)
+
+
+def blocking(
+    values: Floats, falls: Floats, size: float, speed: float, floor: float = ROUNDING
+) -> Indices:
     """Which of the nonnegative ``values`` reach zero first as they drop at the rates ``falls``.
 
     ``size`` and ``speed`` are the norms of the point and of the direction, which set the noise.
+    A rate below the share ``floor`` of the direction is taken for zero. So is a doubtful rate on
+    a value that is itself near zero: in a degenerate problem both are rounding error.
     """
-    return first_to_vanish(
-        np.maximum(values, 0.0),
-        falls,
-        np.inf,
-        SMALLEST_PIVOT * (1 + speed),
-        ROUNDING * (1 + size),
-        ROUNDING * speed,
+    noise = ROUNDING * (1 + size)
+    real = (falls > ZERO_PIVOT * (1 + speed)) | (values > 10 * noise)
+    return _from_python(
+        np.maximum(values, 0.0), falls * real, np.inf, floor * (1 + speed), noise, ROUNDING * speed
     )
 
 
 def critical(q_bar: Floats, p_bar: Floats, n: int) -> Indices:
     """Which entries of q̄ + θp̄ turn negative first as θ falls to zero: none, if q̄ ≥ 0."""
     noise = ROUNDING * (1 + length(q_bar[:n]))
-    return first_to_vanish(q_bar, p_bar, -noise, 0.0, noise, ROUNDING * length(p_bar[:n]))
+    return _from_python(q_bar, p_bar, -noise, 0.0, noise, ROUNDING * length(p_bar[:n]))
 
 
 def break_tie(

@@ -31,8 +31,8 @@ class Status(str, Enum):
 _MESSAGES = {
     Status.SOLVED: "The residual is within the tolerance.",
     Status.RAY: (
-        "The path ran off along a ray. If M is positive semidefinite the problem has no solution; "
-        "otherwise another covering vector, start or method may find one."
+        "The path ran off along a ray. If M is positive semidefinite, the problem has no solution "
+        "to working precision; otherwise another covering vector, start or method may find one."
     ),
     Status.STALLED: "The method stopped making progress at a point that is not a solution.",
     Status.ITERATION_LIMIT: "The method took max_iter steps without reaching a solution.",

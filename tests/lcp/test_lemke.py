@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.lcp_problems import h_matrix, minkowski, mizuno_problem, row_dominant
-from concavereg import lcp
+from concavereg import ShapeRegression, assemble_lcp, lcp
 from concavereg.lcp import ratio, tableau
 from tests.lcp.support import (
     assert_close,
@@ -132,3 +132,13 @@ def test_a_well_conditioned_problem_is_solved_by_the_tableau_alone(monkeypatch, 
     rng = np.random.default_rng(0)
     M, q = positive_definite(203, rng), rng.normal(size=203)
     assert_solves(lcp.solve(M, q, method), M, q)
+
+
+def test_a_tiny_pivot_is_taken_rather_than_a_false_ray():
+    rng = np.random.default_rng(605)
+    x = np.sort(rng.random(600))
+    y = np.sqrt(x) + 0.1 * rng.normal(size=600)
+    problem = assemble_lcp(x, y)
+    result = lcp.solve(problem.M, problem.q, "lemke")
+    assert result.success
+    assert_close(problem.fitted(result.z), ShapeRegression().fit(x, y).predict(x), 1e-6)

@@ -155,6 +155,17 @@ def test_a_large_scattered_sparse_matrix_is_never_factorised_densely(monkeypatch
     assert_solves(lcp.solve(M, q), M, q)
 
 
+@pytest.mark.parametrize("method", ["pang", "lemke"])
+@pytest.mark.parametrize("seed", [0, 26])
+def test_a_projection_on_a_cone_with_twice_too_many_faces(method, seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(60, 200)
+    A = rng.normal(size=(n, n // 2))
+    M, q = A @ A.T, A @ rng.normal(size=n // 2)
+    # The solutions are unbounded, and a vertex with z near 1e6 brings its rounding error.
+    assert_solves(lcp.solve(M, q, method), M, q, tolerance=1e-8)
+
+
 def test_a_singular_banded_matrix_is_passed_by_double_pivots():
     rng = np.random.default_rng(0)
     M = sparse.diags_array([1.0, -1.0], offsets=[1, -1], shape=(80, 80))

@@ -132,7 +132,9 @@ def test_a_method_that_claims_a_wrong_answer_is_overruled(monkeypatch, M, q, z):
 
 
 @every_method
-@pytest.mark.parametrize(("m", "s"), [(1e8, 1e8), (1e-8, 1e-8), (1e8, 1e-8), (1e-100, 1e50)])
+@pytest.mark.parametrize(
+    ("m", "s"), [(1e8, 1e8), (1e-8, 1e-8), (1e8, 1e-8), (1e-100, 1e50), (1e-310, 1e-300)]
+)
 def test_units_do_not_matter(method, m, s):
     M, q = isotonic(20)
     assert_close(lcp.solve(M * m, q * s, method).z * m / s, by_nnls(M.toarray(), q))
@@ -256,6 +258,7 @@ GOOD = {"M": [[2, -1], [-1, 2]], "q": [-1, 1]}
         ({"q": np.ma.array([1, 2], mask=[0, 1])}, "q has masked entries"),
         ({"q": [1, 2, 3]}, "q must be a vector of length 2"),
         ({"q": ["a", "b"]}, "q must hold real numbers"),
+        ({"M": [[1e-300]], "q": [-1e300]}, "z would overflow"),
         ({"method": "simplex"}, "method must be one of pang, lemke"),
         ({"lower": 0}, "'pang' takes no lower bound. Use 'zhou' or 'octahedral'"),
         ({"method": "zhou", "upper": 1}, "'zhou' takes no upper bound. Use 'octahedral'"),
@@ -296,8 +299,8 @@ def test_a_dense_method_refuses_a_large_problem_before_allocating(method):
 
 def test_importing_compiles_nothing():
     code = (
-        "import sys; from concavereg.lcp import qr, ratio, tableau; "
-        "assert not (qr.solve_pair.signatures or ratio.first_to_vanish.signatures); "
+        "import sys; from concavereg.lcp import qr, tableau; "
+        "assert not (qr.solve_pair.signatures or tableau.first_to_vanish.signatures); "
         "assert not {'sklearn', 'pandas', 'scipy.optimize'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
