@@ -2,15 +2,19 @@
 
 import io
 import sys
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from concavereg.cli.arguments import STANDARD_STREAM, Options
 from concavereg.cli.messages import CommandError
 from concavereg.cli.reading import Data, read_data
 from concavereg.cli.writing import check_destination, render_csv, write_files
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+if TYPE_CHECKING:
+    from concavereg.results import ShapeResults
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
@@ -47,7 +51,7 @@ def _check_destinations(options: Options) -> None:
             raise CommandError(f"--output writes CSV; give {options.output!r} the ending .csv")
 
 
-def _fit(data: Data, options: Options) -> Any:
+def _fit(data: Data, options: Options) -> "ShapeResults":
     # These take seconds to import, which a fault in the file need not wait for.
     import pandas as pd
 
@@ -55,8 +59,12 @@ def _fit(data: Data, options: Options) -> Any:
 
     x, y, *weights = (data.names[position] for position in data.used)
     frame = pd.DataFrame({data.names[position]: data.columns[position] for position in data.used})
+    if isinstance(first := data.columns[data.used[0]][0], datetime):
+        # pandas 2 would choose nanoseconds, which span only the years 1677 to 2262.
+        dtype = "datetime64[us, UTC]" if first.tzinfo else "datetime64[us]"
+        frame[x] = pd.Series(data.columns[data.used[0]], dtype=dtype)
     return fit_columns(
-        frame,
+        frame.reindex(range(len(frame) + data.incomplete)),  # empty rows, for the summary to count
         x,
         y,
         shape=options.shape,
@@ -65,7 +73,7 @@ def _fit(data: Data, options: Options) -> Any:
     )
 
 
-def _render_plot(results: Any, suffix: str) -> bytes:
+def _render_plot(results: "ShapeResults", suffix: str) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 

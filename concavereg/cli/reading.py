@@ -25,6 +25,7 @@ class Data(NamedTuple):
     names: list[str]
     columns: list[Sequence[Cell]]
     used: list[int]  # the positions of x, y and, if given, the weights
+    incomplete: int = 0  # how many other rows were dropped for a missing value
 
 
 def read_data(options: Options) -> Data:
@@ -32,6 +33,7 @@ def read_data(options: Options) -> Data:
     used = [locate(table.header, name) for name in options.columns]
     if used[0] == used[1]:
         raise CommandError(f"--x and --y both name {quote(options.x)}; give two columns")
+    all_rows = len(table.rows)
     table = _drop_incomplete(table, used, options.missing)
     if not options.keep_totals:
         refuse_labelled_totals(table)
@@ -46,6 +48,7 @@ def read_data(options: Options) -> Data:
         [table.columns[i].name for i in kept],
         [columns[i] for i in kept],
         [kept.index(i) for i in used],
+        all_rows - len(table.rows),
     )
 
 
