@@ -9,8 +9,17 @@ from numpy.typing import ArrayLike
 
 from concavereg.lcp.basis import DenseBasis, complement, refined_point
 from concavereg.lcp.covering import plain_covering, scaled_covering
+from concavereg.lcp.polish import polish_if_need_be
 from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, critical, length
+from concavereg.lcp.ratio import (
+    NEGLIGIBLE_THETA,
+    ZERO_PIVOT,
+    CycleWatch,
+    blocking,
+    break_tie,
+    critical,
+    length,
+)
 from concavereg.lcp.result import Status
 from concavereg.lcp.tableau import Opening
 
@@ -33,6 +42,8 @@ def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
     while not watch.repeats(basis.is_basic.tobytes()):
         if entering == theta:
             falls, tied = rates, critical(values, rates, n)
+        elif values[theta] <= NEGLIGIBLE_THETA and rates[theta] > -ZERO_PIVOT:
+            return Status.SOLVED, polish_if_need_be(problem, values[:n])
         else:
             falls, tied = -rates, blocking(values, -rates, length(values[:n]), length(rates[:n]))
         if tied.size == 0:

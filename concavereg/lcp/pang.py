@@ -16,8 +16,17 @@ from concavereg._typing import Floats
 from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, refined_point
 from concavereg.lcp.covering import automatic_covering, scaled_covering
 from concavereg.lcp.matrices import DENSE_LIMIT, NARROW_BAND, is_semidefinite
+from concavereg.lcp.polish import polish_if_need_be
 from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.ratio import ZERO_PIVOT, CycleWatch, blocking, break_tie, critical, length
+from concavereg.lcp.ratio import (
+    NEGLIGIBLE_THETA,
+    ZERO_PIVOT,
+    CycleWatch,
+    blocking,
+    break_tie,
+    critical,
+    length,
+)
 from concavereg.lcp.result import MatrixClassError, Status
 from concavereg.lcp.tableau import Opening
 
@@ -55,6 +64,8 @@ def pang(problem: Problem, *, covering: ArrayLike | None = None) -> Path:
         q_bar, p_bar = basis.solve(q, p)
         if not 0 < -p_bar[entering] * _SAFE_PIVOT < fall:  # The pivot was -fall / p_bar[entering].
             basis.exchange(leaving, entering)
+            if theta <= NEGLIGIBLE_THETA:
+                return Status.SOLVED, polish_if_need_be(problem, point[:n])
             if not _pivot_with_care(basis, leaving, point):
                 return Status.RAY, point[:n]
             q_bar, p_bar = basis.solve(q, p)

@@ -14,6 +14,9 @@ from concavereg.lcp.problem import ROUNDING, generic_vector
 ZERO_PIVOT = 1e-11
 """A pivot below this share of its column may be a zero with rounding error."""
 
+NEGLIGIBLE_THETA = 1e-11
+"""Below this θ a point counts as a solution, if going on would only wander among others."""
+
 
 def length(vector: Floats) -> float:
     """The Euclidean norm, without the overhead of ``np.linalg.norm``."""

@@ -20,7 +20,7 @@ from concavereg.lcp.matrices import dense
 from concavereg.lcp.polish import polish_if_need_be
 from concavereg.lcp.problem import ROUNDING, Iterate, Problem, generic_vector
 from concavereg.lcp.products import subtract, subtract_product
-from concavereg.lcp.ratio import CycleWatch, first_to_vanish, length
+from concavereg.lcp.ratio import NEGLIGIBLE_THETA, CycleWatch, first_to_vanish, length
 
 _SMALLEST_ORDER = 64
 _BATCH = 48
@@ -150,6 +150,8 @@ def _lemke_batch(t: _Tableau, log: _Log, entering: int) -> tuple[int, int]:
             values[i], falls[i] = max(t.sides[0, i], 0.0), -rates[i]
         if entering == theta:
             row = _untie(t, _critical_rows(t), rates)
+        elif values[t.place[theta]] <= NEGLIGIBLE_THETA:
+            return step, _IN_DOUBT
         else:
             floor, noise = ROUNDING * (1 + speed), ROUNDING * (1 + _z_length(values, t.basic))
             tied = first_to_vanish(values, falls, np.inf, floor, noise, ROUNDING * speed)

@@ -162,8 +162,9 @@ def test_a_projection_on_a_cone_with_twice_too_many_faces(method, seed):
     n = rng.integers(60, 200)
     A = rng.normal(size=(n, n // 2))
     M, q = A @ A.T, A @ rng.normal(size=n // 2)
-    # The solutions are unbounded, and a vertex with z near 1e6 brings its rounding error.
-    assert_solves(lcp.solve(M, q, method), M, q, tolerance=1e-8)
+    result = lcp.solve(M, q, method)
+    assert_solves(result, M, q)
+    assert result.z.max() < 1000  # the solutions are unbounded
 
 
 def test_a_singular_banded_matrix_is_passed_by_double_pivots():
