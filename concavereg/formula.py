@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .additive import find_family
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
 from .estimators.base import resolve_extrapolation
+from .inference.additive_model import AdditiveModel
 from .inference.estimated import QuantileCurve, SmoothCurve
-from .inference.model import COV_TYPES, Model, Rows, Term
+from .inference.model import COV_TYPES, Model, Term
 from .inference.one_curve import OneCurve
-from .inputs import choose
+from .inputs import Rows, choose
 from .projection import SHAPES, find_shape
 from .results import ShapeResults
 
@@ -30,6 +32,7 @@ class Options:
     solver_options: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
+        find_family(self.family)
         choose("cov_type", self.cov_type, COV_TYPES)
         if not isinstance(self.smooth, (bool, np.bool_)):
             raise ValueError(
@@ -41,11 +44,17 @@ class Options:
                 "There are no smooth quantile fits. Pass quantile or smooth, not both."
             )
 
-    def build(self, rows: Rows, terms: list[Term], linear_names: list[str]) -> Model:
+    def require_usable(self, extras: Mapping[str, Any]) -> None:
+        """Refuse an exposure that the family has no use for."""
+        if extras.get("exposure") is not None:
+            find_family(self.family).require_log_link()
+
+    def build(self, rows: Rows, terms: list[Term], names: list[str]) -> Model:
         """Fit the kind of model that the options and the terms call for."""
         if rows.weights is not None and not rows.weights.any():
             raise ValueError("weights is zero in every row. Give at least one a positive weight.")
-        alone = len(terms) == 1 and not linear_names and rows.offset is None and self._gaussian()
+        alone = len(terms) == len(names) == 1 and rows.offset is None
+        alone = alone and find_family(self.family).least_squares
         special = "smooth=True" if self.smooth else None if self.quantile is None else "quantile"
         if special and not (alone and self.cov_type == "nonrobust"):
             raise ValueError(
@@ -63,16 +72,7 @@ class Options:
             return SmoothCurve(rows, terms[0])
         if self.quantile is not None:
             return QuantileCurve(rows, terms[0], self.quantile)
-        from .inference.additive_model import AdditiveModel
-
-        return AdditiveModel(rows, terms, linear_names, self.family, self.cov_type)
-
-    def _gaussian(self) -> bool:
-        if self.family is None:
-            return True
-        from .inference.additive_model import is_least_squares
-
-        return is_least_squares(self.family)
+        return AdditiveModel(rows, terms, names, self.family, self.cov_type)
 
 
 def fit(
@@ -152,9 +152,10 @@ def fit_parsed(
     options: Options,
 ) -> ShapeResults:
     """Evaluate the formula on the table, and fit it."""
+    options.require_usable(extras)
     design = Design(formula, table, context)
     rows, index, kept = design.learn(table, choose("missing", missing, ("drop", "raise")), extras)
-    model = options.build(rows, design.terms, design.linear_names)
+    model = options.build(rows, design.terms, design.names)
     return ShapeResults(model, design, index[kept], int(kept.size - kept.sum()))
 
 

@@ -15,7 +15,7 @@ LAYERS = [
     ["design", "plotting", "datasets"],
     ["inference"],
     ["estimators"],
-    ["additive"],
+    ["additive", "quantile", "spline"],
     ["projection"],
     ["lcp", "curve"],
     ["inputs"],

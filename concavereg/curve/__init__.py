@@ -1,5 +1,6 @@
 """The fitted curve."""
 
+from .cubic import CubicCurve
 from .linear import EXTRAPOLATIONS, Curve
 
-__all__ = ["EXTRAPOLATIONS", "Curve"]
+__all__ = ["EXTRAPOLATIONS", "CubicCurve", "Curve"]

@@ -1,4 +1,4 @@
-"""The piecewise-linear curve."""
+"""The piecewise-linear curve, and all that a curve of another kind inherits from it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,8 @@ class Curve:
     """A fitted curve: straight lines between knots.
 
     Call it to evaluate it. Scalars give scalars, arrays give arrays and NaN gives NaN. Where x
-    is dates or time spans, the methods take and return those, and slopes are per day.
+    is dates or time spans, the methods take and return those, and slopes are per day. A
+    smooth fit gives a subclass with cubics between its knots and the same methods.
 
     Parameters
     ----------
@@ -44,6 +45,8 @@ class Curve:
     positions : ndarray
         The knots as floats on that axis.
     """
+
+    _kind = "linear"  # its name in files
 
     def __init__(self, knots: Any, values: Any, extrapolate: str = "linear") -> None:
         positions, axis = read_x(knots, "knots")
@@ -116,7 +119,7 @@ class Curve:
         """
         levels = Axis().encode(y, "y")
         start, stop = self._branch(side)
-        x, v = self.positions[start:stop], self.values[start:stop]
+        x, v = (nodes[start:stop] for nodes in self._nodes)
         sign = -1.0 if v[-1] < v[0] else 1.0
         flat = levels.reshape(-1)
         right = np.searchsorted(sign * v, sign * flat).clip(0, v.size - 1)
@@ -126,7 +129,7 @@ class Curve:
         if self.extrapolate == "linear":
             for end, reaches, beyond in (
                 (0, start == 0, sign * flat < sign * v[0]),
-                (-1, stop == self.values.size, sign * flat > sign * v[-1]),
+                (-1, stop == self._nodes[0].size, sign * flat > sign * v[-1]),
             ):
                 slope = self._differentiate(self.positions[[end]])[0]
                 if reaches and slope * sign > 0:
@@ -145,6 +148,10 @@ class Curve:
         """The smallest x between the knots at which ``curve(x) - slope * x`` is least."""
         return self._best(slope, -1.0)
 
+    def outline(self) -> Floats:
+        """Positions that trace the curve when they are joined by straight lines."""
+        return self.positions
+
     def to_frame(self) -> pd.DataFrame:
         """One row a knot: ``knot``, ``value``, and the ``slope`` to its right (NaN at the last)."""
         import pandas as pd
@@ -161,7 +168,10 @@ class Curve:
         """Read a curve that :meth:`save` wrote."""
         try:
             state = storage.read(path)
-            curve = cls.__new__(cls)
+            classes: list[Any] = [*Curve.__subclasses__()[::-1], Curve, cls]
+            kinds = {kind._kind: kind for kind in classes}
+            kind = kinds[choose("its kind", state["kind"], kinds)]
+            curve = kind.__new__(kind)
             curve.__setstate__(state)
         except (KeyError, TypeError, ValueError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
@@ -172,7 +182,7 @@ class Curve:
         # Pickles hold the same versioned fields as files, so one migration serves both.
         return storage.stamp(
             {
-                "kind": "linear",
+                "kind": self._kind,
                 "axis": asdict(self.axis),
                 "extrapolate": self.extrapolate,
                 "knots": self.positions,
@@ -220,8 +230,13 @@ class Curve:
     def _differentiate(self, positions: Floats) -> Floats:
         return self._slopes[self._piece(positions)]
 
+    @cached_property
+    def _nodes(self) -> tuple[Floats, Floats]:
+        """Positions between which the curve is monotone, and its values there."""
+        return self.positions, self.values
+
     def _solve_piece(self, i: Any, levels: Floats) -> Floats:
-        """Where the pieces that start at knots ``i`` reach ``levels``."""
+        """Where the pieces that start at nodes ``i`` reach ``levels``."""
         x, v = self.positions, self.values
         return x[i] + (levels - v[i]) / (v[i + 1] - v[i]) * (x[i + 1] - x[i])
 
@@ -238,14 +253,15 @@ class Curve:
         return self.axis.decode(x[np.argmax(gain >= gain.max() - rounding)])
 
     def _branch(self, side: str | None) -> tuple[int, int]:
-        """The range of knots, monotone, on which ``inverse`` searches."""
+        """The range of nodes, monotone, on which ``inverse`` searches."""
         if side is not None:
             choose("side", side, ("left", "right"))
-        steps = np.sign(np.diff(self.values))
+        values = self._nodes[1]
+        steps = np.sign(np.diff(values))
         moving = np.flatnonzero(steps)
         turns = np.flatnonzero(np.diff(steps[moving]))
         if turns.size == 0:
-            return 0, self.values.size
+            return 0, values.size
         if side is None:
             raise ValueError(
                 "The curve is not monotone, so it takes some values twice. Pass side='left' or "
@@ -253,7 +269,7 @@ class Curve:
             )
         if side == "left":
             return 0, moving[turns[0]] + 2
-        return moving[turns[-1] + 1], self.values.size
+        return moving[turns[-1] + 1], values.size
 
     # Outside the knots.
 

@@ -13,8 +13,8 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from .._typing import Flags, Floats
-from ..inference.model import Rows, Term
-from ..inputs import read_x
+from ..inference.model import Term
+from ..inputs import Rows, read_x
 from ..inputs.columns import as_floats, unwrap
 from .parsing import Expression, ParsedFormula, factors, read_syntax
 from .scope import Scope
@@ -42,6 +42,11 @@ class Design:
         self.scope = Scope([formula.response, *self._predictors, *self._linear], table, context)
         self._state: dict[str, Any] = {}
         self._spec: Any = None
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the linear columns, and then of the response."""
+        return [*self.linear_names, self.formula.response.text]
 
     @property
     def columns(self) -> list[str]:

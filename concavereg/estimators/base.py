@@ -20,6 +20,16 @@ def resolve_extrapolation(extrapolate: object, shape: Shape) -> str:
     return rule if rule != "auto" else "linear" if shape.curvature else "constant"
 
 
+def warn_if_column_vector(y: Any, stacklevel: int) -> None:
+    """As scikit-learn's regressors do. A frame's named column is taken as meant."""
+    if getattr(y, "ndim", 1) == 2 and column_name(y) is None:
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. Pass y.ravel().",
+            DataConversionWarning,
+            stacklevel=stacklevel,
+        )
+
+
 class CurveRegressor(RegressorMixin, BaseEstimator):
     """A regressor on one feature whose fit is ``curve_``.
 
@@ -46,12 +56,7 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Sample:
         sample = read_sample(X, y, sample_weight)
-        if getattr(y, "ndim", 1) == 2 and column_name(y) is None:
-            warnings.warn(
-                "A column-vector y was passed when a 1d array was expected. Pass y.ravel().",
-                DataConversionWarning,
-                stacklevel=3,
-            )
+        warn_if_column_vector(y, stacklevel=4)
         return sample
 
     def _remember_columns(self, X: Any, y: Any) -> None:

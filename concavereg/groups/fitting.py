@@ -91,6 +91,7 @@ def fit_groups(
         raise ValueError(f"data has no rows with a value of {by!r}, so there are no groups to fit.")
 
     sources = {"weights": weights, "offset": offset, "exposure": exposure}
+    recipe.options.require_usable(sources)
     extras = {
         name: source if isinstance(source, str) else table.numbers(source, name)
         for name, source in sources.items()
@@ -132,7 +133,7 @@ def _fit_batch(recipe: Recipe, batch: Batch) -> list[ShapeResults | str]:
             frame, extras, _ = batch.part(slice(start, stop), batch.edges)
             return fit_parsed(formula, Table(frame), context, missing, extras, options)
         rows = slice(before[start], before[stop])
-        model = options.build(shared.rows.take(rows), design.terms, design.linear_names)
+        model = options.build(shared.rows.take(rows), design.terms, design.names)
         return ShapeResults(model, design, used[rows], stop - start - model.rows.y.size)
 
     fits: list[ShapeResults | str] = []

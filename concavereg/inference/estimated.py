@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .model import Model, Rows, Term
+from ..inputs import Rows
+from .model import Model, Term
 
 
 class _EstimatedCurve(Model):

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from ..curve import Curve
-from ..inputs import Axis
+from ..inputs import Axis, Rows
 
 COV_TYPES = ("nonrobust", "robust")
 
@@ -21,26 +21,6 @@ class Term(NamedTuple):
     name: str
     shape: str
     axis: Axis
-
-
-class Rows(NamedTuple):
-    """Complete rows of data, as arrays. ``x`` has one column of positions for each term."""
-
-    x: tuple[Floats, ...]
-    linear: Floats
-    y: Any = None
-    weights: Any = None
-    offset: Any = None
-
-    @classmethod
-    def at(cls, x: Floats) -> "Rows":
-        """Rows for a model of one shape term."""
-        return cls((x,), np.empty((x.size, 0)))
-
-    def take(self, index: Any) -> "Rows":
-        """The rows at ``index``."""
-        others = (None if column is None else column[index] for column in self[1:])
-        return Rows(tuple(column[index] for column in self.x), *others)  # type: ignore[arg-type]
 
 
 class Interval(NamedTuple):
@@ -76,6 +56,13 @@ def require_level(alpha: Any) -> float:
     return float(alpha)
 
 
+def normal_log_likelihood(ssr: float, unit: float, w: Floats) -> float:
+    """At the best variance. ``ssr`` sums ``w`` times the squared residuals in ``unit``."""
+    with np.errstate(divide="ignore"):
+        log_variance = np.log(2 * np.pi * ssr / w.size) + 2 * np.log(unit)
+    return float(np.log(w).sum() - w.size * (log_variance + 1)) / 2
+
+
 class Model:
     """A fit on arrays. A subclass overrides each statistic that it has a valid method for."""
 
@@ -86,6 +73,7 @@ class Model:
     curves: list[Curve]
     cov_type = "nonrobust"
     additive = False  # whether a curve is one centred part of the fit, not the whole of it
+    on_link_scale = False
     curve_label = "fit"
 
     def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
@@ -157,6 +145,10 @@ class Model:
     def partial_residuals(self, term: int) -> Floats:
         """What a plot of one term's curve shows as data."""
         return self.rows.y
+
+    def at_bound(self) -> Flags:
+        """The rows whose fit is infinite on the scale of the link, and is left out of a plot."""
+        return np.zeros(self.rows.y.size, bool)
 
     def scaled_residuals(self) -> Floats:
         """Residuals that have one variance if the model is right."""

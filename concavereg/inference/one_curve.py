@@ -9,11 +9,20 @@ from scipy.special import ndtri, stdtrit
 
 from .._typing import Floats
 from ..curve import Curve
+from ..inputs import Rows
 from ..projection import SHAPES, Pooled, pool, project
 from . import linearity, pivots
 from .band import simultaneous_band
 from .contradiction import contradiction
-from .model import Draws, HypothesisTest, Interval, Model, NoValidMethod, Rows, Term
+from .model import (
+    Draws,
+    HypothesisTest,
+    Interval,
+    Model,
+    NoValidMethod,
+    Term,
+    normal_log_likelihood,
+)
 from .multiscale import Cells, make_cells
 
 
@@ -119,10 +128,7 @@ class OneCurve(Model):
         return float(1 - self._scaled_ssr() / total) if total else np.nan
 
     def llf(self) -> float:
-        scaled, n = self._scaled, self.nobs
-        with np.errstate(divide="ignore"):
-            log_variance = np.log(2 * np.pi * self._scaled_ssr() / n) + 2 * np.log(scaled.unit)
-        return float(np.log(scaled.rows.w).sum() - n * (log_variance + 1)) / 2
+        return normal_log_likelihood(self._scaled_ssr(), self._scaled.unit, self._scaled.rows.w)
 
     def aic(self) -> float:
         return -2 * self.llf() + 2 * self.edf()

@@ -3,10 +3,12 @@
 from .axis import Axis, read_x
 from .choices import choose
 from .columns import column_name, read_numbers, read_weights
+from .rows import Rows
 from .sample import Sample, read_sample
 
 __all__ = [
     "Axis",
+    "Rows",
     "Sample",
     "choose",
     "column_name",

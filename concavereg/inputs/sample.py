@@ -22,9 +22,15 @@ def read_sample(
     """Check and convert x, y and weights. Messages call them by the names in ``arguments``."""
     x_name, y_name, weights_name = arguments
     positions, axis = read_x(x, x_name)
-    if y is None:
-        raise ValueError("A fit requires y to be passed, but the target y is None.")
-    response = read_numbers(y, y_name)
-    require_length(response, y_name, positions.size, x_name)
+    response = read_response(y, y_name, positions.size, x_name)
     checked = read_weights(weights, weights_name, positions.size, x_name)
     return Sample(positions, response, checked, axis)
+
+
+def read_response(y: Any, argument: str, rows: int, other: str) -> Floats:
+    """A finite response for each of the ``rows`` rows of ``other``."""
+    if y is None:
+        raise ValueError("A fit requires y to be passed, but the target y is None.")
+    response = read_numbers(y, argument)
+    require_length(response, argument, rows, other)
+    return response

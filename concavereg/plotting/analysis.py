@@ -81,6 +81,13 @@ def plot_curve(
     draw_legend(ax)
 
 
+def focus(ax: Axes, curve: Curve, x: Floats, y: Floats) -> None:
+    """Show the curve at ``x`` and most of ``y``. On a link's scale, the rest can be far off."""
+    shown = np.append(curve.at(x), np.quantile(y, [0.025, 0.975]))
+    spare = 0.15 * np.ptp(shown) or 1.0
+    ax.set_ylim(shown.min() - spare, shown.max() + spare)
+
+
 def plot_slope(
     ax: Axes,
     axis: Axis,

@@ -3,24 +3,28 @@
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from sklearn.utils.validation import check_is_fitted
 
-from ..curve import Curve
+from ..curve import CubicCurve, Curve
 from ..inputs import column_name, read_numbers
 from ..inputs.columns import require_length
-from .marks import axes_or_new, draw_curve, draw_legend, draw_points, label_axes
+from .marks import BLUE, VERMILION, axes_or_new, draw_curve, draw_legend, draw_points, label_axes
+
+_LOW_TO_HIGH = LinearSegmentedColormap.from_list("quantiles", [BLUE, "#222222", VERMILION])
 
 
 def plot_fit(model: Any, X: Any = None, y: Any = None, ax: Axes | None = None) -> Axes:
     """Draw a fitted curve, its knots and, if given, the data.
 
     The axes take their labels from the column names. Over 20,000 points are drawn as a density,
-    and knots are marked up to 60 of them.
+    and knots are marked up to 60 of them. A smooth curve has no marks, and several quantiles are
+    drawn as a line each.
 
     Parameters
     ----------
     model : estimator or Curve
-        A fitted estimator of one curve, or a search whose ``best_estimator_`` is one.
+        A fitted estimator of one predictor, or a search whose ``best_estimator_`` is one.
     X, y : array-like, optional
         The data. Models do not keep theirs.
     ax : matplotlib.axes.Axes, optional
@@ -40,13 +44,28 @@ def plot_fit(model: Any, X: Any = None, y: Any = None, ax: Axes | None = None) -
     ax = axes_or_new(ax)
     if X is not None:
         draw_points(ax, curve.axis, positions, response)
-    shape = getattr(model, "shape_", "").replace("_", " ")
-    draw_curve(ax, curve, f"{shape} fit".strip())
+    if len(getattr(model, "curves_", ())) > 1:
+        draw_quantiles(ax, model.curves_)
+    else:
+        draw_curve(ax, curve, _label(model, curve))
     x_name = column_name(X) or getattr(model, "x_name_", None) or "x"
     y_name = column_name(y) or getattr(model, "y_name_", None) or "y"
     label_axes(ax, curve.axis, x_name, y_name)
     draw_legend(ax)
     return ax
+
+
+def draw_quantiles(ax: Axes, curves: dict[float, Curve]) -> None:
+    """A line for each quantile, highest first, so that the legend is in the order of the lines."""
+    for rank, quantile in enumerate(sorted(curves, reverse=True)):
+        color = _LOW_TO_HIGH(1 - rank / max(len(curves) - 1, 1))
+        draw_curve(ax, curves[quantile], f"quantile {quantile:.10g}", color, knots=False)
+
+
+def _label(model: Any, curve: Curve) -> str:
+    shape = getattr(model, "shape_", "").replace("u_shaped", "U-shaped").replace("_", " ")
+    label = f"{shape} {'spline' if isinstance(curve, CubicCurve) else 'fit'}".strip()
+    return label + "".join(f", quantile {q:.10g}" for q in getattr(model, "curves_", ()))
 
 
 def _curve_of(model: Any) -> Curve:

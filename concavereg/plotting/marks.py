@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from .._typing import Floats
-from ..curve import Curve
+from ..curve import CubicCurve, Curve
 from ..inputs import Axis
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -95,13 +95,14 @@ def _bin(values: Floats, count: int) -> Any:
 def draw_curve(
     ax: Axes, curve: Curve, label: str = "fit", color: Any = BLUE, knots: bool = True
 ) -> None:
-    """The curve between its ends, and its knots unless they would blur into a second line."""
-    x = coordinates(curve.axis, curve.positions)
-    ax.plot(x, curve.values, color=color, linewidth=1.8, label=label, zorder=3)
-    if knots and curve.values.size <= _MOST_KNOT_MARKS:
-        size = 5.0 if curve.values.size <= 25 else 3.5
+    """The curve between its ends, and its kinks unless they would blur into a second line."""
+    outline = curve.outline()
+    x, y = coordinates(curve.axis, outline), curve.at(outline)
+    ax.plot(x, y, color=color, linewidth=1.8, label=label, zorder=3)
+    if knots and y.size <= _MOST_KNOT_MARKS and not isinstance(curve, CubicCurve):
+        size = 5.0 if y.size <= 25 else 3.5
         style: dict[str, Any] = {"markerfacecolor": "white", "markersize": size, "zorder": 4}
-        ax.plot(x, curve.values, "o", color=color, label="knots", **style)
+        ax.plot(x, y, "o", color=color, label="knots", **style)
 
 
 def draw_legend(ax: Axes) -> None:

@@ -15,9 +15,9 @@ from .pooling import Pooled
 from .shapes import CURVED, PEAKED, find_shape
 from .solvers import GENERAL, find_solver
 from .standard import Attempt, Polyline, Problem, restore, standardise
+from .trial import largest_lift
 from .unimodal import solve_unimodal
 from .unimodal_check import unimodal_error
-from .trial import largest_lift
 
 
 class Projection(NamedTuple):

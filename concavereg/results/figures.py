@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from .._typing import Floats
 from ..curve import Curve
-from ..inference.model import Draws, Model, NoValidMethod, Rows, require_level
-from ..inputs import Axis
+from ..inference.model import Draws, Model, NoValidMethod, require_level
+from ..inputs import Axis, Rows
 from ..plotting import analysis
 from ..plotting.marks import axes_or_new
 
@@ -33,7 +33,9 @@ def _percent(alpha: float) -> str:
 
 
 def _used(model: Model) -> Any:
-    return slice(None) if model.rows.weights is None else model.rows.weights > 0
+    return (
+        np.ones(model.rows.y.size, bool) if model.rows.weights is None else model.rows.weights > 0
+    )
 
 
 def curves(
@@ -45,7 +47,8 @@ def curves(
     band: bool,
 ) -> list[Axes]:
     """One panel for each of ``terms``."""
-    contents = []
+    contents, bound = [], model.at_bound()
+    shown = _used(model) & (bound.all() | ~bound)
     for j in terms:
         term, curve, regions = model.terms[j], model.curves[j], []
         grid = _grid(curve)
@@ -57,7 +60,7 @@ def curves(
             level = require_level(alpha or 0.05)
             regions.append((f"{_percent(level)} band", *model.band(Rows.at(grid), level, Draws())))
         name = "partial residuals" if model.additive else "data"
-        points = (model.rows.x[j][_used(model)], model.partial_residuals(j)[_used(model)], name)
+        points = (model.rows.x[j][shown], model.partial_residuals(j)[shown], name)
         label = f"{term.shape.replace('_', ' ')} {model.curve_label}"
         contents.append(
             (curve, points, grid, regions, (label, term.name, model.effect_name(response)))
@@ -65,6 +68,8 @@ def curves(
     axes = analysis.panels(len(terms), ax)
     for panel, content in zip(axes, contents, strict=True):
         analysis.plot_curve(panel, *content)
+        if model.on_link_scale:
+            analysis.focus(panel, content[0], *content[1][:2])
     return axes
 
 

@@ -1,0 +1,29 @@
+"""The optimality check of an additive fit, from its finished curves and coefficients.
+
+The constraints bind each term apart and the objective is convex. So the fit is optimal if and
+only if the residuals are orthogonal to the linear columns, and each curve is the projection of
+its own partial residuals. Those projections pass the one-term check themselves.
+"""
+
+import numpy as np
+
+from .._typing import Floats
+from .families import Working
+from .problem import Columns
+
+TOLERANCE = 1e-9
+
+
+def optimality_error(columns: Columns, curves: list[Floats], working: Working) -> float:
+    """The most that refitting one term would move the fit, relative to the data's scale.
+
+    ``curves`` holds each shape term's values at its distinct x.
+    """
+    residuals, w, matters = working
+    whitener = columns.whitener(w)
+    moves = [columns.linear @ (whitener @ (w * residuals @ columns.linear @ whitener))]
+    for predictor, values in zip(columns.predictors, curves, strict=True):
+        totals = predictor.totals(w)
+        best = predictor.project(values + predictor.totals(w * residuals) / totals, totals)
+        moves.append((predictor.evaluate(best) - values)[predictor.point])
+    return float(np.max([np.abs(matters * move).max() for move in moves]))

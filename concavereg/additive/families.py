@@ -1,0 +1,227 @@
+"""The error laws of an additive fit, as the solver and the inference need them."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Flags, Floats
+from ..inputs import choose
+
+NAMES = ("gaussian", "binomial", "poisson", "gamma")
+
+_SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
+_LIGHTEST = 1e-20  # working weight, as a share of the heaviest
+_LONGEST = 1e3  # working residual, in units of the link
+
+
+class Working(NamedTuple):
+    """The least-squares problem whose solution is Newton's step.
+
+    A step of the linear predictor, times ``matters``, is its size relative to the data's scale.
+    """
+
+    residuals: Floats
+    weights: Floats
+    matters: Any
+
+
+class Family:
+    """Gaussian errors and the identity link: least squares."""
+
+    name, link_name, least_squares, has_scale = "gaussian", "identity", True, True
+
+    def require_valid(self, y: Floats, argument: str) -> None:
+        """Refuse a response that the family cannot have."""
+
+    def require_log_link(self) -> None:
+        """Refuse an exposure unless it multiplies the mean."""
+        if self.link_name != "log":
+            raise ValueError(
+                f"exposure needs a log link, as in family='poisson', and this is the "
+                f"{self.link_name} link. Use offset, or for binomial trials, weights."
+            )
+
+    def start(self, y: Floats, w: Floats, offset: Floats) -> float:
+        """A constant from which to search."""
+        return float(np.average(y - offset, weights=w))
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
+        return float(w @ (y - eta) ** 2)
+
+    def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
+        return Working(y - eta, w, 1.0)
+
+    def information(self, eta: Floats) -> Floats:
+        """The precision, on the scale of the link, of a row of weight 1."""
+        return np.ones(eta.size)
+
+    def linearised(self, y: Floats, eta: Floats) -> Floats:
+        """The residuals on the scale of the link."""
+        return y - eta
+
+    def saturated(self, y: Floats, eta: Floats) -> Flags:
+        """The rows whose mean has reached a bound, where the link is infinite."""
+        return np.zeros(y.size, bool)
+
+    def error(self, eta: Floats, error: Floats) -> Floats:
+        """The standard error of the mean, from that of the linear predictor."""
+        return error
+
+    def limits(self, eta: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Limits for the mean, from those around the linear predictor ``eta``."""
+        return lower, upper
+
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
+        raise NotImplementedError
+
+    def noise(self, eta: Floats, w: Floats, scale: float, rng: np.random.Generator) -> Floats:
+        """The linearised residuals of a response drawn from the model."""
+        raise NotImplementedError
+
+
+class Glm(Family):
+    """One of statsmodels' binomial, Poisson and gamma families, with any of its links."""
+
+    least_squares = False
+
+    def __init__(self, name: str, family: Any) -> None:
+        self.name, self.family, self.has_scale = name, family, name == "gamma"
+        self.link_name = type(family.link).__name__.lower().replace("inversepower", "inverse")
+
+    def require_valid(self, y: Floats, argument: str) -> None:
+        bad, rule = {
+            "binomial": (
+                (y < 0) | (y > 1),
+                "from 0 to 1. For counts, pass the share of successes with the trials as weights",
+            ),
+            "poisson": (y < 0, "zero or more. Drop those rows, or choose another family"),
+            "gamma": (y <= 0, "positive. Drop those rows, or choose another family"),
+        }[self.name]
+        if bad.any():
+            raise ValueError(
+                f"{argument} has {bad.sum()} values, such as {y[bad][0]:g}, that the {self.name} "
+                f"family cannot have: they must be {rule}."
+            )
+
+    def start(self, y: Floats, w: Floats, offset: Floats) -> float:
+        level = float(self.family.link(np.array([self._typical(y)]))[0])
+        if self.link_name == "log":  # the offsets may differ by far more than a step can cover
+            return level - offset.max() - np.log(np.mean(np.exp(offset - offset.max())))
+        for shift in (np.average(offset, weights=w), offset.min(), offset.max()):
+            if np.isfinite(self.deviance(y, level - shift + offset, w)):
+                break
+        return level - float(shift)
+
+    def mean(self, eta: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.family.link.inverse(eta)
+
+    def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
+        mean = self.mean(eta)
+        least = np.finfo(float).tiny if self.name == "gamma" else 0.0
+        most = 1.0 if self.name == "binomial" else np.finfo(float).max
+        if not ((mean >= least) & (mean <= most)).all():
+            return np.inf
+        with np.errstate(all="ignore"):
+            return float(self.family.deviance(y, self._inside(mean), var_weights=w))
+
+    def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
+        family, mean, typical = self.family, self.mean(eta), self._typical(y)
+        inside, room = self._inside(mean), self._room(typical)
+        unit = abs(family.link.deriv(np.array([typical]))[0]) * room
+        with np.errstate(all="ignore"):
+            slope, variance = self._slope(inside), family.variance(inside)
+            score = (y - mean) / (variance * slope)
+            expected = np.nan_to_num(family.link.inverse_deriv(eta) / (variance * slope), posinf=0)
+            bend = family.variance.deriv(inside) / variance + family.link.deriv2(inside) / slope
+            observed = expected * np.fmax(1 + (y - mean) * bend, 0.05)
+        # Any positive weights give a step that descends, and the same fixed point.
+        curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / _LONGEST / unit)
+        curvature = np.maximum(curvature, _LIGHTEST * curvature.max() or 1.0)
+        # At a bound the optimum may be infinite, so there it is the mean that must settle.
+        matters = np.where(self._room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
+        scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
+        return Working(score / curvature, w * (curvature / curvature.max()), matters / scale)
+
+    def information(self, eta: Floats) -> Floats:
+        mean = self._inside(self.mean(eta))
+        return 1 / (self.family.variance(mean) * self._slope(mean)) / self._slope(mean)
+
+    def linearised(self, y: Floats, eta: Floats) -> Floats:
+        mean = self._inside(self.mean(eta))
+        return (y - mean) * self._slope(mean)
+
+    def saturated(self, y: Floats, eta: Floats) -> Flags:
+        near = np.abs(y - self.mean(eta)) < _SATURATED * self._room(self._typical(y))
+        return near & (self._room(y) == 0)
+
+    def error(self, eta: Floats, error: Floats) -> Floats:
+        return error / np.abs(self._slope(self._inside(self.mean(eta))))
+
+    def limits(self, eta: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        if self.link_name in ("inverse", "inversesquared", "sqrt", "power"):
+            lower = np.where(eta > 0, np.maximum(lower, 0.0), lower)  # they turn back at 0
+        most = 1.0 if self.name == "binomial" else np.inf
+        low, high = np.sort([self.mean(lower), self.mean(upper)], axis=0).clip(0, most)
+        return low, high
+
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
+        with np.errstate(all="ignore"):
+            mean = self._inside(self.mean(eta))
+            return float(self.family.loglike(y, mean, var_weights=w, scale=scale))
+
+    def noise(self, eta: Floats, w: Floats, scale: float, rng: np.random.Generator) -> Floats:
+        mean = self._inside(self.mean(eta))
+        if self.name == "binomial":
+            trials = np.clip(np.rint(w), 1, 1e15)
+            errors = (rng.binomial(trials.astype(int), mean) / trials - mean) * np.sqrt(trials / w)
+        elif self.name == "poisson":
+            count = np.minimum(w * mean, 1e15)
+            errors = (rng.poisson(count) - count) * np.sqrt(mean / w / count)
+        else:
+            form = w / max(scale, 1e-15)
+            errors = mean * (rng.standard_gamma(form) / form - 1)
+        return errors * self._slope(mean)
+
+    def _slope(self, mean: Floats) -> Floats:
+        # statsmodels' log link takes any mean below 2e-16 for that, whatever the units of y.
+        return 1 / mean if self.link_name == "log" else self.family.link.deriv(mean)
+
+    def _room(self, mean: Any) -> Any:
+        """The distance to the nearest bound."""
+        return np.minimum(mean, 1 - mean) if self.name == "binomial" else mean
+
+    def _typical(self, y: Floats) -> float:
+        return float(y.mean()) if self._room(y.mean()) > 0 else 0.5
+
+    def _inside(self, mean: Floats) -> Floats:
+        eps = np.finfo(float).eps
+        return mean.clip(eps, 1 - eps) if self.name == "binomial" else np.maximum(mean, 1e-100)
+
+
+def find_family(family: Any) -> Family:
+    """The family for None, a name, or one of statsmodels' families."""
+    if family is None:
+        return Family()
+    from statsmodels.genmod import families
+
+    kinds = {name: getattr(families, name.title()) for name in NAMES}
+    if isinstance(family, str):
+        family = kinds[choose("family", family.lower(), NAMES)]
+    if isinstance(family, type) and family in kinds.values():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that gamma's own link allows a negative mean
+            family = family()
+    name = next((name for name, kind in kinds.items() if isinstance(family, kind)), None)
+    if name is not None and name != "gaussian":
+        return Glm(name, family)
+    if name is None or not isinstance(family.link, families.links.Identity):
+        raise ValueError(
+            "family must be statsmodels' Binomial, Poisson or Gamma, its Gaussian with the "
+            f"identity link, or the name of one; got {family!r}."
+        )
+    return Family()

@@ -1,0 +1,155 @@
+"""Fit an additive model: prepare the rows, solve, centre the curves and check."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from ..inputs import Rows
+from ..projection import find_shape
+from ..projection.shapes import PEAKED
+from .check import TOLERANCE, optimality_error
+from .collinear import find_aliases, find_overlaps, listed
+from .descent import State
+from .families import Family
+from .newton import minimise
+from .problem import Columns, canonical, weighted
+
+
+class AdditiveFit(NamedTuple):
+    """A checked fit. Each curve is straight between its ``values`` at its ``knots``."""
+
+    knots: list[Floats]
+    values: list[Floats]
+    intercept: float
+    coefficients: Floats
+    faces: list[Indices]  # each term's knots in the solver's form
+    kept: Indices  # the linear columns that were fitted; the others repeat them, and get 0
+    aliases: list[str]
+    overlaps: list[str]
+    n_saturated: int
+    n_iter: int
+    optimality_error: float
+
+    def linear_predictor(self, rows: Rows) -> Floats:
+        """For rows that were fitted."""
+        curves = map(np.interp, rows.x, self.knots, self.values)
+        return sum(curves, self.intercept + rows.linear @ self.coefficients + rows.offset)
+
+    def collinearity(self) -> str:
+        """A message that names the terms whose effects are not identified, if there are any."""
+        found = self.aliases or self.overlaps
+        return f"{listed(found, '; ')}. The data cannot tell their effects apart." * bool(found)
+
+    def separation(self, family: Family) -> str:
+        """A message on the rows that are fitted at a bound, if there are any."""
+        outcome = "probability 0 or 1" if family.name == "binomial" else "a mean of 0"
+        run = "equal outcomes" if family.name == "binomial" else "zero counts"
+        return (
+            f"Separation: {self.n_saturated} rows are fitted with {outcome}, as happens in a run "
+            f"of {run} at an end of a predictor or in one category. The {family.link_name} has no "
+            "finite optimum there, so its size in those rows, and any coefficient that only they "
+            "determine, is arbitrary. Predictions are finite, and other rows are not affected."
+        ) * bool(self.n_saturated)
+
+
+def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str]) -> AdditiveFit:
+    """Maximise the likelihood over sums of curves of ``shapes`` and linear terms.
+
+    ``names`` are those of the shape terms, the linear ones and the response. Raises
+    ``ArithmeticError`` if the fit fails its check.
+    """
+    _require_cones(shapes)
+    given = weighted(given)
+    family.require_valid(given.y, names[-1])
+    _require_finite_ranges(given, names)
+    data, level, unit = _scale_response(canonical(given), family)
+    kept, aliases = find_aliases(data, shapes, names)
+    columns = Columns(data, shapes, kept)
+    overlaps = [] if aliases else find_overlaps(data, columns.predictors, names)
+    state, n_iter = minimise(columns, data, family)
+    state = _centre(state, columns, data, family)
+
+    curves = [
+        term.evaluate(part) for term, part in zip(columns.predictors, state.parts, strict=True)
+    ]
+    eta = state.fitted(columns) + data.offset
+    error = optimality_error(columns, curves, family.working(data.y, eta, data.weights))
+    if not error <= TOLERANCE:
+        _give_up(error, family, aliases or overlaps)
+
+    knots, values = [], []
+    for predictor, part, curve in zip(columns.predictors, state.parts, curves, strict=True):
+        corners = predictor.corners(part)[:: predictor.form.x_sign]
+        knots.append(predictor.form.x_sign * predictor.x[corners] + 0.0)
+        values.append(unit * curve[corners])
+    coefficients = np.zeros(data.linear.shape[1])
+    coefficients[kept] = unit * state.linear[1:] / columns.units
+    intercept = float(level + unit * state.linear[0] - coefficients[kept] @ columns.centres)
+    del knots[len(shapes) :], values[len(shapes) :]
+    faces = [part.knots for part in state.parts]
+    fit = AdditiveFit(
+        knots, values, intercept, coefficients, faces, kept, aliases, overlaps, 0, n_iter, error
+    )
+    if not family.saturated(data.y, eta).any():
+        return fit
+    saturated = family.saturated(given.y, fit.linear_predictor(given))  # as given, not as merged
+    return fit._replace(n_saturated=int(saturated.sum()))
+
+
+def centring_weights(data: Rows, eta: Floats, family: Family) -> Floats:
+    """Weights that sum to 1, without the rows at a bound, whose link is arbitrary."""
+    saturated = family.saturated(data.y, eta)
+    w = data.weights if saturated.all() else data.weights * ~saturated
+    return w / w.sum()
+
+
+def _require_cones(shapes: list[str]) -> None:
+    for shape in shapes:
+        if find_shape(shape).cone in PEAKED:
+            raise ValueError(
+                f"The shape {shape!r} can only be fitted alone and by least squares: with other "
+                "terms or a family, its best fit cannot be found exactly. Use "
+                f"{'concave' if shape == 'unimodal' else 'convex'!r} instead."
+            )
+
+
+def _require_finite_ranges(data: Rows, names: list[str]) -> None:
+    for name, column in zip(names, [*data.x, *data.linear.T, data.y], strict=True):
+        if math.isinf(float(column.max()) - float(column.min())):
+            raise ValueError(f"The range of {name} overflows. Scale it down.")
+
+
+def _scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
+    """For least squares, take the offset and a level from y, and divide by its range."""
+    if not family.least_squares:
+        return data, 0.0, 1.0
+    y = data.y - data.offset
+    level, unit = float(y.min()), float(np.ptp(y)) or 1.0
+    return data._replace(y=(y - level) / unit, offset=np.zeros(y.size)), level, unit
+
+
+def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State:
+    w = centring_weights(data, state.fitted(columns) + data.offset, family)
+    parts, linear = [], state.linear.copy()
+    for predictor, part in zip(columns.predictors, state.parts, strict=True):
+        first = part.values[0]  # taken out first, so that a constant becomes exactly 0
+        mean = first + predictor.totals(w) @ (predictor.evaluate(part) - first)
+        parts.append(part._replace(values=part.values - mean))
+        linear[0] += mean
+    return State(parts, linear)
+
+
+def _give_up(error: float, family: Family, found: list[str]) -> None:
+    cause = (
+        f"{listed(found, '; ')}: drop one of them"
+        if found
+        else "This can come from predictors that are nearly collinear, or from several curves "
+        "with thousands of knots, as on data without noise: drop a term, or round the predictors"
+    )
+    if family.link_name not in ("identity", "log", "logit") or (
+        family.link_name == "identity" and not family.least_squares
+    ):
+        cause += f". With the {family.link_name} link the optimum may be out of bounds: try another"
+    raise ArithmeticError(f"The additive fit stopped {error:.1e} from optimal. {cause}.")

@@ -1,0 +1,176 @@
+"""The normal equations of a face: all the curves on given knots, and the linear terms.
+
+The unknowns are the values at the knots, in which each term's own block is tridiagonal and well
+conditioned. The term with most knots, the lead, is eliminated through that block, so it may have
+any number. The others make a dense system, which may be singular: two terms can share a step.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._jit import kernel
+from .._typing import Floats, Indices
+from .predictor import Place
+
+_RANK_TOLERANCE = 1e-13  # of a pivot, where the diagonal is 1
+
+
+class _Factors(NamedTuple):
+    lead: tuple[Floats, Floats]  # of its tridiagonal block
+    coupling: Floats  # that block's inverse times its rows of the dense columns
+    chosen: Indices  # the dense unknowns that are independent
+    scales: Floats
+    cholesky: Floats
+
+
+class Gram:
+    """BᵀWB, where B has the lead's hat functions, then the other terms', then linear columns.
+
+    ``bands`` holds the diagonal and the next of the lead's block, and ``dense`` all the other
+    columns. ``starts`` has the first unknown of each term, and then of the linear columns.
+    """
+
+    def __init__(self, bands: Floats, dense: Floats, starts: Indices) -> None:
+        self.bands, self.dense, self.starts = bands, dense, starts
+
+    @classmethod
+    def of(cls, places: list[Place], sizes: list[int], linear: Floats, w: Floats) -> "Gram":
+        """From each term's ``places`` of the rows among its ``sizes`` knots."""
+        starts = np.cumsum([0, *sizes])
+        lead, hats, count = starts[1], starts[-1], linear.shape[1]
+        bands, dense = np.zeros((2, lead + 1)), np.zeros((hats + 1, hats - lead + 1))
+        cells = np.array([place.cell + at for place, at in zip(places, starts, strict=False)])
+        crossed = np.zeros((hats + 1, count))
+        shares = np.array([place.share for place in places])
+        _accumulate(cells, shares, linear, w, bands, dense, crossed)
+        own = dense[lead:hats, :-1]
+        own += np.triu(own, 1).T
+        corner = (linear.T * w) @ linear
+        dense = np.block([[dense[:-1, :-1], crossed[:-1]], [crossed[lead:-1].T, corner]])
+        return cls(bands[:, :-1].copy(), dense, starts)
+
+    def times(self, v: Floats) -> Floats:
+        """The product with a vector."""
+        lead, (diagonal, off) = self.starts[1], self.bands
+        result = self.dense @ v[lead:]
+        result[lead:] += v[:lead] @ self.dense[:lead]
+        result[:lead] += diagonal * v[:lead]
+        result[: lead - 1] += off[:-1] * v[1:lead]
+        result[1:lead] += off[:-1] * v[: lead - 1]
+        return result
+
+    def coarsen(self, place: Place, starts: Indices) -> "Gram":
+        """That of fewer knots, among which ``place`` locates each of these unknowns."""
+        old, new = self.starts[1], starts[1]
+        size = starts[-1] + len(self.dense) - self.starts[-1]
+        rows = gather(self.dense, *place, size)
+        dense = gather(rows.T.copy(), place.cell[old:] - new, place.share[old:], size - new)
+        return Gram(_coarsen_bands(self.bands, *place, new), dense.T.copy(), starts)
+
+    @cached_property
+    def _factors(self) -> _Factors:
+        lead = self.starts[1]
+        # LAPACK wants two unknowns or more, so the block gets a spare one.
+        block = lapack.dpttrf(np.append(self.bands[0], 1.0), self.bands[1])[:2]
+        coupling = _solve_bands(block, self.dense[:lead])
+        diagonal = self.dense[lead:].diagonal()
+        # Every term holds the constant, so each but the lead has its heaviest value held still.
+        free, edges = np.ones(diagonal.size, bool), self.starts[1:] - lead
+        for start, stop in pairwise(edges):
+            free[start + diagonal[start:stop].argmax()] = False
+        chosen, scales = np.flatnonzero(free), diagonal**-0.5
+        rest = self.dense[lead:] - self.dense[:lead].T @ coupling
+        rest = (rest * scales * scales[:, None])[np.ix_(chosen, chosen)]
+        if not chosen.size or rest.diagonal().max() <= _RANK_TOLERANCE:
+            return _Factors(block, coupling, chosen[:0], scales[:0], rest[:0, :0])
+        cholesky, pivots, rank, _ = lapack.dpstrf(rest, tol=_RANK_TOLERANCE)
+        chosen = chosen[pivots[:rank] - 1]
+        return _Factors(block, coupling, chosen, scales[chosen], cholesky[:rank, :rank])
+
+    @property
+    def rank(self) -> int:
+        """The dimension of the face."""
+        return int(self.starts[1] + self._factors.chosen.size)
+
+    def solve(self, right: Floats) -> Floats:
+        """A solution for a vector, or for each column. Dependent unknowns get 0."""
+        lead, (block, coupling, chosen, scales, cholesky) = self.starts[1], self._factors
+        columns = right.reshape(len(right), -1)
+        result = np.zeros(columns.shape)
+        if chosen.size:
+            reduced = (columns[lead:] - coupling.T @ columns[:lead])[chosen] * scales[:, None]
+            result[lead + chosen] = lapack.dpotrs(cholesky, reduced)[0] * scales[:, None]
+        result[:lead] = _solve_bands(block, columns[:lead]) - coupling @ result[lead:]
+        return result.reshape(right.shape)
+
+
+def _solve_bands(block: tuple[Floats, Floats], right: Floats) -> Floats:
+    if not right.size:
+        return right
+    return lapack.dpttrs(*block, np.vstack([right, np.zeros(right.shape[1])]))[0][:-1]
+
+
+# A share is 0 at a term's last knot, so writing to the unknown after it adds nothing. The arrays
+# have a spare row and column for the last term's.
+
+
+@kernel
+def _accumulate(
+    cells: Indices,
+    shares: Floats,
+    linear: Floats,
+    w: Floats,
+    bands: Floats,
+    dense: Floats,
+    crossed: Floats,
+) -> None:
+    """Add up the rows. Among the terms after the lead, only the upper triangle is filled."""
+    lead = bands.shape[1] - 1
+    for i in range(w.size):
+        for j in range(cells.shape[0]):
+            a, t = cells[j, i], shares[j, i]
+            near, far = w[i] * (1 - t), w[i] * t
+            if j == 0:
+                bands[0, a] += near * (1 - t)
+                bands[1, a] += near * t
+                bands[0, a + 1] += far * t
+            else:
+                dense[a, a - lead] += near * (1 - t)
+                dense[a, a - lead + 1] += near * t
+                dense[a + 1, a - lead + 1] += far * t
+            for k in range(j + 1, cells.shape[0]):
+                b, s = cells[k, i] - lead, shares[k, i]
+                dense[a, b] += near * (1 - s)
+                dense[a, b + 1] += near * s
+                dense[a + 1, b] += far * (1 - s)
+                dense[a + 1, b + 1] += far * s
+            for k in range(linear.shape[1]):
+                crossed[a, k] += near * linear[i, k]
+                crossed[a + 1, k] += far * linear[i, k]
+
+
+@kernel
+def gather(rows: Floats, cell: Indices, share: Floats, size: int) -> Floats:
+    """Share each of ``rows`` between two of ``size`` knots: the transpose of ``Place.spread``."""
+    result = np.zeros((size + 1, rows.shape[1]))
+    for i in range(rows.shape[0]):
+        for k in range(rows.shape[1]):
+            result[cell[i], k] += (1 - share[i]) * rows[i, k]
+            result[cell[i] + 1, k] += share[i] * rows[i, k]
+    return result[:size]
+
+
+@kernel
+def _coarsen_bands(bands: Floats, cell: Indices, share: Floats, size: int) -> Floats:
+    result = np.zeros((2, size + 1))
+    for i in range(bands.shape[1]):
+        a, t, own, off = cell[i], share[i], bands[0, i], bands[1, i]
+        s = t if off == 0 else share[i + 1] if cell[i + 1] == a else 1.0  # of the next unknown
+        result[0, a] += (1 - t) * (own * (1 - t) + 2 * off * (1 - s))
+        result[1, a] += own * (1 - t) * t + off * ((1 - t) * s + t * (1 - s))
+        result[0, a + 1] += t * (own * t + 2 * off * s)
+    return result[:, :size].copy()

@@ -1,0 +1,86 @@
+"""Smooth regression with a shape."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+from ..curve import CubicCurve, Curve
+from ..projection import find_shape
+from ..spline import fit_spline
+from .base import CurveRegressor, resolve_extrapolation
+
+
+class ShapeSplineRegression(CurveRegressor):
+    """A penalised cubic spline on one predictor, whose shape holds at every x.
+
+    Minimises the weighted mean of ``(f(x) - y) ** 2`` plus ``alpha`` times the integral of
+    ``f'' ** 2``, with x scaled to run from 0 to 1. The curve, its slope and its second derivative
+    are continuous, and it has no spike at the ends of the data.
+
+    Parameters
+    ----------
+    shape : str, default="concave"
+        Any shape of :class:`ShapeRegression`.
+    alpha : float or "auto", default="auto"
+        The smoothing, zero or more. It does not depend on the units of x, y or the weights.
+        Usual values are 1e-7 to 1e-2, and 1 gives nearly a straight line. ``"auto"`` chooses it by
+        restricted maximum likelihood.
+    extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
+        As in :class:`ShapeRegression`.
+
+    Attributes
+    ----------
+    curve_ : Curve
+        The fit, with a cubic between each pair of knots.
+    alpha_ : float
+        The smoothing that was used.
+    edf_ : float
+        The effective degrees of freedom, given the constraints that bind.
+    shape_, solver_, n_iter_, n_finishing_pivots_, x_name_, y_name_
+        As in :class:`ShapeRegression`.
+    optimality_error_ : float
+        The worst violation of the optimality conditions, over the standard deviation of y.
+
+    Examples
+    --------
+    >>> from concavereg import ShapeSplineRegression
+    >>> x = [0, 1, 2, 3, 4, 5, 6]
+    >>> model = ShapeSplineRegression("concave").fit(x, [t * (6 - t) for t in x])
+    >>> round(float(model.curve_.argmax()), 6)
+    3.0
+    """
+
+    def __init__(
+        self, shape: str = "concave", alpha: float | str = "auto", extrapolate: str = "auto"
+    ) -> None:
+        self.shape = shape
+        self.alpha = alpha
+        self.extrapolate = extrapolate
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> ShapeSplineRegression:
+        """Fit the curve. The arguments are those of :meth:`ShapeRegression.fit`."""
+        form = find_shape(self.shape)
+        extrapolate = resolve_extrapolation(self.extrapolate, form)
+        alpha = _read_alpha(self.alpha)
+        sample = self._read(X, y, sample_weight)
+        fit = fit_spline(sample.x, sample.y, sample.weights, form, alpha)
+        self.curve_ = (
+            CubicCurve.from_pieces(sample.axis, fit.knots, fit.values, fit.rises, extrapolate)
+            if fit.rises.size
+            else Curve.on_axis(sample.axis, fit.knots, fit.values, extrapolate)
+        )
+        self.alpha_, self.edf_ = fit.alpha, fit.slopes.edf
+        self.shape_, self.solver_, self.n_iter_ = self.shape, "pang", fit.slopes.n_iter
+        self.n_finishing_pivots_ = fit.slopes.n_finishing_pivots
+        self.optimality_error_ = fit.slopes.error
+        self._remember_columns(X, y)
+        return self
+
+
+def _read_alpha(alpha: Any) -> float | None:
+    if isinstance(alpha, str) and alpha == "auto":
+        return None
+    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) < 1e308:
+        raise ValueError(f"alpha must be 'auto' or a finite number, zero or more; got {alpha!r}.")
+    return float(alpha)

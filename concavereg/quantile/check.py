@@ -1,0 +1,93 @@
+"""Proofs that a quantile fit is optimal, from the rows and the finished curves, in O(n).
+
+Each error bounds, up to a small factor, how far the mean loss is above its minimum. Its unit is
+the spread of the fit times the quantile's distance from 0 or 1: the range of y would not do,
+since one outlier would then excuse any fit.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+from .rows import Rows, tail
+
+TOLERANCE = 1e-9
+_ON_THE_CURVE = 1e-11  # a row this share of the spread from the curve counts as on it
+
+
+class Multipliers(NamedTuple):
+    """A point of the dual linear program. Each array has one line a curve."""
+
+    pulls: Floats  # of each row on the curve, per unit of weight: from quantile - 1 to quantile
+    contacts: Floats  # at each x, the force between the curve and the next; 0 for the last
+
+
+def steps_error(rows: Rows, quantile: float, levels: Floats) -> float:
+    """No first part of a level may gain by sinking, and no last part by rising."""
+    if not (levels[1:] >= levels[:-1]).all():
+        return math.inf
+    fit, rises = levels[rows.point], levels[1:] > levels[:-1]
+    sinking = np.bincount(rows.point, rows.w * np.where(rows.y < fit, 1 - quantile, -quantile))
+    rising = np.bincount(rows.point, rows.w * np.where(rows.y > fit, quantile, quantile - 1))
+    gain = max(_best_head(sinking, rises), _best_head(rising[::-1], rises[::-1]))
+    return gain / min(quantile, 1 - quantile) if gain else 0.0
+
+
+def _best_head(gains: np.ndarray, breaks: np.ndarray) -> float:
+    """The greatest sum of the first few ``gains`` of any run between ``breaks``."""
+    totals = np.append(0.0, np.cumsum(gains))
+    starts = np.flatnonzero(np.append(True, breaks))
+    return max(float((np.maximum.reduceat(totals[1:], starts) - totals[starts]).max()), 0.0)
+
+
+def loads(rows: Rows, multipliers: Multipliers) -> Floats:
+    """The net upward force on each curve at each x."""
+    net: Floats = np.array([np.bincount(rows.point, rows.w * pull) for pull in multipliers.pulls])
+    net -= multipliers.contacts
+    net[1:] += multipliers.contacts[:-1]
+    return net
+
+
+def knot_gains(x: Floats, load: Floats, rising: bool) -> Floats:
+    """The rate at which the loss falls as a bend of unit height is added at each x.
+
+    A bend climbs from 0 at the first x. It then stays level if the curve must be ``rising``,
+    and otherwise returns to 0 at the last x.
+    """
+    gains = load.copy()
+    ahead, behind = x - x[0], x[-1] - x
+    gains[1:] += np.cumsum(load * ahead)[:-1] / ahead[1:]
+    if rising:
+        gains[:-1] += np.cumsum(load[:0:-1])[::-1]
+        gains[0] = 0.0
+    else:
+        gains[:-1] += np.cumsum((load * behind)[:0:-1])[::-1] / behind[:-1]
+    return gains
+
+
+def duality_gap(
+    rows: Rows, quantiles: Floats, fits: Floats, multipliers: Multipliers, rising: bool, unit: float
+) -> float:
+    """The gap from the loss of concave ``fits`` to the dual bound, plus its infeasibility.
+
+    The gap is summed as terms that are each zero at the optimum, so an outlier adds no rounding.
+    """
+    column = quantiles[:, None]
+    pulls = np.clip(multipliers.pulls, column - 1, column)
+    contacts = np.maximum(multipliers.contacts, 0.0)
+    net = loads(rows, Multipliers(pulls, contacts))
+    gap = float((contacts[:-1] * np.abs(np.diff(fits, axis=0))).sum())
+    infeasibility = 0.0
+    for quantile, fit, pull, load in zip(quantiles, fits, pulls, net, strict=True):
+        residuals = rows.y - fit[rows.point]
+        residuals[np.abs(residuals) <= _ON_THE_CURVE * unit] = 0.0
+        gap += (np.where(residuals > 0, quantile, quantile - 1) - pull) * residuals @ rows.w
+        gap += abs(load @ fit)
+        gains = knot_gains(rows.x, load, rising)
+        # The curve is free to shift, and free to tilt unless it must rise.
+        free = [load.sum()] if rising else [gains[0], gains[-1]]
+        infeasibility += max(gains.max(), *np.abs(free))
+    error = float((gap / unit + infeasibility) / tail(quantiles).sum())
+    return math.inf if math.isnan(error) else error

@@ -1,0 +1,99 @@
+"""Concave quantile fits by a sequence of small linear programs.
+
+The full program has a variable for every row and a knot at every x. Here each curve starts as a
+line, and neighbouring rows are merged into groups, which can only understate the loss. After each
+solve, a group with rows on both sides of the curve is split, and each piece gets the knot that
+lowers the loss fastest. When neither applies, the small program's optimum is the full one's.
+
+Groups never merge again, and a knot is dropped only a few times, so this ends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from ..projection.standard import Polyline
+from .check import Multipliers, knot_gains, loads
+from .lp import Layout, solve_program
+from .rows import Rows, evaluate, tail
+
+_LEAST_GAIN = 1e-13  # of a knot, in the units of the check
+_ON_THE_CURVE = 1e-12  # a residual, as a share of the fit's spread
+_MOST_DROPS = 2
+_MOST_ROUNDS = 1_000  # 10 to 30 are usual
+_CLIP = 32.0  # y further out than this many spreads is moved in, which leaves the fit as it is
+
+
+class ConcaveFits(NamedTuple):
+    """Curves that are concave and in order to within the solver's tolerance, and their proof."""
+
+    curves: list[Polyline]
+    multipliers: Multipliers
+    spread: float
+    n_iter: int
+
+
+def fit_concave(rows: Rows, quantiles: Floats, rising: bool) -> ConcaveFits:
+    """Minimise the summed loss of increasing ``quantiles``. ``rows.y`` has the median 0."""
+    noise = spread = _typical_size(rows.y)
+    layouts = [_first_layout(rows)] * quantiles.size
+    drops = np.zeros((quantiles.size, rows.x.size), np.int8)
+    least_gain, n_iter = _LEAST_GAIN * tail(quantiles).max(), 0
+    while True:
+        unit, n_iter = spread, n_iter + 1
+        scaled = rows._replace(y=np.clip(rows.y, -_CLIP * unit, _CLIP * unit) / unit)
+        values, multipliers, ties = solve_program(scaled, quantiles, layouts, rising)
+        spread = max(noise, unit * max(np.abs(v).max() for v in values))
+        settled = unit / _CLIP < spread < unit * _CLIP / 2
+        curves = [Polyline(lay.knots, unit * v) for lay, v in zip(layouts, values, strict=True)]
+        net = loads(rows, multipliers._replace(pulls=multipliers.pulls - ties))
+        for k, (knots, group) in enumerate(layouts):
+            residuals = scaled.y - evaluate(rows.x, knots, values[k], rows.point)
+            finer = _split_groups(group, residuals)
+            gains = knot_gains(rows.x, net[k], rising) / least_gain
+            added = _best_knots(knots, gains)
+            settled &= finer is group and added.size == 0
+            layouts[k] = Layout(np.union1d(_useful_knots(knots, gains, drops[k]), added), finer)
+        if settled or n_iter == _MOST_ROUNDS:
+            return ConcaveFits(curves, multipliers, spread, n_iter)
+
+
+def _typical_size(y: Floats) -> float:
+    sizes = np.abs(y[y != 0])
+    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
+
+
+def _first_layout(rows: Rows) -> Layout:
+    size = rows.y.size
+    groups = size if size <= 300 else int(10 * size**0.25)
+    return Layout(np.array([0, rows.x.size - 1]), np.arange(size) * groups // size)
+
+
+def _split_groups(group: Indices, residuals: Floats) -> Indices:
+    """Move the rows above the curve out of each group that also has rows below it."""
+    count = int(group.max()) + 1
+    mixed = np.bincount(group, residuals > _ON_THE_CURVE, count) > 0
+    mixed &= np.bincount(group, residuals < -_ON_THE_CURVE, count) > 0
+    if not mixed.any():
+        return group
+    new = count - 1 + np.cumsum(mixed)
+    return np.where(mixed[group] & (residuals > 0), new[group], group)
+
+
+def _best_knots(knots: Indices, gains: Floats) -> Indices:
+    """In each piece, the point of greatest gain, if that is over 1."""
+    inside = gains[:-1].copy()
+    inside[knots[:-1]] = 0.0
+    best = np.maximum.reduceat(inside, knots[:-1])
+    # The first that is as good but for rounding: the gain is level where no force acts.
+    good = np.flatnonzero(inside >= np.repeat(best * (1 - 1e-9), np.diff(knots)))
+    return good[np.searchsorted(good, knots[:-1][best > 1])]
+
+
+def _useful_knots(knots: Indices, gains: Floats, drops: np.ndarray) -> Indices:
+    """Drop the knots at which a bend would raise the loss, and count that in ``drops``."""
+    idle = (gains[knots] < -1e3) & (drops[knots] < _MOST_DROPS)
+    idle[[0, -1]] = False
+    drops[knots[idle]] += 1
+    return knots[~idle]

@@ -1,0 +1,80 @@
+"""Cubic splines on [0, 1], written in their slopes, and the data reduced to a small triangle.
+
+The slope of a cubic spline with k pieces is a quadratic spline with k + 2 B-spline coefficients,
+called its slopes here. With the value at 0 they fix the spline. It changes direction no more
+often than they change sign, and it is concave if and only if they fall.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+
+_NARROWEST = 1e-6  # piece, as a share of the range of x: its penalty grows as 1 / width³
+
+
+class Design(NamedTuple):
+    """For a spline with slopes d and the best level, and weights that sum to 1:
+
+    the squared error is ``|data @ d - target|² + rest``, the integral of its squared second
+    derivative is ``|roughness @ diff(d)|²``, and its value at 0 is ``mean - centre @ d``.
+    """
+
+    widths: Floats
+    data: Floats
+    target: Floats
+    rest: float
+    roughness: Floats
+    mean: float
+    centre: Floats
+
+
+def choose_knots(x: Floats) -> Floats:
+    """Knots at evenly spaced quantiles of the distinct ``x``, leaving out any that crowd."""
+    pieces = max(30, round(6 * x.size**0.2))
+    below, share = np.divmod(np.arange(1, pieces) * (x.size - 1), pieces)
+    gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
+    for knot in x[below] + share / pieces * (x[below + 1] - x[below]):
+        if knot - knots[-1] > gap and x[-1] - knot > gap:
+            knots.append(knot)
+    return np.array([*knots, x[-1]])
+
+
+def bezier_rises(widths: Floats, slopes: Floats) -> Floats:
+    """The three steps of each piece's control polygon, for each column of ``slopes``.
+
+    No step has a sign that its slopes lack, so rounding cannot spoil a monotone shape.
+    """
+    before, after = np.append(0.0, widths)[:, None], np.append(widths, 0.0)[:, None]
+    at_knots = (after * slopes[:-1] + before * slopes[1:]) / (before + after)
+    return np.stack([at_knots[:-1], slopes[1:-1], at_knots[1:]], axis=1) * widths[:, None, None] / 3
+
+
+def reduce_data(x: Floats, y: Floats, w: Floats, knots: Floats) -> Design:
+    """Triangularise the rows of each piece, then all the pieces together. No square is formed."""
+    widths = np.diff(knots) / (knots[-1] - knots[0])
+    size = widths.size + 2
+    steps = bezier_rises(widths, np.eye(size)).reshape(-1, size)
+    controls = np.ones((steps.shape[0] + 1, size + 1))  # in the value at 0 and the slopes
+    controls[0, 1:], controls[1:, 1:] = 0.0, np.cumsum(steps, axis=0)
+    edges = np.append(np.searchsorted(x, knots[:-1]), x.size)
+    root, blocks = np.sqrt(w / w.sum()), [np.zeros((size + 2, size + 2))]
+    for j in np.flatnonzero(np.diff(edges)):
+        rows = slice(edges[j], edges[j + 1])
+        u = (x[rows] - knots[j]) / (knots[j + 1] - knots[j])
+        v = 1 - u
+        local = np.array([v * v * v, 3 * u * v * v, 3 * u * u * v, u * u * u, y[rows]]) * root[rows]
+        triangle: Any = np.linalg.qr(local.T, mode="r")
+        blocks.append(np.hstack([triangle[:, :4] @ controls[3 * j : 3 * j + 4], triangle[:, 4:]]))
+    triangle = np.linalg.qr(np.vstack(blocks[::-1]), mode="r")
+    level = triangle[0] / triangle[0, 0]
+    data, target, rest = triangle[1:-1, 1:-1], triangle[1:-1, -1], triangle[-1, -1] ** 2
+    return Design(widths, data, target, rest, _roughness(widths), level[-1], level[1:-1])
+
+
+def _roughness(widths: Floats) -> Floats:
+    """The second derivative is straight between the knots, so its square has a banded form."""
+    spans = np.append(widths, 0.0) + np.append(0.0, widths)
+    mass = np.diag(spans / 3) + np.diag(widths / 6, 1) + np.diag(widths / 6, -1)
+    return np.linalg.cholesky(mass).T * (2 / spans)
