@@ -14,7 +14,7 @@ from sklearn.isotonic import IsotonicRegression
 from concavereg import ShapeRegression
 
 from .families import FAMILIES, draw
-from .harness import best_time, duration, machine, publish, table
+from .harness import best_time, duration, machine, publish, ratio, row, table
 from .rivals import by_clarabel
 
 MILLION = 10**6
@@ -42,17 +42,6 @@ def process_time(code, most=5, **environment):
     return best_time(
         lambda: subprocess.run(command, env=os.environ | environment, check=True), 30, most
     )
-
-
-def row(case, value, limit, unit="×", detail="", at_least=False):
-    met = value >= limit if at_least else value <= limit
-    target = f"{'at least' if at_least else 'at most'} {limit}{unit}"
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return [case, target, f"{shown}{unit}", detail, "met" if met else "**missed**"]
-
-
-def ratio(case, top, bottom, limit, at_least=False):
-    return row(case, top / bottom, limit, "×", f"{duration(top)} / {duration(bottom)}", at_least)
 
 
 def families():

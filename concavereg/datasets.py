@@ -132,4 +132,4 @@ def _read(name: str) -> pd.DataFrame:
     folder = package / "_data"
     if not folder.is_dir():
         folder = package.parent / "datasets"
-    return pd.read_csv(folder / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(folder / f"{name}.csv")

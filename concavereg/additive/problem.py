@@ -80,4 +80,6 @@ def triangle(matrix: Floats, w: Floats) -> Floats:
         np.linalg.qr(matrix[i : i + step] * root[i : i + step], mode="r")
         for i in range(0, w.size, step)
     ]
-    return blocks[0] if len(blocks) == 1 else np.linalg.qr(np.vstack(blocks), mode="r")
+    if len(blocks) > 1:
+        blocks = [np.linalg.qr(np.vstack(blocks), mode="r")]
+    return blocks[0]

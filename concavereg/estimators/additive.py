@@ -142,7 +142,7 @@ class AdditiveShapeRegression(RegressorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = not find_family(self.family).least_squares
+        tags.target_tags.positive_only = self.family not in (None, "gaussian")
         return tags
 
 

@@ -60,7 +60,7 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
             [_describe(self[key]) if key in self._fits else {} for key in self._keys]
         )
         rows["error"] = [self.failures.get(key) for key in self._keys]
-        return keys.join(rows, rsuffix="_fit")
+        return keys.join(rows.rename(columns={name: f"{name}_fit" for name in names}))
 
     def predict(self, new: Any) -> pd.Series:
         """Predict each row of ``new`` from its group's fit, on the index of ``new``.

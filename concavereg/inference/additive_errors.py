@@ -53,10 +53,14 @@ class Errors:
         return self.model.unit * np.sqrt(variance)
 
     def of_curve(self, term: int, x: Floats, alpha: float) -> Floats:
-        """Of one term's centred curve."""
+        """Of one term's centred curve, with the variance of the level that centring took out.
+
+        Without that, the interval of a straight fit would close to a point, whatever its bias.
+        """
         at, hats = self.model.unknowns(term), self.model.hats(term, x)
         centring = np.eye(hats.shape[1]) - self.model.means()[at]
         variance = _quadratic(hats, centring @ self.covariance[at, at] @ centring.T)
+        variance += self._noise(term, x) / self.model.w.sum()
         return self.model.unit * np.sqrt(variance + self._shortfall(term, x, alpha))
 
     def _covariance(self, inverse: Floats, meat: Floats | None) -> Floats:

@@ -95,7 +95,7 @@ class AdditiveModel(Model):
         if fixed and pearson > 1.2 * face.df_resid > 0 and chdtrc(face.df_resid, pearson) < 1e-3:
             found.append(
                 f"The variance is {pearson / face.df_resid:.1f} times what the family allows, so "
-                "these intervals and p-values are too small. Use cov_type='robust'."
+                "the standard errors are too small. Use cov_type='robust'."
             )
         return notes + [f"Warning: {message}" for message in found if message]
 

@@ -11,14 +11,17 @@ import numpy as np
 
 from .._typing import Floats
 
-_NARROWEST = 1e-6  # piece, as a share of the range of x: its penalty grows as 1 / width³
+_NARROWEST = 1e-4  # piece, as a share of the range of x: its penalty grows as 1 / width⁵
+# The weight of the third derivative in the roughness. Without it the spline straightens at the
+# ends, and its error on smooth truths was about a tenth larger. From 0.03 to 0.1 did equally well.
+_THIRD = 0.05
 
 
 class Design(NamedTuple):
     """For a spline with slopes d and the best level, and weights that sum to 1:
 
-    the squared error is ``|data @ d - target|² + rest``, the integral of its squared second
-    derivative is ``|roughness @ diff(d)|²``, and its value at 0 is ``mean - centre @ d``.
+    the squared error is ``|data @ d - target|² + rest``, the integral of f″² + 0.05 f‴² is
+    ``|roughness @ diff(d)|²``, and its value at 0 is ``mean - centre @ d``.
     """
 
     widths: Floats
@@ -74,7 +77,9 @@ def reduce_data(x: Floats, y: Floats, w: Floats, knots: Floats) -> Design:
 
 
 def _roughness(widths: Floats) -> Floats:
-    """The second derivative is straight between the knots, so its square has a banded form."""
+    """The second derivative is straight between the knots, and the third is constant."""
     spans = np.append(widths, 0.0) + np.append(0.0, widths)
     mass = np.diag(spans / 3) + np.diag(widths / 6, 1) + np.diag(widths / 6, -1)
-    return np.linalg.cholesky(mass).T * (2 / spans)
+    third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD / widths)[:, None]
+    triangle: Any = np.linalg.qr(np.vstack([third, np.linalg.cholesky(mass).T]), mode="r")
+    return triangle * (2 / spans)

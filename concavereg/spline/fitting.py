@@ -10,6 +10,8 @@ from .alpha import LEAST, MOST, reml_alpha
 from .basis import Design, bezier_rises, choose_knots, reduce_data
 from .qp import Slopes, solve_slopes
 
+_FEW = 10  # distinct x, below which their means say too little of the noise
+
 
 class SplineFit(NamedTuple):
     """A checked spline, in the form of ``CubicCurve``. With one distinct x it has no pieces."""
@@ -48,12 +50,15 @@ def _choose_alpha(design: Design, data: Pooled, rows: Pooled) -> float:
     """The lesser of REML's choices from the means at each x, and from the distinct rows.
 
     Neither changes if the weights are rescaled, or if a weight is written as repeated rows. The
-    first smooths too much for a few well-replicated x, and the second for counts or rounded y.
+    first smooths too much for a few well-replicated x, and the second for a discrete y, whose
+    equal rows are separate observations. Where both hold, the curve follows the means.
     """
     alpha = reml_alpha(design, data.x.size)
-    if data.x.size == rows.x.size:
+    count = data.x.size if data.x.size == rows.x.size else np.unique(rows.x + 1j * rows.y).size
+    if count == data.x.size:
         return alpha
-    count = np.unique(rows.x + 1j * rows.y).size
+    if data.x.size < _FEW and 2 * np.unique(rows.y).size <= count:
+        return LEAST
     means = data.y[np.searchsorted(data.x, rows.x)]
     within = float(np.average((rows.y - means) ** 2, weights=rows.w))
     return min(alpha, reml_alpha(design, count, within))

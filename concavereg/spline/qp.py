@@ -30,10 +30,24 @@ class Slopes(NamedTuple):
 
 
 class _Cone(NamedTuple):
-    """Slopes ``generators @ z``. The first ``free`` entries of z may take either sign."""
+    """Slopes ``generators @ z``. The first ``free`` entries of z may take either sign.
+
+    The generators make a square matrix. Any that follow it are sums of those.
+    """
 
     generators: Floats
     free: int = 0
+
+    @classmethod
+    def of_signs(cls, signs: Floats) -> "_Cone":
+        """Each slope alone, and then each run of slopes of one sign.
+
+        A heavy penalty ties neighbouring slopes, so that only a run shows what there is to gain.
+        """
+        first, last = np.triu_indices(signs.size, 1)
+        index = np.arange(signs.size)[:, None]
+        runs = ((index >= first) & (index <= last))[:, signs[first] == signs[last]]
+        return cls(signs[:, None] * np.hstack([np.eye(signs.size), runs]))
 
 
 def solve_slopes(design: Design, shape: Shape, alpha: float) -> Slopes:
@@ -54,7 +68,7 @@ def solve_slopes(design: Design, shape: Shape, alpha: float) -> Slopes:
 def _cone(widths: Floats, shape: Shape) -> _Cone:
     size = widths.size + 2
     if not shape.curvature:
-        return _Cone(shape.direction * np.eye(size))
+        return _Cone.of_signs(np.full(size, float(shape.direction)))
     after = np.tri(size)  # column j moves the slopes from the j-th on
     if shape.direction:
         return _Cone(shape.direction * (after if shape.direction == shape.curvature else after.T))
@@ -77,7 +91,7 @@ def _peaks(design: Design, shape: Shape, alpha: float) -> Iterator[tuple[float, 
     signs = shape.y_sign * np.where(np.arange(size + 1)[:, None] > np.arange(size), 1.0, -1.0)
     bounds = least + np.minimum(signs * scores, 0.0).min(axis=1) ** 2
     for peak in np.argsort(bounds, kind="stable"):
-        yield bounds[peak], _Cone(np.diag(signs[peak]))
+        yield bounds[peak], _Cone.of_signs(signs[peak])
 
 
 def _stack(design: Design, generators: Floats, alpha: float) -> tuple[Floats, Floats]:
@@ -94,8 +108,9 @@ def _solve_cone(design: Design, cone: _Cone, alpha: float) -> Slopes:
     # The free line, of unit norm, is projected out of the other columns.
     line, bends = stacked[:, : cone.free], stacked[:, cone.free :]
     bends, rest = bends - line @ (line.T @ bends), target - line @ (line.T @ target)
-    result = lcp.solve(bends.T @ bends, -rest @ bends, method="pang")
-    used = result.z > 0
+    single = bends[:, : len(cone.generators) - cone.free]
+    result = lcp.solve(single.T @ single, -rest @ single, method="pang")
+    used = np.pad(result.z > 0, (0, bends.shape[1] - result.z.size))
     z, edf, error = _solve_face(design, stacked, target, used, cone.free)
     finishing = 0
     if error > TOLERANCE:  # the LCP squares the condition number, and these pivots do not

@@ -1,0 +1,73 @@
+"""Three shape terms and five linear ones, beside pyGAM with the same constraints."""
+
+import contextlib
+import io
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+from pygam import LinearGAM, LogisticGAM, PoissonGAM, l, s
+
+from concavereg import AdditiveShapeRegression
+
+from .harness import best_time, duration, machine, publish, table
+
+SHAPES = ["concave", "increasing", "convex"] + ["linear"] * 5
+PYGAM = {None: LinearGAM, "binomial": LogisticGAM, "poisson": PoissonGAM}
+
+
+def draw(n, family=None, correlation=0.0):
+    rng = np.random.default_rng(0)
+    X = np.sqrt(1 - correlation) * rng.random((n, 8)) + np.sqrt(correlation) * rng.random((n, 1))
+    X /= np.sqrt(1 - correlation) + np.sqrt(correlation)
+    eta = np.sqrt(X[:, 0]) + X[:, 1] ** 2 + 4 * (X[:, 2] - 0.5) ** 2 - 1.5
+    eta += X[:, 3:] @ [1, -1, 0.5, -0.5, 0]
+    if family == "binomial":
+        return X, 1.0 * (rng.random(n) < 1 / (1 + np.exp(-eta)))
+    return X, 1.0 * rng.poisson(np.exp(eta)) if family else eta + 0.3 * rng.normal(size=n)
+
+
+def ours(X, y, family=None):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that a few rows at an end are separated
+        return AdditiveShapeRegression(SHAPES, family).fit(X, y)
+
+
+def theirs(X, y, family=None):
+    terms = s(0, constraints="concave") + s(1, constraints="monotonic_inc")
+    terms = sum(map(l, range(3, 8)), terms + s(2, constraints="convex"))
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return PYGAM[family](terms).fit(X, y)
+
+
+def main():
+    ours(*draw(2_000))
+    rows = []
+    for name, family, correlation in [
+        ("least squares", None, 0.0),
+        ("least squares, correlation 0.95", None, 0.95),
+        ("binomial", "binomial", 0.0),
+        ("Poisson", "poisson", 0.0),
+    ]:
+        problem = (*draw(10**5, family, correlation), family)
+        own, peer = (best_time(partial(fit, *problem), 4) for fit in (ours, theirs))
+        rows.append([name, duration(own), duration(peer), f"{peer / own:.1f}×"])
+    beside = table(["n = 10⁵", "concavereg", "pyGAM", "faster by (target: 5×)"], rows)
+
+    rows = []
+    for n in (10**3, 10**4, 10**5, 10**6):
+        problem = draw(n)
+        seconds = best_time(partial(ours, *problem), 6)
+        tracemalloc.start()
+        rounds = ours(*problem).n_iter_
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append([f"{n:,}", duration(seconds), duration(seconds / n), round(peak / n), rounds])
+    growth = table(["least squares, n", "time", "a row", "peak bytes a row", "rounds"], rows)
+    publish("additive", beside, growth, machine("pygam"))
+
+
+if __name__ == "__main__":
+    main()
