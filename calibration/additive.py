@@ -15,7 +15,7 @@ from concavereg.inputs import Axis, Rows
 
 from .curve import covered, percentages, rates
 
-SIZES = (100, 400, 1_600)
+SIZES = (100, 1_000)
 TERMS = [Term("a", "concave", Axis()), Term("b", "increasing", Axis())]
 COEFFICIENT = 0.5
 INTERIOR = Rows((np.array([0.3, 0.5, 0.7]), np.array([0.5, 0.7, 0.3])), np.zeros((3, 1)))
@@ -111,7 +111,7 @@ def main():
 
     rows = []
     for case in CASES:
-        plan = [("a is straight", 1_000), ("b is idle", 1_000), ("curved", 100)]
+        plan = [("a is straight", 600), ("b is idle", 600), ("curved", 100)]
         found = [rates(partial(rejects, truth), case, count, SIZES) for truth, count in plan]
         rows.append([*case, *map(percentages, np.hstack(found).T)])
     headings = ["size, concave", "size, increasing", "power, concave", "power, increasing"]

@@ -72,17 +72,22 @@ def sweep(
     return State(parts, state.linear + step), residuals
 
 
-def face_step(columns: Columns, weights: Weights, state: State, residuals: Floats) -> State:
-    """Move to the optimum on the knots of ``state``, or on as few less as keep the shapes."""
+def face_step(
+    columns: Columns, weights: Weights, state: State, residuals: Floats, most_drops: float
+) -> tuple[State, bool]:
+    """Move to the optimum on the knots of ``state``, or on as few less as keep the shapes.
+
+    It stops on the way once it has dropped ``most_drops`` knots singly. Returns whether it arrived.
+    """
     face = Face(columns, [part.knots for part in state.parts], weights.whitener, weights.rows)
     values = [state.parts[j].values for j in face.order]
     start = np.concatenate([*values, np.zeros(face.linear.shape[1])])
     search = _Search(face, start, face.gather(weights.rows * residuals))
-    kept, unknowns = search.run()
+    kept, unknowns, arrived = search.run(most_drops)
     parts = list(state.parts)
     for j, part in zip(face.order, search.parts(kept, unknowns), strict=True):
         parts[j] = part
-    return State(parts, state.linear + face.whitener @ face.split(unknowns)[-1])
+    return State(parts, state.linear + face.whitener @ face.split(unknowns)[-1]), arrived
 
 
 class _Search:
@@ -95,22 +100,24 @@ class _Search:
     def __init__(self, face: Face, start: Floats, gradient: Floats) -> None:
         self.face, self.start, self.gradient = face, start, gradient
 
-    def run(self) -> tuple[Flags, Floats]:
+    def run(self, most_drops: float) -> tuple[Flags, Floats, bool]:
         kept, point = np.ones(self.start.size, bool), self.start
         target = self.start + self.face.gram.solve(self.gradient)
         drops = 0
         while (wrong := self.bends(kept, target) <= 0).any():
+            if drops >= most_drops:
+                return kept, point, False
             if drops & (drops - 1) == 0:  # at 0, 1, 2, 4, ... drops
                 fewer, leap = self.leap(kept & ~wrong)
                 if self.gain(leap) >= self.gain(point):
-                    return fewer, leap
+                    return fewer, leap, True
             # Go as far as the shapes hold, which always descends, and drop the knot in the way.
             now, then = np.maximum(self.bends(kept, point)[wrong], 0), self.bends(kept, target)
             shares = now / np.maximum(now - then[wrong], np.finfo(float).tiny)
             point = point + shares.min() * (target - point)
             kept[np.flatnonzero(wrong)[shares.argmin()]] = False
             target, drops = self.optimum(kept), drops + 1
-        return kept, target
+        return kept, target, True
 
     def leap(self, kept: Flags) -> tuple[Flags, Floats]:
         """Drop all wrong knots at once until none is left. It is quick, and usually descends."""

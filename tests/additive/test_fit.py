@@ -52,9 +52,10 @@ def test_small_degenerate_problems_meet_the_optimality_conditions(rows, shapes):
     assert ((y - fitted) @ cone).max(initial=0) < 1e-9
 
 
-def test_data_without_noise_are_reproduced():
+@pytest.mark.parametrize(("n", "correlation"), [(300, 0.5), (1_000, 0)])
+def test_data_without_noise_are_reproduced(n, correlation):
     shapes = ["concave", "increasing_convex", "linear"]
-    X, y = predictors(np.random.default_rng(0), 300, shapes, 0.5)
+    X, y = predictors(np.random.default_rng(0), n, shapes, correlation)
     assert_same_fit(AdditiveShapeRegression(shapes).fit(X, y).predict(X), y, y, 1e-8)
 
 
