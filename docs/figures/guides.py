@@ -27,3 +27,19 @@ results.plot_slope(axes[1])
 save(results.plot_residuals(axes[2], kind="qq"), "turnip")
 
 save(concavereg.fit_groups(formula, turnip, by="spacing").plot()[0], "groups")
+
+formula = "log_yield ~ concave(seed_rate) + concave(spacing) + C(block)"
+save(concavereg.fit(formula, turnip).plot()[0], "additive")
+
+axes = plt.subplots(2, 2, figsize=(9, 6.4), layout="constrained")[1].ravel()
+food, shape = (engel["income"], engel["foodexp"]), "increasing_concave"
+seed = (turnip["seed_rate"], turnip["log_yield"])
+choices = [
+    ("Plain: the mean", concavereg.ShapeRegression(shape), food),
+    ("Smooth: a continuous slope", concavereg.ShapeSplineRegression(shape), food),
+    ("Quantiles: the spread", concavereg.ShapeQuantileRegression(shape, [0.1, 0.5, 0.9]), food),
+    ("Unimodal: one peak", concavereg.ShapeRegression("unimodal"), seed),
+]
+for ax, (title, model, data) in zip(axes, choices, strict=True):
+    concavereg.plot_fit(model.fit(*data), *data, ax=ax).set_title(title)
+save(axes[0], "choosing")
