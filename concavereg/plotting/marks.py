@@ -116,13 +116,18 @@ def draw_legend(ax: Axes) -> None:
         if len(xy) < 500
     ]
     x, y = (ax.transScale + ax.transLimits).transform(np.concatenate(marks + trails)).T
-    corners = {
-        "upper left": (x < 0.3) & (y > 0.72),
-        "lower right": (x > 0.7) & (y < 0.28),
-        "upper right": (x > 0.7) & (y > 0.72),
-        "lower left": (x < 0.3) & (y < 0.28),
+    # How far each mark is from each corner, where a typical legend reaches to 1.
+    distances = {
+        f"{row} {column}": np.maximum(across / 0.3, up / 0.28)
+        for row, up, column, across in [
+            ("upper", 1 - y, "left", x),
+            ("lower", y, "right", 1 - x),
+            ("upper", 1 - y, "right", 1 - x),
+            ("lower", y, "left", x),
+        ]
     }
-    corner: Any = min(corners, key=lambda name: corners[name].sum())
+    crowding = {name: ((d < 1).sum(), (d < 1.8).sum()) for name, d in distances.items()}
+    corner: Any = min(crowding, key=crowding.__getitem__)
     legend = ax.legend(loc=corner, fontsize="small", edgecolor="none", framealpha=0.85)
     for text in legend.get_texts():
         text.set_parse_math(False)
