@@ -17,6 +17,7 @@ from .inference.model import COV_TYPES, Model, Term
 from .inference.one_curve import OneCurve
 from .inputs import Rows, choose
 from .projection import SHAPES, find_shape
+from .projection.solvers import GENERAL, NATIVE
 from .results import ShapeResults
 
 
@@ -33,6 +34,7 @@ class Options:
 
     def __post_init__(self) -> None:
         find_family(self.family)
+        choose("solver", self.solver, ["auto", *NATIVE, *GENERAL])
         choose("cov_type", self.cov_type, COV_TYPES)
         if not isinstance(self.smooth, (bool, np.bool_)):
             raise ValueError(
@@ -135,12 +137,20 @@ def fit(
 
 
 def fit_columns(
-    data: Any, x: str, y: str, shape: str = "concave", weights: Any = None, solver: str = "auto"
+    data: Any,
+    x: str,
+    y: str,
+    shape: str = "concave",
+    weights: Any = None,
+    solver: str = "auto",
+    cov_type: str = "nonrobust",
 ) -> ShapeResults:
     """Fit ``y ~ shape(x)`` to two columns whose names are plain text, never code."""
     find_shape(shape)
     formula, extras = plain_columns(x, y, shape), {"weights": weights}
-    return fit_parsed(formula, Table(data), {}, "drop", extras, Options(solver=solver))
+    return fit_parsed(
+        formula, Table(data), {}, "drop", extras, Options(cov_type=cov_type, solver=solver)
+    )
 
 
 def fit_parsed(

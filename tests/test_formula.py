@@ -204,3 +204,45 @@ def test_quantile_and_smooth_reach_their_estimators(data, options, estimator):
     ):
         with pytest.raises(NotImplementedError, match="no valid method"):
             ask()
+
+
+SMALL = pd.DataFrame({"x": np.arange(1, 21), "y": np.sqrt(np.arange(20.0)), "z": np.arange(20) % 3})
+
+
+@pytest.mark.parametrize("left", ["y - z", "y**2", "y - typo", "`y` - z"])
+def test_arithmetic_on_the_response_is_never_discarded(left):
+    with pytest.raises(ValueError, match=r"inside I\(\)"):
+        concavereg.fit(f"{left} ~ concave(x)", SMALL)
+
+
+@pytest.mark.parametrize("name", ["area (m²)", "dose (µg)", "CO₂", "yield", "class"])
+def test_any_back_quoted_name_works_inside_a_call(name):
+    data = SMALL.rename(columns={"x": name})
+    assert list(concavereg.fit(f"y ~ concave(`{name}`)", data).curves) == [name]
+    for formula in ("y ~ concave(np.log({}))", "np.log({}) ~ concave(y)", "y ~ np.log({})"):
+        ours = concavereg.fit(formula.format(f"`{name}`"), data).predict(data)
+        np.testing.assert_allclose(ours, concavereg.fit(formula.format("x"), SMALL).fittedvalues)
+
+
+@pytest.mark.parametrize("term", ["concave(x - x.min())", "concave(x) + I(z / np.max(z))"])
+def test_predicting_warns_if_a_term_depends_on_the_other_rows(term):
+    results = concavereg.fit(f"y ~ {term}", SMALL)
+    with pytest.warns(UserWarning, match="afresh from the new rows"):
+        results.predict(SMALL.tail(2))
+
+
+@pytest.mark.parametrize("dtype", ["int8", "uint8", "Int8"])
+@pytest.mark.parametrize("term", ["concave(x**2)", "concave(np.log(x))", "I(x**2)"])
+def test_narrow_integers_do_not_overflow(term, dtype):
+    fits = [concavereg.fit(f"y ~ {term}", data) for data in (SMALL.astype({"x": dtype}), SMALL)]
+    np.testing.assert_allclose(fits[0].fittedvalues, fits[1].fittedvalues)
+
+
+def test_groups_of_dates_take_text_keys_and_a_bad_solver_raises():
+    data = SMALL.assign(day=pd.to_datetime(["2024-03-15", "2024-06-21"] * 10))
+    fits = concavereg.fit_groups("y ~ concave(x)", data, "day")
+    expected = fits[pd.Timestamp("2024-03-15")].predict([5]).item()
+    assert fits.predict({"day": ["2024-03-15"], "x": [5]}).item() == expected
+    assert fits.plot("2024-06-21")[0].get_title() == "day = 2024-06-21"
+    with pytest.raises(ValueError, match="Did you mean 'pang'"):
+        concavereg.fit_groups("y ~ concave(x)", data, "day", solver="pnag")

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -37,6 +38,7 @@ class Options:
     weights: str | None = None
     shape: str = "concave"
     solver: str = "auto"
+    robust: bool = False
     plot: str | None = None
     output: str | None = None
     sheet: str | None = None
@@ -79,7 +81,16 @@ def parse_arguments(argv: Sequence[str] | None) -> Options:
     _add_model_arguments(fit)
     _add_result_arguments(fit)
     _add_reading_arguments(fit)
-    return Options(**vars(parser.parse_args(argv)))
+    return Options(**vars(parser.parse_args(_shield_markers(argv))))
+
+
+def _shield_markers(argv: Sequence[str] | None) -> list[str]:
+    """Put a space before a marker such as -- or -9,99, which argparse would take for a flag."""
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        is_marker = words[-1:] == ["--missing"] and not re.match("--[a-z]", word)
+        words.append(f" {word}" if is_marker else re.sub("^--missing=", "--missing= ", word))
+    return words
 
 
 def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,6 +101,7 @@ def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, names in (("shape", SHAPES), ("solver", SOLVERS)):
         listed = f"{', '.join(names)} (default: {getattr(Options, flag)})"
         add(f"--{flag}", metavar="S", type=_keyword, choices=names, help=listed)
+    add("--robust", action="store_true", help="intervals that allow for unequal variance")
 
 
 def _add_result_arguments(parser: argparse.ArgumentParser) -> None:

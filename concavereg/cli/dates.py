@@ -29,7 +29,8 @@ _UNAMBIGUOUS = [
     re.compile(pattern)
     for pattern in (
         rf"{_YEAR}{_GAP}(?P<m>{_SMALL}){_GAP}(?P<d>{_SMALL})\.?",
-        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
+        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)?",
+        rf"{_YEAR}\.(?P<m>\d\d)",
         rf"{_YEAR}年(?P<m>{_SMALL})月(?:(?P<d>{_SMALL})日)?",
         rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
         rf"{_DAY}[-/ ]?{_NAME}(?:[-/]|,? )?{_ANY_YEAR}",
@@ -37,7 +38,7 @@ _UNAMBIGUOUS = [
         rf"{_NAME}(?:[-/]|,? ){_YEAR}",
         rf"{_NAME}-(?P<y>\d\d)",
         rf"{_YEAR}[-/m](?P<m>{_SMALL})",
-        rf"(?P<m>{_SMALL})[-/]{_YEAR}",
+        rf"(?P<m>{_SMALL})[-/.]{_YEAR}",
         rf"{_YEAR}[- ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[- ]{_YEAR}",
     )
@@ -47,6 +48,8 @@ _BY_ORDER = {
     "mdy": re.compile(rf"(?P<m>{_SMALL}){_GAP}(?P<d>{_SMALL}){_GAP}{_ANY_YEAR}"),
     "ymd": re.compile(rf"(?P<y>\d\d){_GAP}(?P<m>{_SMALL}){_GAP}(?P<d>\d\d)"),
 }
+# 24-Mar-01 has its day first, as spreadsheets write it, unless the user says otherwise.
+_YEAR_FIRST = re.compile(r"^(?=\d\d[-/ ][a-z]{3,9}[-/ ]\d\d?\b)(\d\d)(.+?)(\d\d?)", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(r"(?:t|,? )(\d\d?:\d\d.*)")
 _CLOCK_FORMATS = [
@@ -121,9 +124,23 @@ def read_dates(column: Column, order: str | None) -> list[datetime]:
     if reason and not order:
         _account_for_order(column, chosen, reason)
     dates = _in_one_zone(column, dates)
-    if any(isinstance(cell, str) and not re.search(r"\d{4}", cell) for cell in column.cells):
-        note(f"two-digit years were read as {min(dates).year} to {max(dates).year}")
+    _account_for_centuries(column, dates)
     return dates
+
+
+def _account_for_centuries(column: Column, dates: list[datetime]) -> None:
+    texts = ((i, cell) for i, cell in enumerate(column.cells) if isinstance(cell, str))
+    short = [index for index, text in texts if not re.search(r"\d{4}", text)]
+    if not short:
+        return
+    first, last = min(short, key=dates.__getitem__), max(short, key=dates.__getitem__)
+    early, late = dates[first].year, dates[last].year
+    if early < 2000 and late >= 2050:
+        raise column.fault(last, f"is in {late} or {late - 100}; write the years with four digits")
+    note(
+        f"two-digit years were read as {early} to {late}, "
+        f"and {column.cite(last)} as {dates[last].date()}"
+    )
 
 
 def _read_in_every_order(
@@ -133,6 +150,8 @@ def _read_in_every_order(
     readings: dict[str, list[datetime]] = {order: [] for order in ([given] if given else _ORDERS)}
     reason = f"--date-order {given}" if given else ""
     for index, cell in enumerate(column.cells):
+        if given == "ymd" and isinstance(cell, str):
+            cell = _YEAR_FIRST.sub(r"\3\2\1", cell)
         valid = {order: date for order in readings if (date := parse_date(cell, order))}
         if not valid and is_date(cell):
             raise column.fault(

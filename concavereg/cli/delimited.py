@@ -7,25 +7,33 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from concavereg.cli.arguments import Options
-from concavereg.cli.header import SEARCHED_ROWS, Row, find_header, no_header
+from concavereg.cli.header import SEARCHED_ROWS, Row, find_header, locate, no_header
 from concavereg.cli.messages import CommandError, count_rows, note
 from concavereg.cli.table import Table, collect, without_skipped
 
 _SEPARATORS = ",;\t|"
 _SEARCHED_CHARACTERS = 1_000_000
+_SPLIT_NUMBER = re.compile(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?")
 
 
 def read_delimited(text: str, options: Options) -> Table:
     csv.field_size_limit(2**31 - 1)  # The size of the input is limited already.
     searched: list[Row] = []
+    headers: dict[str, Row] = {}
     for separator in _SEPARATORS:
         lines = io.StringIO(text[:_SEARCHED_CHARACTERS], newline="")
         top = list(islice(_split(lines, separator), SEARCHED_ROWS))
         if header := find_header(top, options):
-            body = without_skipped(_rows_below(header, text, separator), options)
-            return collect(header, _check_widths(header, body, separator), separator, options)
+            headers[separator] = header
         searched += top
-    raise no_header(searched, options)
+    if not headers:
+        raise no_header(searched, options)
+    # A title such as "Dose, yield" passes for a header, but stands above the real one.
+    separator, header = max(headers.items(), key=lambda item: item[1].number)
+    body = without_skipped(_rows_below(header, text, separator), options)
+    if separator == ",":
+        body = _check_thousands(body, max(locate(header, name) for name in options.columns))
+    return collect(header, _check_widths(header, body, separator), separator, options)
 
 
 def _split(
@@ -81,6 +89,23 @@ def _check_widths(header: Row, rows: Iterable[Row], separator: str) -> Iterator[
         yield row
     if short:
         note(f"{count_rows(short)} with fewer cells than the header; the last were taken as empty")
+
+
+def _check_thousands(rows: Iterable[Row], last: int) -> Iterator[Row]:
+    """Stop if some rows end at the ``last`` column used, and another seems to spill over it."""
+    ended, spilt = False, None
+    for row in rows:
+        ended = ended or (len(row.cells) == last + 1 and any(row.cells))
+        if spilt is None and _SPLIT_NUMBER.fullmatch(
+            text := ",".join(map(str, row.cells[last : last + 2]))
+        ):
+            spilt = f"row {row.number}: {text!r} is one number or two cells", row.number
+        yield row
+    if ended and spilt:
+        raise CommandError(
+            f"{spilt[0]}; put quotes round it, give every row as many cells as the header, "
+            f"or pass --skip-rows {spilt[1]}"
+        )
 
 
 def _too_wide(row: Row, width: int, separator: str) -> CommandError:

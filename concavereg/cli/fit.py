@@ -33,7 +33,7 @@ def run_fit(options: Options) -> None:
     summary = str(results.summary()) if table is None else None
     write_files(files)
     if table is None:
-        print(summary)
+        print(str(summary).replace("cov_type='robust'", "--robust"))
     else:
         sys.stdout.buffer.write(table)
     sys.stdout.flush()
@@ -70,6 +70,7 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         shape=options.shape,
         weights=weights[0] if weights else None,
         solver=options.solver,
+        cov_type="robust" if options.robust else "nonrobust",
     )
 
 

@@ -96,13 +96,29 @@ def read_numbers(
     values = []
     for column, own in zip(columns, witnesses, strict=True):
         witness = own or shared
+        if not own and shared and shared.mark == "point" and _suggests_dotted_thousands(column):
+            witness = None
         values.append(_parse_column(column, witness or _Witness("point", "")))
-        _account_for_doubt(column, witness)
+        if not (witness and witness.mark == "point" and _is_plain(column, own, separator)):
+            _account_for_doubt(column, witness)
     return values, marks
 
 
 def _has_comma(column: Column) -> bool:
     return any("," in str(cell) for cell in column.cells)
+
+
+def _is_plain(column: Column, own: _Witness | None, separator: str | None) -> bool:
+    """Whether reading the column's points as decimal marks needs no note."""
+    return (own is not None or separator == ",") and not _has_comma(column)
+
+
+def _suggests_dotted_thousands(column: Column) -> bool:
+    """Whether a column with no witness runs like 500, 950, 1.000, 2.500."""
+    cells = [cell for cell in column.cells if isinstance(cell, str)]
+    dotted = [abs(parse_number(cell, "point") or 0) for cell in cells if "." in cell]
+    whole = (abs(parse_number(cell, "point") or 0) for cell in cells if "." not in cell)
+    return bool(dotted) and 10 * min(dotted) < max(whole, default=0)
 
 
 def _find_witness(column: Column) -> _Witness | None:
@@ -124,6 +140,12 @@ def _parse_column(column: Column, witness: _Witness) -> list[float]:
                 f"has a decimal {_OTHER[witness.mark]}, unlike {witness.citation}; correct it, "
                 f"or pass --skip-rows {column.rows[index]}",
             )
+        if value is None and len(column.cells) > 1 and not any(map(is_number, column.cells)):
+            raise column.fault(
+                index,
+                "is not a number, nor is any cell below it; choose another column, or write "
+                "numbers as 1234.5 and dates, for --x, as 2024-03-15",
+            )
         if value is None:
             raise column.unreadable(index, "a number")
         values.append(value)
@@ -133,8 +155,6 @@ def _parse_column(column: Column, witness: _Witness) -> list[float]:
 
 def _account_for_doubt(column: Column, witness: _Witness | None) -> None:
     """Stop at a cell such as 1,234 if nothing settles it, or say how it was read."""
-    if witness and witness.mark == "point" and not _has_comma(column):
-        return
     for index, cell in enumerate(column.cells):
         readings = {mark: parse_number(cell, mark) for mark in _MARKS}
         if None in readings.values() or readings["point"] == readings["comma"]:

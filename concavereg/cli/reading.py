@@ -1,7 +1,7 @@
 """From a file to the rows and values that the fit will use."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from concavereg.cli.arguments import Options
@@ -17,6 +17,7 @@ from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
 # A dash is not here, since accountants write it for zero.
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
 _SAMPLED_CELLS = 100
+_DATE_LIKE = re.compile(r"(19|20)\d\d(\d{4}|\.?\d\d)|\d\d?\.(19|20)\d\d")
 
 
 class Data(NamedTuple):
@@ -34,7 +35,7 @@ def read_data(options: Options) -> Data:
     if used[0] == used[1]:
         raise CommandError(f"--x and --y both name {quote(options.x)}; give two columns")
     all_rows = len(table.rows)
-    table = _drop_incomplete(table, used, options.missing)
+    table = _drop_incomplete(table, used, options)
     if not options.keep_totals:
         refuse_labelled_totals(table)
     columns = _read_values(table, used, options)
@@ -63,14 +64,14 @@ def _read_table(options: Options) -> Table:
     return read_delimited(decode(data, options.encoding, options.columns), options)
 
 
-def _drop_incomplete(table: Table, used: list[int], extra_markers: list[str]) -> Table:
+def _drop_incomplete(table: Table, used: list[int], options: Options) -> Table:
     if not table.rows:
         raise CommandError(f"there are no data below the header in row {table.header.number}")
-    markers = _MISSING | {marker.casefold() for marker in extra_markers}
+    is_missing = _missing_test(options)
     keep = [True] * len(table.rows)
     gappy = []
     for column in (table.columns[i] for i in dict.fromkeys(used)):
-        gaps = [i for i, cell in enumerate(column.cells) if str(cell).casefold() in markers]
+        gaps = [i for i, cell in enumerate(column.cells) if is_missing(cell)]
         gappy += [quote(column.name)] if gaps else []
         for index in gaps:
             keep[index] = False
@@ -85,12 +86,24 @@ def _drop_incomplete(table: Table, used: list[int], extra_markers: list[str]) ->
     return table.select(keep)
 
 
+def _missing_test(options: Options) -> Callable[[Cell], bool]:
+    """A marker that is a number matches however that number is spelt: -999, -999.0 or -999,00."""
+    marks = [options.decimal] if options.decimal else ["point", "comma"]
+
+    def value(cell: Cell) -> float | None:
+        return next((v for mark in marks if (v := parse_number(cell, mark)) is not None), None)
+
+    texts = _MISSING | {marker.casefold() for marker in options.missing}
+    codes = set(map(value, options.missing)) - {None}
+    return lambda cell: str(cell).casefold() in texts or (bool(codes) and value(cell) in codes)
+
+
 def _read_values(table: Table, used: list[int], options: Options) -> list[Sequence[Cell]]:
     columns: list[Sequence[Cell]] = [column.cells for column in table.columns]
     x, numeric = table.columns[used[0]], used
     if options.date_order or _holds_dates(x):
         columns[used[0]], numeric = read_dates(x, options.date_order), used[1:]
-    elif all(re.fullmatch(r"(19|20)\d{6}", str(c)) and parse_date(c, "ymd") for c in x.cells):
+    elif all(_DATE_LIKE.fullmatch(str(c)) and parse_date(c, "ymd") for c in x.cells):
         note(f"{x.describe(0)} was read as a number; if it is a date, pass --date-order ymd")
     values, marks = read_numbers(
         [table.columns[i] for i in numeric], options.decimal, table.separator

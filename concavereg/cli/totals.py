@@ -12,7 +12,9 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?total[set]?( .*)?|.* total|sum|summe|gesamt|totaal|итого|合計|合计) ?:?"
 )
 # These are common as plain labels too, so they count only once in a column, and at its end.
-_STATISTIC = re.compile(r"(average|mean|median|mittelwert|moyenne) ?:?")
+_STATISTIC = re.compile(r"(average|avg\.?|mean|median|all|overall|mittelwert|moyenne) ?:?")
+# Max is also a name and SD a state, so these count only beside another.
+_SPREAD = re.compile(r"(min(imum)?|max(imum)?|s\.?[de]m?\.?|st(d|dev|andard dev).*|count|n) ?:?")
 _FEWEST_SUMMED = 4
 
 
@@ -20,7 +22,10 @@ def refuse_labelled_totals(table: Table) -> None:
     for column in table.columns:
         found = _find_labels(column.cells)
         # A label on most rows names a category.
-        if found and 2 * len(found) <= len(column.cells):
+        labels = {column.cells[index] for index in found}
+        if found and (
+            2 * len(found) <= len(column.cells) or 1 < len(labels) == len(found) < len(column.cells)
+        ):
             raise column.fault(
                 found[0],
                 f"marks a summary of other rows; pass --skip-rows {column.rows[found[0]]} "
@@ -29,11 +34,22 @@ def refuse_labelled_totals(table: Table) -> None:
 
 
 def _find_labels(cells: list[Cell]) -> list[int]:
-    words = ((i, c) for i, c in enumerate(cells) if isinstance(c, str) and not c[-1:].isdigit())
+    words = ((i, c) for i, c in enumerate(cells) if isinstance(c, str) and not _is_digital(c))
     found = [index for index, word in words if _TOTAL.fullmatch(word.lower())]
-    if _STATISTIC.fullmatch(str(cells[-1]).lower()) and cells.count(cells[-1]) == 1:
-        found.append(len(cells) - 1)
-    return found
+    block: list[int] = []
+    for index in reversed(range(len(cells))):
+        label = str(cells[index]).lower()
+        named = any(pattern.fullmatch(label) for pattern in (_STATISTIC, _SPREAD, _TOTAL))
+        if not named or cells.count(cells[index]) > 1:
+            break
+        block.append(index)
+    if len(block) > 1 or _STATISTIC.fullmatch(str(cells[-1]).lower()):
+        found += block
+    return sorted(set(found))
+
+
+def _is_digital(text: str) -> bool:
+    return text[:1].isdigit() and text[-1:].isdigit()
 
 
 def note_unlabelled_total(column: Column, values: Sequence[Cell]) -> None:

@@ -85,6 +85,13 @@ class Design:
 
     def apply(self, table: Table, extras: Mapping[str, Any]) -> Evaluated:
         """Evaluate new rows. Each of ``extras`` that is None is read from its training column."""
+        for expression in (*self._predictors, *self._linear):
+            if read_syntax(expression).pools_rows_of(self.scope.columns[expression]):
+                warnings.warn(
+                    f"{expression.text} is worked out afresh from the new rows alone, so it may "
+                    "not mean what it did in the fit. Make it a column, or use scale().",
+                    stacklevel=4,
+                )
         numbers = {}
         for name, source in extras.items():
             column = self.extras.get(name)
@@ -141,7 +148,7 @@ class Design:
     def _evaluate(self, expression: Expression, table: Table) -> pd.Series:
         if expression.is_column:
             return table.column(expression.text)
-        columns = {name: table.column(name) for name in self.scope.columns[expression]}
+        columns = {name: _wide(table.column(name)) for name in self.scope.columns[expression]}
         names = {**TRANSFORMS, **self.scope.borrowed(), **columns, "Q": columns.__getitem__}
         with _evaluating(expression.text):
             values = stateful_eval(expression.text, names, None, self._state, None)
@@ -156,7 +163,7 @@ class Design:
         if not self._linear or not kept.any():
             return np.empty((kept.sum(), len(self.linear_names))), kept
         columns = {
-            name: _plain(table.column(name)[kept]) for name in self._columns_of(self._linear)
+            name: _wide(_plain(table.column(name)[kept])) for name in self._columns_of(self._linear)
         }
         frame = pd.DataFrame(columns, index=np.flatnonzero(kept))
         source = Formula(list(self.formula.linear)) if training else self._spec
@@ -184,6 +191,14 @@ def _evaluating(what: str) -> Iterator[None]:
             yield
         except (FormulaicError, DataMismatchWarning, TypeError, AttributeError, NameError) as error:
             raise ValueError(f"Cannot evaluate {what}: {error}") from error
+
+
+def _wide(column: pd.Series) -> pd.Series:
+    """A column on which a formula's arithmetic cannot wrap round or lose most of its digits."""
+    kind, size = column.dtype.kind, getattr(column.dtype, "itemsize", 8)
+    if kind in "iu" and size < 8:
+        return column.astype("int64" if isinstance(column.dtype, np.dtype) else "Int64")
+    return column.astype(float) if kind == "f" and size < 4 else column
 
 
 def _plain(column: pd.Series) -> pd.Series:

@@ -1,7 +1,9 @@
 """Split a formula into its response, its shape terms and its linear terms."""
 
 import ast
+import keyword
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from formulaic import Formula
@@ -11,6 +13,10 @@ from ..projection import SHAPES
 
 _QUOTED = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'""")
 _ROW_BY_ROW = {"I", "log", "exp", "np.log", "np.log1p", "np.log2", "np.log10", "np.exp", "np.sqrt"}
+_POOLING = {
+    *("min", "max", "mean", "median", "average", "std", "var", "sum", "ptp", "quantile"),
+    *("percentile", "rank", "rankdata", "zscore", "qcut", "transform"),
+}
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
 
 
@@ -53,6 +59,15 @@ class Syntax(NamedTuple):
             ast.unparse(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)
         ]
 
+    def pools_rows_of(self, columns: list[str]) -> bool:
+        """Whether the code takes a mean, a rank or the like over one of ``columns``."""
+        return any(
+            isinstance(node, ast.Call)
+            and ast.unparse(node.func).rpartition(".")[2].removeprefix("nan") in _POOLING
+            and not set(self._replace(tree=node).names()).isdisjoint(columns)
+            for node in ast.walk(self.tree)
+        )
+
     def is_row_by_row(self) -> bool:
         """Whether the value in a row is sure to depend on no other row."""
         simple = (
@@ -73,8 +88,11 @@ class Syntax(NamedTuple):
         )
 
     def expression(self, node: ast.expr) -> Expression:
-        if isinstance(node, ast.Name):
-            return Expression(self.aliases.get(node.id, node.id), True)
+        match node:
+            case ast.Name(name):
+                return Expression(self.aliases.get(name, name), True)
+            case ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
+                return Expression(name, True)
         code = re.sub(
             r"\b_quoted\d+_\b", lambda alias: f"`{self.aliases[alias[0]]}`", ast.unparse(node)
         )
@@ -118,7 +136,7 @@ def parse_formula(formula: Any) -> ParsedFormula:
     if not isinstance(formula, str):
         raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
     try:
-        parsed: Any = Formula(formula)
+        parsed: Any = Formula(_with_safe_quotes(formula))
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(
             f"Cannot read the formula {formula!r}: {str(error).splitlines()[0]} Put a column name "
@@ -133,6 +151,7 @@ def parse_formula(formula: Any) -> ParsedFormula:
         raise ValueError(
             f"The formula needs one response, ~ and terms, {_EXAMPLE}; got {formula!r}."
         )
+    _require_one_response(formula)
     if all(factors(term) for term in right):
         raise ValueError("Every model has an intercept, so remove '- 1' or '0 +' from the formula.")
     found = [(term, _shape_term(term)) for term in right]
@@ -145,6 +164,28 @@ def parse_formula(formula: Any) -> ParsedFormula:
             )
     linear = tuple(term for term, shape in found if shape is None)
     return ParsedFormula(formula, factors(left[0])[0], shapes, linear if len(linear) > 1 else ())
+
+
+def _with_safe_quotes(formula: str) -> str:
+    """Write as Q("name") the back-quoted names that formulaic cannot read inside a call."""
+
+    def respell(match: re.Match[str]) -> str:
+        before, name = _QUOTED.sub("", formula[: match.start()]), match[1]
+        nested = sum(map(before.count, "({")) > sum(map(before.count, ")}"))
+        awkward = name and (keyword.iskeyword(name) or not name.isascii())
+        return f"Q({name!r})" if nested and awkward else match[0]
+
+    return _QUOTED.sub(respell, formula)
+
+
+def _require_one_response(formula: str) -> None:
+    """Refuse arithmetic on the left, of which formulaic's algebra of terms keeps only a part."""
+    masked = _QUOTED.sub(lambda match: "_" * len(match[0]), formula)
+    left = masked.partition("~")[0]
+    with suppress(SyntaxError):
+        if isinstance(ast.parse(left.strip(), mode="eval").body, ast.BinOp | ast.UnaryOp):
+            text = formula[: len(left)].strip()
+            raise ValueError(f"Put arithmetic on the response inside I(), as in I({text}) ~ ...")
 
 
 def _shape_term(term: Any) -> tuple[str, Expression] | None:

@@ -17,6 +17,8 @@ def nearest(name: object, names: Iterable[object]) -> str:
     near = get_close_matches(str(name).lower(), spelt, n=3)
     if near:
         return f"Did you mean {' or '.join(repr(spelt[key]) for key in near)}?"
+    if not spelt:
+        return "Add it."
     listed = [repr(other) for other in spelt.values()]
     return f"Choose from {', '.join(listed[:12])}{', ...' if len(listed) > 12 else '.'}"
 

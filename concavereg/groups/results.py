@@ -1,8 +1,10 @@
 """The fits of all groups."""
 
+import textwrap
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from ..results.optimum import turning_point
 from .splitting import split
 
 _MOST_PANELS = 25
+_TITLE_WIDTH = 36
 _STATISTICS = ("nobs", "n_dropped", "edf", "scale", "rsquared", "loss")
 
 
@@ -37,6 +40,9 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
         self._keys = list(fits)
 
     def __getitem__(self, key: Hashable) -> ShapeResults:
+        if isinstance(key, str | date) and isinstance(self._keys[0], pd.Timestamp):
+            with suppress(ValueError):
+                key = pd.Timestamp(key)
         if key in self.failures:
             raise KeyError(f"The group {key!r} failed with {self.failures[key]}")
         return self._fits[key]
@@ -71,9 +77,9 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
         groups, predicted = split(table, self.by), np.full(len(table.index), np.nan)
         frame = table.frame(name for name in table.names if name in self._columns)
         for j, key in enumerate(groups.keys):
-            if key in self._fits:
+            if key in self:
                 predicted[groups.rows(j)] = self[key].predict(frame.iloc[groups.rows(j)])
-        if unknown := [key for key in groups.keys if key not in self._fits]:
+        if unknown := [key for key in groups.keys if key not in self]:
             message = (
                 f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."
             )
@@ -95,6 +101,7 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
         """
         from ..plotting.analysis import panels, title_facets
 
+        keys = [keys] if np.isscalar(keys) else keys  # type: ignore[list-item]
         fits = {key: self[key] for key in (list(self)[:_MOST_PANELS] if keys is None else keys)}
         if not fits:
             raise ValueError("There is no fitted group to plot. See .failures for the causes.")
@@ -102,14 +109,17 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
         for panel, fit in zip(axes, fits.values(), strict=True):
             fit.plot(panel, alpha, term=term or next(iter(fit.curves), None))
         by = ", ".join(map(str, self.by)) if isinstance(self.by, list) else self.by
-        titles = [
-            f"{by} = {', '.join(map(str, key)) if isinstance(key, tuple) else key}" for key in fits
-        ]
+        titles = [textwrap.fill(f"{by} = {_spell(key)}", _TITLE_WIDTH) for key in fits]
         title_facets(axes, titles, own_figure=ax is None)
         if keys is None and len(self) > len(fits):
             message = f"Drawing the first {len(fits)} of {len(self):,} groups. Pass keys to choose."
             warnings.warn(message, stacklevel=2)
         return np.array(axes)
+
+
+def _spell(key: Hashable) -> str:
+    parts = key if isinstance(key, tuple) else (key,)
+    return ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
 
 
 def _describe(fit: ShapeResults) -> dict[str, Any]:

@@ -26,7 +26,8 @@ def split(table: Table, by: Any) -> Split:
     """
     names = by if isinstance(by, list) else [by]
     if not names or not all(isinstance(name, Hashable) for name in names):
-        raise ValueError(f"by must be a column name or a list of them; got {by!r}.")
+        shown = repr(by) if isinstance(by, list) and not by else f"a {type(by).__name__}"
+        raise ValueError(f"by must be a column name or a list of them; got {shown}.")
     grouped = table.frame(names).reset_index(drop=True).groupby(names, observed=True)
     codes = grouped.ngroup().fillna(-1).to_numpy(np.int64)
     order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]

@@ -1,6 +1,7 @@
 """The x axis: numbers, dates or time spans, and their float positions."""
 
 import datetime
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +41,10 @@ class Axis:
         if self.kind == "date" and isinstance(data, str):
             import pandas as pd
 
+            if re.match(r"\s*\d\d?[-/.]\d", data):
+                raise ValueError(
+                    f"Write {argument} with its year first, as 2024-03-15; got {data!r}."
+                )
             data = pd.Timestamp(data)
             data = data.tz_localize(self.zone) if data.tz is None else data
         values, zone = _native(data, argument)

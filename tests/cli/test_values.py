@@ -193,7 +193,8 @@ def test_one_date_settles_the_order_of_all(read):
 
 
 def test_the_century_of_two_digit_years_is_announced(read):
-    assert "1969 to 2068" in read(as_x("1-Jan-69", "1-Jan-68")).notes
+    assert "1969 to 2049" in read(as_x("1-Jan-69", "1-Jan-49")).notes
+    assert "2024 to 2068" in read(as_x("1-Jan-24", "1-Jan-68")).notes
 
 
 def test_eight_digits_are_a_number_unless_a_flag_says_date(read):
@@ -201,3 +202,64 @@ def test_eight_digits_are_a_number_unless_a_flag_says_date(read):
     assert result.x == [20240315]
     assert "--date-order ymd" in result.notes
     assert read(as_x("20240315"), "--date-order", "ymd").x == [datetime(2024, 3, 15)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "flags"),
+    [
+        ("-999.0", ["--missing", "-999"]),
+        ("-999,00", ["--missing", "-999"]),
+        ("-999", ["--missing=-999.0"]),
+        ("-9,99", ["--missing", "-9,99"]),
+        ("--", ["--missing", "--"]),
+        ("--", ["--missing=--"]),
+    ],
+)
+def test_a_missing_code_matches_however_it_is_spelt(read, cell, flags):
+    assert read(f"x;y\n1;1\n2;{cell}\n3;999\n", *flags).y == [1, 999]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x;y\n500;1.5\n950;2.5\n1.000;2.7\n", "row 4.*is 1 or 1000"),
+        ("x,y\n500 €,1\n1.000 €,2\n", "row 3.*is 1 or 1000"),
+        ("x,y,note\n1,800\n2,950\n3,1,100\n", "row 4: '1,100' is one number or two"),
+        ("id,x,y\na,1,2\nb,2,4\nc,3,5\nMean,2,3.7\nSD,1,1.5\n", "row 5.*summary"),
+        ("id,x,y\na,1,2\nb,2,4\nAvg,2,3\nMin,1,2\nMax,2,4\n", "row 4.*summary"),
+        ("id,x,y\na,1,2\nb,2,4\nTotal 2023,3,6\n", "row 4.*summary"),
+        ("x,y\n3/15/58,1\n5/17/99,2\n", "row 2.*2058 or 1958"),
+        ("x,y\nlow,1\nhigh,2\n", "nor is any cell below it"),
+    ],
+)
+def test_doubtful_tables_stop(read, text, message):
+    with pytest.raises(CommandError, match=message):
+        read(text)
+
+
+def test_points_that_another_column_settles_get_a_note(read):
+    found = read("x;y\n1.250;1.5\n2.500;2.5\n")
+    assert (found.x, "going by '1.5'" in found.notes) == ([1.25, 2.5], True)
+
+
+def test_a_last_label_that_may_be_a_name_is_data(read):
+    assert read("id,x,y\nAnn,1,2\nBo,2,4\nMax,3,5\n").y == [2, 4, 5]
+
+
+@pytest.mark.parametrize(
+    "cells", [("12.2023", "01.2024"), ("202312", "202401"), ("2023.12", "2024.01")]
+)
+def test_months_that_look_like_numbers(read, cells):
+    text = "x,y\n{},1\n{},2\n".format(*cells)
+    assert "--date-order" in read(text).notes
+    assert read(text, "--date-order", "ymd").x == [datetime(2023, 12, 1), datetime(2024, 1, 1)]
+
+
+def test_the_given_order_applies_to_named_months(read):
+    text = "x,y\n24-Mar-01,1\n24-Mar-15,2\n"
+    assert read(text, "--date-order", "ymd").x == [datetime(2024, 3, 1), datetime(2024, 3, 15)]
+    assert "'24-Mar-15' in row 3 as 2015-03-24" in read(text).notes
+
+
+def test_a_title_that_names_the_columns_is_not_the_header(read):
+    assert read("x, y\nX;Y\n1;2,5\n2;3\n").y == [2.5, 3]
