@@ -38,10 +38,10 @@ def by_b_splines(x, y, w, knots, shape, alpha):
     nodes, gauss = np.polynomial.legendre.leggauss(2)
     at = (knots[:-1, None] + np.diff(knots)[:, None] * (nodes + 1) / 2).ravel()
     roots = np.sqrt(alpha * np.diff(knots)[:, None] * gauss / 2).reshape(-1, 1)
+    stretch = np.minimum(3 * (knots.size - 1) * np.diff(knots), 1).repeat(2)[:, None]
+    second, third = stretch**1.5 * basis(at, 2), stretch**2.5 * basis(at, 3) * 0.05**0.5
     data = np.sqrt(w / w.sum())
-    matrix = np.vstack(
-        [data[:, None] * basis(x), roots * basis(at, 2), roots * basis(at, 3) * 0.05**0.5]
-    )
+    matrix = np.vstack([data[:, None] * basis(x), roots * second, roots * third])
     matrix = matrix @ np.linalg.inv(forms)
     norms, lower = np.linalg.norm(matrix, axis=0), np.zeros(size)
     lower[: 1 if direction else 2] = -np.inf
@@ -118,6 +118,21 @@ def test_a_few_well_replicated_levels_are_followed(means, binary):
     x, means = np.arange(2_000 * len(means)) % len(means), np.array(means)
     y = 1.0 * (rng.random(x.size) < means[x]) if binary else rng.normal(means[x], 0.4)
     assert np.abs(ShapeSplineRegression("increasing").fit(x, y).predict(x) - means[x]).max() < 0.04
+
+
+def test_few_levels_of_counts_are_still_smoothed():
+    rng, x, errors = np.random.default_rng(0), np.repeat(np.arange(1.0, 8), 10), np.zeros(2)
+    for y in rng.poisson(1 + np.sqrt(x), (30, x.size)):
+        for k, kind in enumerate((ShapeSplineRegression, ShapeRegression)):
+            errors[k] += np.mean((kind("increasing").fit(x, y).predict(x) - 1 - np.sqrt(x)) ** 2)
+    assert errors[0] < 0.8 * errors[1]
+
+
+def test_the_curve_bends_where_skewed_data_crowd():
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(0, 1.5, 500)
+    model = ShapeSplineRegression("increasing_concave").fit(x, rng.normal(np.log(x), 0.3))
+    assert np.mean((model.predict(x) - np.log(x)) ** 2) < 0.01
 
 
 def test_much_smoothing_gives_the_least_squares_line():

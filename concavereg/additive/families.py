@@ -10,6 +10,8 @@ from ..inputs import choose
 
 NAMES = ("gaussian", "binomial", "poisson", "gamma")
 
+_POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay positive
+
 _SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 _LIGHTEST = 1e-20  # working weight, as a share of the heaviest
 _LONGEST = 1e3  # working residual, in units of the link
@@ -49,6 +51,10 @@ class Family:
     def mean(self, eta: Floats) -> Floats:
         return eta
 
+    def predict(self, eta: Floats) -> Floats:
+        """The mean of new rows. It is NaN, with a warning, where the family cannot have it."""
+        return eta
+
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         return float(w @ (y - eta) ** 2)
 
@@ -84,7 +90,7 @@ class Family:
 
 
 class Glm(Family):
-    """One of statsmodels' binomial, Poisson and gamma families, with any of its links."""
+    """One of statsmodels' binomial, Poisson and gamma families, with one of its links."""
 
     least_squares = False
 
@@ -119,6 +125,20 @@ class Glm(Family):
     def mean(self, eta: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return self.family.link.inverse(eta)
+
+    def predict(self, eta: Floats) -> Floats:
+        mean = self.mean(eta)
+        impossible = (mean < -1e-12) | (mean > (1 + 1e-12 if self.name == "binomial" else np.inf))
+        if self.link_name in _POWERS:
+            impossible = eta < (-1e-12 if self.link_name == "sqrt" else 0)
+        if impossible.any():
+            warnings.warn(
+                f"In {impossible.sum()} of {eta.size} rows the {self.link_name} link gives a mean "
+                f"that the {self.name} family cannot have, so they are NaN. The "
+                f"{'logit' if self.name == 'binomial' else 'log'} link never does.",
+                stacklevel=4,
+            )
+        return np.where(impossible, np.nan, mean)
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         mean = self.mean(eta)
@@ -163,7 +183,7 @@ class Glm(Family):
         return error / np.abs(self._slope(self._inside(self.mean(eta))))
 
     def limits(self, eta: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        if self.link_name in ("inverse", "inversesquared", "sqrt", "power"):
+        if self.link_name in _POWERS:
             lower = np.where(eta > 0, np.maximum(lower, 0.0), lower)  # they turn back at 0
         most = 1.0 if self.name == "binomial" else np.inf
         low, high = np.sort([self.mean(lower), self.mean(upper)], axis=0).clip(0, most)

@@ -148,8 +148,10 @@ def _give_up(error: float, family: Family, found: list[str]) -> None:
         else "This can come from predictors that are nearly collinear, or from several curves "
         "with thousands of knots, as on data without noise: drop a term, or round the predictors"
     )
-    if family.link_name not in ("identity", "log", "logit") or (
-        family.link_name == "identity" and not family.least_squares
-    ):
-        cause += f". With the {family.link_name} link the optimum may be out of bounds: try another"
+    usual = {"gaussian": "identity", "binomial": "logit"}.get(family.name, "log")
+    if family.link_name != usual and not found:
+        cause = (
+            f"With the {family.link_name} link the best fit can lie on a bound of the mean, where "
+            f"it cannot be verified: use the {usual} link"
+        )
     raise ArithmeticError(f"The additive fit stopped {error:.1e} from optimal. {cause}.")

@@ -1,5 +1,6 @@
 """Evaluate a formula on a table, for a fit and then in the same way for new rows."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -162,6 +163,12 @@ class Design:
         """The linear terms without the intercept. Levels come from the rows that are kept."""
         if not self._linear or not kept.any():
             return np.empty((kept.sum(), len(self.linear_names))), kept
+        for factor in self._linear:
+            if factor.is_column and table.column(factor.text).dtype.kind in "Mm":
+                raise ValueError(
+                    f"{factor.text} holds dates or time spans, which only a shape term takes. For "
+                    "a linear term, convert it to a number of days."
+                )
         columns = {
             name: _wide(_plain(table.column(name)[kept])) for name in self._columns_of(self._linear)
         }
@@ -189,7 +196,13 @@ def _evaluating(what: str) -> Iterator[None]:
         warnings.simplefilter("error", DataMismatchWarning)  # formulaic would code the level as 0
         try:
             yield
-        except (FormulaicError, DataMismatchWarning, TypeError, AttributeError, NameError) as error:
+        except DataMismatchWarning as error:
+            levels = re.search(r"\{.*\}", str(error))
+            raise ValueError(
+                f"The new rows have categories that the fit did not see: "
+                f"{levels[0] if levels else error}. Drop or recode those rows."
+            ) from error
+        except (FormulaicError, TypeError, AttributeError, NameError) as error:
             raise ValueError(f"Cannot evaluate {what}: {error}") from error
 
 

@@ -12,6 +12,11 @@ from ..projection import SHAPES
 from .parsing import Expression, read_syntax
 from .table import Table, nearest
 
+_ELSEWHERE = {
+    "offset": "Pass offset= or exposure= to fit.",
+    "linear": "A linear term is the column's name alone, as in y ~ concave(x) + z.",
+}
+
 
 class Scope:
     """Keeps only the names in use, and modules by name, so that results pickle."""
@@ -41,6 +46,8 @@ class Scope:
             self._values[name] = context[name]
         elif name in TRANSFORMS or hasattr(builtins, name):
             return
+        elif called and name in _ELSEWHERE:
+            raise ValueError(f"A formula has no {name}(). {_ELSEWHERE[name]}")
         elif called:
             known = [*SHAPES, *(key for key in TRANSFORMS if len(key) > 2)]
             raise ValueError(f"{name!r} is neither a shape nor a function. {nearest(name, known)}")

@@ -138,7 +138,7 @@ class AdditiveShapeRegression(RegressorMixin, BaseEstimator):
         eta = self.intercept_ + _matrix(linear, size) @ self.coef_
         for key, curve in self.curves_.items():
             eta += curve.at(curve.axis.read(shaped[key], _name(key)))
-        return family.mean(eta + _offset(offset, exposure, family, size))
+        return family.predict(eta + _offset(offset, exposure, family, size))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

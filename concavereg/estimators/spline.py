@@ -15,15 +15,16 @@ class ShapeSplineRegression(CurveRegressor):
     """A penalised cubic spline on one predictor, whose shape holds at every x.
 
     Minimises the weighted mean of ``(f(x) - y) ** 2`` plus ``alpha`` times the integral of
-    ``f″ ** 2 + 0.05 * f‴ ** 2``, with x scaled to run from 0 to 1. The curve, its slope and its
-    second derivative are continuous, and it has no spike at the ends of the data.
+    ``f″ ** 2 + 0.05 * f‴ ** 2``, with x scaled to run from 0 to 1 and stretched where the data
+    crowd. The curve, its slope and its second derivative are continuous, and it has no spike at
+    the ends of the data.
 
     Parameters
     ----------
     shape : str, default="concave"
         Any shape of :class:`ShapeRegression`.
     alpha : float or "auto", default="auto"
-        The smoothing, zero or more. It does not depend on the units of x, y or the weights.
+        The smoothing, zero or more. It does not depend on the units of x or y.
         Usual values are 1e-8 to 1e-2, and 1 gives nearly a straight line. ``"auto"`` chooses it by
         restricted maximum likelihood.
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"

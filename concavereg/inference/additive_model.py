@@ -73,7 +73,7 @@ class AdditiveModel(Model):
         return eta if rows.offset is None else eta + rows.offset
 
     def predict(self, rows: Rows) -> Floats:
-        return self.family.mean(self._eta(rows))
+        return self.family.predict(self._eta(rows))
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -164,7 +164,8 @@ class AdditiveModel(Model):
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         errors, eta = self._errors_for(cov_type), self._eta(rows)
-        error = errors.of_mean(rows, alpha)
+        mean = self.family.predict(eta)
+        error = np.where(np.isnan(mean), np.nan, errors.of_mean(rows, alpha))
         limits = []
         for side in (-1, 1):
             limit = side * eta + self._critical(alpha) * error
@@ -175,7 +176,7 @@ class AdditiveModel(Model):
                 limit = np.minimum(limit, side * self._eta(near) + borrowed)
             limits.append(side * limit)
         lower, upper = self.family.limits(eta, *limits)
-        return Interval(self.family.mean(eta), self.family.error(eta, error), lower, upper)
+        return Interval(mean, self.family.error(eta, error), lower, upper)
 
     def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
         errors, curve = self._errors_for(cov_type), self.curves[term]

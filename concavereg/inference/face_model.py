@@ -89,6 +89,11 @@ class FaceModel:
         return (covariance + covariance.T) / 2 * units * units[:, None]
 
     def scores(self) -> Floats:
-        """Each row's term of the gradient, enlarged for the degrees of freedom as in HC1."""
+        """Each row's term of the gradient, enlarged for the degrees of freedom as in HC1.
+
+        A row at a bound has no residual to judge by, so it gets the size that the family gives it.
+        """
         enlarged = np.sqrt(self.w.size / self.df_resid) if self.df_resid else np.nan
-        return self.w * self.residuals * enlarged
+        saturated = self.family.saturated(self.data.y, self.eta)
+        modelled = np.sqrt(self.w * self.variance)
+        return np.where(saturated, modelled, self.w * self.residuals * enlarged)

@@ -2,7 +2,7 @@
 
 Fit the model without the term, or with a straight line for it. Project the residuals on the term's
 shape, and take the F ratio for adding that one curve to the smaller model. The same is done to
-noise, drawn as the smaller model says or, for a robust test, by random signs on its residuals.
+noise, drawn as the smaller model says or, for a robust test, as random multiples of its residuals.
 """
 
 from functools import partial
@@ -14,6 +14,11 @@ from ..additive.predictor import Predictor
 from .face_model import FaceModel
 from .model import Draws
 from .simulation import simulate
+
+# Mammen's law, whose first three moments are 0, 1 and 1. The test is one-sided, so the skew of the
+# residuals matters, and random signs would erase it.
+_MULTIPLIERS = (1 + np.sqrt(5) * np.array([-1, 1])) / 2
+_CHANCES = (1 + np.array([1, -1]) / np.sqrt(5)) / 2
 
 
 def score_test(
@@ -35,7 +40,7 @@ def _draw(
     null: FaceModel, predictor: Predictor, totals: Floats, robust: bool, rng: np.random.Generator
 ) -> float:
     if robust:
-        noise = null.residuals * rng.choice([-1.0, 1.0], null.w.size)
+        noise = null.residuals * rng.choice(_MULTIPLIERS, null.w.size, p=_CHANCES)
     elif null.family.least_squares:
         noise = rng.standard_normal(null.w.size) / np.sqrt(null.w)
     else:

@@ -14,13 +14,16 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from ..projection.standard import Polyline
-from .check import Multipliers, knot_gains, loads
+from .check import TOLERANCE, Multipliers, duality_gap, knot_gains, loads
 from .lp import Layout, solve_program
 from .rows import Rows, evaluate, tail
 
 _LEAST_GAIN = 1e-13  # of a knot, in the units of the check
 _ON_THE_CURVE = 1e-12  # a residual, as a share of the fit's spread
 _MOST_DROPS = 2
+_MOST_TIES = 50  # rows of one y, above which they are parted
+_PARTING = 1e-5  # as a share of the typical y
+_GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread evenly
 _MOST_ROUNDS = 1_000  # 10 to 30 are usual
 _CLIP = 32.0  # y further out than this many spreads is moved in, which leaves the fit as it is
 
@@ -36,13 +39,37 @@ class ConcaveFits(NamedTuple):
 
 def fit_concave(rows: Rows, quantiles: Floats, rising: bool) -> ConcaveFits:
     """Minimise the summed loss of increasing ``quantiles``. ``rows.y`` has the median 0."""
-    noise = spread = _typical_size(rows.y)
-    layouts = [_first_layout(rows)] * quantiles.size
+    layouts, noise = [_first_layout(rows)] * quantiles.size, _typical_size(rows.y)
+    if np.unique(rows.y, return_counts=True)[1].max() <= _MOST_TIES:
+        return _refine(rows, quantiles, rising, layouts, noise)
+    # A curve through many equal y, as with counts, leaves their multipliers open, and each choice
+    # suggests knots that gain nothing. Those of slightly parted y also prove the true optimum.
+    shifts = _PARTING * noise * (np.arange(rows.y.size) * _GOLDEN % 1 - 0.5)
+    parted = _refine(rows._replace(y=rows.y + shifts), quantiles, rising, layouts, noise)
+    unit = parted.spread
+    values = solve_program(_scaled(rows, unit), quantiles, layouts, rising).values
+    curves = [Polyline(lay.knots, unit * v) for lay, v in zip(layouts, values, strict=True)]
+    fits = np.array([evaluate(rows.x, *curve, np.arange(rows.x.size)) for curve in curves])
+    if duality_gap(rows, quantiles, fits, parted.multipliers, rising, unit) <= TOLERANCE / 2:
+        return parted._replace(curves=curves, n_iter=parted.n_iter + 1)
+    exact = _refine(rows, quantiles, rising, layouts, noise)
+    return exact._replace(n_iter=exact.n_iter + parted.n_iter + 1)
+
+
+def _scaled(rows: Rows, unit: float) -> Rows:
+    return rows._replace(y=np.clip(rows.y, -_CLIP * unit, _CLIP * unit) / unit)
+
+
+def _refine(
+    rows: Rows, quantiles: Floats, rising: bool, layouts: list[Layout], noise: float
+) -> ConcaveFits:
+    """Change ``layouts`` in place until their program's optimum is the full one's."""
+    spread = noise
     drops = np.zeros((quantiles.size, rows.x.size), np.int8)
     least_gain, n_iter = _LEAST_GAIN * tail(quantiles).max(), 0
     while True:
         unit, n_iter = spread, n_iter + 1
-        scaled = rows._replace(y=np.clip(rows.y, -_CLIP * unit, _CLIP * unit) / unit)
+        scaled = _scaled(rows, unit)
         values, multipliers, ties = solve_program(scaled, quantiles, layouts, rising)
         spread = max(noise, unit * max(np.abs(v).max() for v in values))
         settled = unit / _CLIP < spread < unit * _CLIP / 2

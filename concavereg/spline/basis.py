@@ -11,16 +11,17 @@ import numpy as np
 
 from .._typing import Floats
 
-_NARROWEST = 1e-4  # piece, as a share of the range of x: its penalty grows as 1 / width⁵
+_NARROWEST = 1e-7  # piece, as a share of the range of x
 # The weight of the third derivative in the roughness. Without it the spline straightens at the
 # ends, and its error on smooth truths was about a tenth larger. From 0.03 to 0.1 did equally well.
 _THIRD = 0.05
+_CROWDED = 3.0  # pieces this many times narrower than the average, or more, are stretched
 
 
 class Design(NamedTuple):
     """For a spline with slopes d and the best level, and weights that sum to 1:
 
-    the squared error is ``|data @ d - target|² + rest``, the integral of f″² + 0.05 f‴² is
+    the squared error is ``|data @ d - target|² + rest``, the penalty, of f″² + 0.05 f‴², is
     ``|roughness @ diff(d)|²``, and its value at 0 is ``mean - centre @ d``.
     """
 
@@ -77,9 +78,15 @@ def reduce_data(x: Floats, y: Floats, w: Floats, knots: Floats) -> Design:
 
 
 def _roughness(widths: Floats) -> Floats:
-    """The second derivative is straight between the knots, and the third is constant."""
+    """The second derivative is straight between the knots, and the third is constant.
+
+    Where the data crowd, the penalty is taken on a stretched x, so that the curve can bend there.
+    """
     spans = np.append(widths, 0.0) + np.append(0.0, widths)
-    mass = np.diag(spans / 3) + np.diag(widths / 6, 1) + np.diag(widths / 6, -1)
-    third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD / widths)[:, None]
+    scales = np.minimum(_CROWDED * widths.size * widths, 1.0)
+    weighted = widths * scales**3
+    mass = np.diag((np.append(weighted, 0.0) + np.append(0.0, weighted)) / 3)
+    mass += np.diag(weighted / 6, 1) + np.diag(weighted / 6, -1)
+    third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD * scales**5 / widths)[:, None]
     triangle: Any = np.linalg.qr(np.vstack([third, np.linalg.cholesky(mass).T]), mode="r")
     return triangle * (2 / spans)

@@ -124,6 +124,31 @@ def test_zero_weights_units_and_pickling_change_nothing():
     assert tests[0] == pytest.approx(tests[1])
 
 
+def test_robust_errors_claim_nothing_of_separated_rows():
+    data = DATA.assign(poisson=DATA.poisson * (DATA.g != "west") * (DATA.b > 0))
+    with pytest.warns(ConvergenceWarning, match="Separation"):
+        results = concavereg.fit(f"poisson ~ {TERMS}", data, family="poisson", cov_type="robust")
+    assert results.pvalues["C(g)[T.west]"] > 0.99
+    assert results.pvalues["z"] < 0.001
+    assert results.get_prediction(data[data.b == 0]).conf_int()[:, 1].min() > 0.1
+
+
+def test_a_mean_that_the_family_cannot_have_is_nan():
+    results = concavereg.fit("gamma ~ concave(b) + z", DATA, family="gamma")
+    with pytest.warns(UserWarning, match="In 1 of 2 rows the inverse link"):
+        frame = results.get_prediction({"b": [0.5, 0.5], "z": [0, 100]}).summary_frame()
+    assert frame.isna().sum(axis=1).tolist() == [0, 4]
+
+
+@pytest.mark.parametrize(
+    ("term", "message"), [("day", "day holds dates"), ("offset(t)", "Pass offset=")]
+)
+def test_terms_that_a_formula_lacks_point_the_way(term, message):
+    data = DATA.assign(day=pd.date_range("2024", periods=len(DATA)))
+    with pytest.raises(ValueError, match=message):
+        concavereg.fit(f"gaussian ~ concave(a) + {term}", data)
+
+
 def test_separated_rows_borrow_a_limit_from_their_neighbours():
     data = pd.DataFrame({"dose": range(6), "dead": [0, 0, 0.2, 0.5, 0.9, 1], "trials": 20})
     with pytest.warns(ConvergenceWarning, match="Separation: 3 rows"):
