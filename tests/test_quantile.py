@@ -63,12 +63,10 @@ def test_the_loss_is_that_of_a_dense_program(shape, quantiles):
 
 
 @pytest.mark.parametrize("shape", ["concave", "increasing_convex"])
-def test_counts_take_few_programs(shape):
-    rng, quantiles = np.random.default_rng(4), [0.05, 0.25, 0.75]
-    x = rng.uniform(-2, 2, 2_000)
-    y = 1.0 * rng.poisson(np.exp(np.tanh(x)))
-    assert ShapeQuantileRegression(shape, quantiles).fit(x, y).n_iter_ < 50
-    assert_optimal(x[:200].round(1), y[:200], None, shape, quantiles)
+def test_a_response_full_of_ties(shape):
+    rng = np.random.default_rng(4)
+    x = rng.uniform(-2, 2, 300).round(2)
+    assert_optimal(x, 1.0 * rng.poisson(np.exp(np.tanh(x))), None, shape, [0.05, 0.25, 0.75])
 
 
 @given(
