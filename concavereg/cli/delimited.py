@@ -96,9 +96,8 @@ def _check_thousands(rows: Iterable[Row], last: int) -> Iterator[Row]:
     ended, spilt = False, None
     for row in rows:
         ended = ended or (len(row.cells) == last + 1 and any(row.cells))
-        if spilt is None and _SPLIT_NUMBER.fullmatch(
-            text := ",".join(map(str, row.cells[last : last + 2]))
-        ):
+        text = ",".join(map(str, row.cells[last : last + 2]))
+        if spilt is None and len(row.cells) > last + 1 and _SPLIT_NUMBER.fullmatch(text):
             spilt = f"row {row.number}: {text!r} is one number or two cells", row.number
         yield row
     if ended and spilt:

@@ -164,3 +164,13 @@ def test_a_pipe_carries_utf8_under_an_ascii_locale():
     result = run_python("-m", "concavereg", "fit", "-", *flags, input=content)
     assert (result.returncode, result.stderr) == (0, b"")
     assert list(as_frame(result.stdout.decode())["产量"]) == Y
+
+
+def test_the_summary_advises_a_flag_that_exists(capsys):
+    engel = str(ROOT / "datasets" / "engel.csv")
+    summaries = []
+    for flags in ([], ["--robust"]):
+        assert main(["fit", engel, "--x", "income", "--y", "foodexp", *flags]) == 0
+        summaries.append(capsys.readouterr().out)
+    assert ["--robust" in text for text in summaries] == [True, False]
+    assert ["nonrobust" in text for text in summaries] == [True, False]

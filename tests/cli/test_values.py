@@ -237,6 +237,10 @@ def test_doubtful_tables_stop(read, text, message):
         read(text)
 
 
+def test_quoted_thousands_in_the_last_column_are_one_number(read):
+    assert read('x,y\n1,2.5\n2,"1,006.75"\n').y == [2.5, 1006.75]
+
+
 def test_points_that_another_column_settles_get_a_note(read):
     found = read("x;y\n1.250;1.5\n2.500;2.5\n")
     assert (found.x, "going by '1.5'" in found.notes) == ([1.25, 2.5], True)
