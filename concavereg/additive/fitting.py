@@ -1,6 +1,5 @@
 """Fit an additive model: prepare the rows, solve, centre the curves and check."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from .._typing import Floats, Indices
 from ..inputs import Rows
 from ..projection import find_shape
 from ..projection.shapes import PEAKED
+from ..projection.standard import finite_range
 from .check import TOLERANCE, optimality_error
 from .collinear import find_aliases, find_overlaps, listed
 from .descent import State
@@ -63,7 +63,8 @@ def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str
     _require_cones(shapes)
     given = weighted(given)
     family.require_valid(given.y, names[-1])
-    _require_finite_ranges(given, names)
+    for name, column in zip(names, [*given.x, *given.linear.T, given.y], strict=True):
+        finite_range(float(column.min()), float(column.max()), name)
     data, level, unit = _scale_response(canonical(given), family)
     kept, aliases = find_aliases(data, shapes, names)
     columns = Columns(data, shapes, kept)
@@ -115,12 +116,6 @@ def _require_cones(shapes: list[str]) -> None:
             )
 
 
-def _require_finite_ranges(data: Rows, names: list[str]) -> None:
-    for name, column in zip(names, [*data.x, *data.linear.T, data.y], strict=True):
-        if math.isinf(float(column.max()) - float(column.min())):
-            raise ValueError(f"The range of {name} overflows. Scale it down.")
-
-
 def _scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
     """For least squares, take the offset and a level from y, and divide by its range."""
     if not family.least_squares:
@@ -142,16 +137,18 @@ def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State
 
 
 def _give_up(error: float, family: Family, found: list[str]) -> None:
-    cause = (
-        f"{listed(found, '; ')}: drop one of them"
-        if found
-        else "This can come from predictors that are nearly collinear, or from several curves "
-        "with thousands of knots, as on data without noise: drop a term, or round the predictors"
-    )
     usual = {"gaussian": "identity", "binomial": "logit"}.get(family.name, "log")
-    if family.link_name != usual and not found:
+    if found:
+        cause = f"{listed(found, '; ')}: drop one of them"
+    elif family.link_name != usual:
         cause = (
             f"With the {family.link_name} link the best fit can lie on a bound of the mean, where "
             f"it cannot be verified: use the {usual} link"
+        )
+    else:
+        cause = (
+            "This can come from predictors that are nearly collinear, or from several curves "
+            "with thousands of knots, as on data without noise: drop a term, or round the "
+            "predictors"
         )
     raise ArithmeticError(f"The additive fit stopped {error:.1e} from optimal. {cause}.")

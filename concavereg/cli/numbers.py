@@ -156,6 +156,8 @@ def _parse_column(column: Column, witness: _Witness) -> list[float]:
 def _account_for_doubt(column: Column, witness: _Witness | None) -> None:
     """Stop at a cell such as 1,234 if nothing settles it, or say how it was read."""
     for index, cell in enumerate(column.cells):
+        if not isinstance(cell, str) or cell.isdecimal():
+            continue
         readings = {mark: parse_number(cell, mark) for mark in _MARKS}
         if None in readings.values() or readings["point"] == readings["comma"]:
             continue

@@ -35,8 +35,7 @@ class Errors:
                 f"The fit passes through all {model.w.size} rows, so they say nothing of the "
                 "noise. Intervals need more rows."
             )
-        design = model.design(model.data)
-        meat = _gram(design, model.scores() ** 2) if self.robust else None
+        meat = _gram(model.design(model.data), model.scores() ** 2) if self.robust else None
         self.covariance = self._covariance(model.face.gram.solve(np.eye(size)), meat)
         self.own = []  # each term's covariance, were the other terms known
         for term, x in enumerate(model.data.x):

@@ -183,12 +183,12 @@ class AdditiveModel(Model):
         estimate, error = curve.at(x), errors.of_curve(term, x, alpha)
         limits = []
         for side in (-1, 1):
-            near = self._informed(term, x, side)
-            borrowed = side * curve.at(near) + self._critical(alpha) * errors.of_curve(
-                term, near, alpha
-            )
-            own = side * estimate + self._critical(alpha) * error
-            limits.append(side * np.minimum(own, borrowed))
+            limit = side * estimate + self._critical(alpha) * error
+            if self.fit.n_saturated:
+                near = self._informed(term, x, side)
+                borrowed = self._critical(alpha) * errors.of_curve(term, near, alpha)
+                limit = np.minimum(limit, side * curve.at(near) + borrowed)
+            limits.append(side * limit)
         return Interval(estimate, error, *limits)
 
     def _informed(self, term: int, x: Floats, side: int) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from .._typing import Floats
 from ..additive.predictor import Predictor
 from .face_model import FaceModel
+from .linearity import exceedance
 from .model import Draws
 from .simulation import simulate
 
@@ -31,9 +32,9 @@ def score_test(
     count = int(np.clip(2e7 // x.size, 200, 1_000)) - 1 if draws.number is None else draws.number
     draw = partial(_draw, *problem, robust)
     simulated = simulate(draw, count, draws.random_state, draws.n_jobs, "testing a term")
-    pvalue = (1 + np.sum(simulated >= observed * (1 - 1e-9))) / (1 + count)
+    pvalue = exceedance(simulated, observed * (1 - 1e-9))
     kind = "wild" if robust else "parametric"
-    return observed, float(pvalue), f"score test, {kind} bootstrap, {count:,} draws"
+    return observed, pvalue, f"score test, {kind} bootstrap, {count:,} draws"
 
 
 def _draw(

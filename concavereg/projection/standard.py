@@ -16,7 +16,7 @@ from .._typing import Floats, Indices
 from .pooling import Pooled
 from .shapes import CURVED, Shape
 
-_X_EXPONENT = 700
+X_EXPONENT = 700
 _WEIGHT_EXPONENT = 150
 _SMALLEST = 2.0**-930
 _UNEVEN = 1e-3
@@ -58,12 +58,12 @@ def standardise(data: Pooled, shape: Shape) -> Problem:
     """Reflect and scale ``data``. The arrays are contiguous; ``x`` may still be the user's."""
     x, y, w = (column[:: shape.x_sign] for column in data)
     low, high = float(y.min()), float(y.max())
-    y_range, y_exponent = math.frexp(_finite_range(low, high, "y") or abs(high) or 1.0)
+    y_range, y_exponent = math.frexp(finite_range(low, high, "y") or abs(high) or 1.0)
     # Within a factor of two, subtraction is exact. Beyond it, the offset is not worth removing.
     offset = low if high - low <= min(abs(low), abs(high)) else 0.0
     rounding = math.ldexp(math.ulp(max(-low, high)), -y_exponent)
     y = _times_power_of_two(y - offset if offset else y, -y_exponent, shape.y_sign)
-    _finite_range(float(data.x[0]), float(data.x[-1]), "x")
+    finite_range(float(data.x[0]), float(data.x[-1]), "x")
     x = _scale_x(x, shape.x_sign) if shape.cone in CURVED else np.empty(0)
     w, uneven = _scale_weights(w)
     return Problem(x, y, w, shape.cone, y_range, rounding, offset, y_exponent, uneven)
@@ -81,7 +81,8 @@ def restore(fit: Polyline, problem: Problem, shape: Shape) -> Polyline:
     return Polyline(problem.y.size - 1 - fit.points[::-1], values[::-1])
 
 
-def _finite_range(low: float, high: float, argument: str) -> float:
+def finite_range(low: float, high: float, argument: str) -> float:
+    """``high - low``, which must not overflow."""
     if math.isinf(high - low):
         raise ValueError(f"The range of {argument}, {low} to {high}, overflows. Scale it down.")
     return high - low
@@ -103,7 +104,7 @@ def _is_moderate(x: Floats) -> bool:
 def _scale_x(x: Floats, sign: int) -> Floats:
     if sign > 0 and x.flags.carray and _is_moderate(x):
         return x
-    exponent = _X_EXPONENT - math.frexp(abs(x[-1] - x[0]) or abs(x[0]))[1]
+    exponent = X_EXPONENT - math.frexp(abs(x[-1] - x[0]) or abs(x[0]))[1]
     scaled = _times_power_of_two(x, exponent, sign)
     if exponent < 150 and x.size > 1 and np.diff(scaled).min() < _SMALLEST:
         raise ValueError(

@@ -11,13 +11,11 @@ from ..projection.monotone import steps
 from ..projection.pooling import Pooled
 from ..projection.project import project
 from ..projection.shapes import CURVED, MONOTONE, Shape, find_shape
-from ..projection.standard import Polyline
+from ..projection.standard import X_EXPONENT, Polyline
 from .check import TOLERANCE, duality_gap, steps_error
 from .knots import fit_concave
 from .rows import Rows, evaluate, standard_rows
 from .steps import increasing_levels
-
-_X_EXPONENT = 700  # as in the standard form, so that subnormal gaps have reciprocals
 
 
 class QuantileFit(NamedTuple):
@@ -85,7 +83,7 @@ def _solve_increasing(rows: Rows, quantiles: Floats) -> _Solved:
 
 def _solve_concave(rows: Rows, quantiles: Floats, cone: str) -> _Solved:
     """No optimal curve passes above the frontier, so that one is found apart from the others."""
-    x = np.ldexp(rows.x, _X_EXPONENT - math.frexp(rows.x[-1] - rows.x[0])[1])
+    x = np.ldexp(rows.x, X_EXPONENT - math.frexp(rows.x[-1] - rows.x[0])[1])
     rows, inner = rows._replace(x=x), quantiles[quantiles < 1]
     frontier = _frontier(rows, cone)
     if inner.size == 0 or _passes_through_every_row(rows, frontier):

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from ..projection.shapes import Shape
+from ..projection.standard import finite_range
 
 # Of several minimisers the lowest is taken, by lowering each quantile by up to this share of its
 # distance from 0 or 1. Otherwise rounding would choose, and the fit would depend on the units.
@@ -34,8 +35,7 @@ def standard_rows(x: Floats, y: Floats, weights: Floats | None, shape: Shape) ->
     kept = weights > 0
     x, y, w = shape.x_sign * x[kept], shape.y_sign * y[kept], weights[kept]
     for name, values in (("x", x), ("y", y)):
-        if math.isinf(float(values.max()) - float(values.min())):
-            raise ValueError(f"The range of {name} overflows. Scale it down.")
+        finite_range(float(values.min()), float(values.max()), name)
     order = np.argsort(x)
     if (np.diff(x[order]) == 0).any():
         order = np.lexsort((y, x))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._typing import Floats
 from ..projection import Pooled, Shape, pool
+from ..projection.standard import finite_range
 from .alpha import LEAST, MOST, reml_alpha
 from .basis import Design, bezier_rises, choose_knots, reduce_data
 from .qp import Slopes, solve_slopes
@@ -27,9 +28,9 @@ def fit_spline(
     """Minimise the mean squared error plus ``alpha`` times the roughness. None chooses alpha."""
     weights = np.ones(y.size) if weights is None else weights
     x, y, weights = (column[weights > 0] for column in (x, y, weights))
-    level, unit = float(y.min()), float(y.max()) - float(y.min()) or 1.0
-    if np.isinf(unit) or np.isinf(float(x.max()) - float(x.min())):
-        raise ValueError("The range of X or y overflows. Scale it down.")
+    finite_range(float(x.min()), float(x.max()), "X")
+    level = float(y.min())
+    unit = finite_range(level, float(y.max()), "y") or 1.0
     rows = Pooled(x, (y - level) / unit, weights / weights.max())
     data = pool(*rows)
     if data.x.size == 1:
