@@ -2,6 +2,7 @@
 
 import json
 import os
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +28,12 @@ def require_known(state: object) -> dict[str, Any]:
 
 
 def write(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
-    """Write ``state``. A failure leaves an existing file whole."""
+    """Write ``state``. A failure, or another writer of the same path, leaves a whole file."""
     text = json.dumps(state, allow_nan=False, default=lambda array: array.tolist())
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist.")
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         draft.write_text(text + "\n", encoding="utf-8")
         draft.replace(target)
