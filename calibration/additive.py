@@ -9,9 +9,9 @@ from scipy.special import expit, ndtr, stdtrit
 from statsmodels.genmod import families
 
 from benchmarks.harness import publish, table
-from concavereg.inference.additive_model import AdditiveModel
-from concavereg.inference.model import Draws, Term
-from concavereg.inputs import Axis, Rows
+from concavereg.inference.answers import Draws
+from concavereg.inputs import Axis, Rows, Term
+from concavereg.models.additive import AdditiveModel
 
 from .curve import covered, percentages, rates
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchmarks.harness import publish, table
-from concavereg.inference.model import Draws, Term
-from concavereg.inference.one_curve import OneCurve
+from concavereg.inference.answers import Draws
 from concavereg.inference.simulation import simulate
-from concavereg.inputs import Axis, Rows
+from concavereg.inputs import Axis, Rows, Term
+from concavereg.models.one_curve import OneCurve
 
 SIGMA = 0.1
 SIZES = (30, 100, 500, 2_000)

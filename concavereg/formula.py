@@ -10,12 +10,13 @@ import numpy as np
 
 from .additive import find_family
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
-from .estimators.base import resolve_extrapolation
-from .inference.additive_model import AdditiveModel
-from .inference.estimated import QuantileCurve, SmoothCurve
-from .inference.model import COV_TYPES, Model, Term
-from .inference.one_curve import OneCurve
-from .inputs import Rows, choose
+from .inference.sandwich import COV_TYPES
+from .inputs import Rows, Term, choose
+from .models.additive import AdditiveModel
+from .models.base import Model, natural_extrapolation
+from .models.one_curve import OneCurve
+from .models.quantile import QuantileCurve
+from .models.spline import SmoothCurve
 from .projection import SHAPES, find_shape
 from .projection.solvers import GENERAL, NATIVE
 from .results import ShapeResults
@@ -64,7 +65,7 @@ class Options:
                 "family, offset or cov_type."
             )
         if alone and not special:
-            rule = resolve_extrapolation("auto", SHAPES[terms[0].shape])
+            rule = natural_extrapolation(SHAPES[terms[0].shape])
             return OneCurve(rows, terms[0], rule, self.cov_type, self.solver, self.solver_options)
         if self.solver != "auto" or self.solver_options:
             raise ValueError(

@@ -12,7 +12,7 @@ import concavereg
 from calibration import curve as calibration
 from calibration.curve import Case
 from concavereg.inference import band, multiscale, pivots
-from concavereg.inference.model import Draws
+from concavereg.inference.answers import Draws
 from concavereg.inference.simulation import simulate
 from concavereg.results import NoValidMethod
 from tests.reference import SHAPES, nnls_fit, truth

@@ -9,17 +9,19 @@ PACKAGE = Path(concavereg.__file__).parent
 LAYERS = [
     ["__main__", "__init__"],
     ["cli"],
-    ["groups"],
+    ["groups", "frontier"],
     ["formula"],
-    ["results"],
+    ["results", "estimators"],
     ["design", "plotting", "datasets"],
+    ["models"],
     ["inference"],
-    ["estimators"],
-    ["additive", "quantile", "spline"],
+    ["quantile", "surface"],
+    ["penalised"],
+    ["additive", "spline"],
     ["projection"],
     ["lcp", "curve"],
     ["inputs"],
-    ["_jit", "_typing"],
+    ["_jit", "_typing", "_stored", "_released"],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._stored import stored
 from .._typing import Floats, Indices
 from ..inputs import Rows
 from ..projection import find_shape
@@ -17,6 +18,7 @@ from .newton import minimise
 from .problem import Columns, canonical, weighted
 
 
+@stored
 class AdditiveFit(NamedTuple):
     """A checked fit. Each curve is straight between its ``values`` at its ``knots``."""
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._stored import Stored
 from .._typing import Floats
 from ..inputs import Axis, choose, read_numbers, read_x
 from ..inputs.columns import require_length
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 EXTRAPOLATIONS = ("linear", "constant", "nan", "raise")
 
 
-class Curve:
+class Curve(Stored):
     """A fitted curve: straight lines between knots.
 
     Call it to evaluate it. Scalars give scalars, arrays give arrays and NaN gives NaN. Where x
@@ -183,7 +183,7 @@ class Curve:
         return storage.stamp(
             {
                 "kind": self._kind,
-                "axis": asdict(self.axis),
+                "axis": self.axis.fields(),
                 "extrapolate": self.extrapolate,
                 "knots": self.positions,
                 "values": self.values,

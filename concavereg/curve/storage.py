@@ -7,21 +7,23 @@ from pathlib import Path
 from typing import Any
 
 FORMAT = "concavereg.curve"
-VERSION = 1
+VERSION = 2
+_FIRST_FIELDS = {"kind", "axis", "extrapolate", "knots", "values", "rises"}
 
 
 def stamp(fields: dict[str, Any]) -> dict[str, Any]:
-    """``fields`` under the format's name and version."""
-    return {"format": FORMAT, "version": VERSION, **fields}
+    """``fields`` under the format's name, and the earliest version that holds them."""
+    first = fields.keys() <= _FIRST_FIELDS and "levels" not in fields["axis"]
+    return {"format": FORMAT, "version": 1 if first else VERSION, **fields}
 
 
 def require_known(state: object) -> dict[str, Any]:
     """Return ``state`` if it is a curve in a version that this release reads."""
     if not isinstance(state, dict) or state.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": "{FORMAT}"')
-    if state.get("version") != VERSION:
+    if state.get("version") not in range(1, VERSION + 1):
         raise ValueError(
-            f"its format version is {state.get('version')!r} and this release reads version "
+            f"its format version is {state.get('version')!r} and this release reads up to "
             f"{VERSION}; upgrade concavereg"
         )
     return state

@@ -14,8 +14,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from .._typing import Flags, Floats
-from ..inference.model import Term
-from ..inputs import Rows, read_x
+from ..inputs import Rows, Term, read_x
 from ..inputs.columns import as_floats, unwrap
 from .parsing import Expression, ParsedFormula, factors, read_syntax
 from .scope import Scope

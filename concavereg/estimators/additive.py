@@ -12,17 +12,18 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from .._stored import Stored
 from .._typing import Floats
-from ..additive import AdditiveFit, Family, find_family, fit_additive
-from ..curve import Curve
-from ..inputs import Axis, Rows, choose, read_numbers, read_weights, read_x
+from ..additive import Family, find_family, fit_additive
+from ..inputs import Rows, choose, read_numbers, read_weights, read_x
 from ..inputs.columns import require_length
 from ..inputs.sample import read_response
+from ..models.additive import curves_of
 from ..projection import SHAPES
-from .base import resolve_extrapolation, warn_if_column_vector
+from .base import warn_if_column_vector
 
 
-class AdditiveShapeRegression(RegressorMixin, BaseEstimator):
+class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
     """An exact additive model: a curve of a given shape, or a straight line, for each column.
 
     Maximises the likelihood of ``link(mean) = intercept + sum of curves + linear terms + offset``.
@@ -144,14 +145,6 @@ class AdditiveShapeRegression(RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.family not in (None, "gaussian")
         return tags
-
-
-def curves_of(fit: AdditiveFit, shapes: list[str], axes: list[Axis]) -> list[Curve]:
-    """The curve of each shape term."""
-    return [
-        Curve.on_axis(axis, knots, values, resolve_extrapolation("auto", SHAPES[shape]))
-        for shape, axis, knots, values in zip(shapes, axes, fit.knots, fit.values, strict=True)
-    ]
 
 
 def _name(key: Any) -> str:

@@ -8,16 +8,18 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._stored import Stored
 from .._typing import Floats
 from ..curve import EXTRAPOLATIONS, Curve
 from ..inputs import Sample, choose, column_name, read_sample
+from ..models.base import natural_extrapolation
 from ..projection import Projection, Shape
 
 
 def resolve_extrapolation(extrapolate: object, shape: Shape) -> str:
     """``"auto"`` is the rule under which the shape holds beyond the data too."""
     rule = choose("extrapolate", extrapolate, ("auto", *EXTRAPOLATIONS))
-    return rule if rule != "auto" else "linear" if shape.curvature else "constant"
+    return natural_extrapolation(shape) if rule == "auto" else rule
 
 
 def warn_if_column_vector(y: Any, stacklevel: int) -> None:
@@ -30,7 +32,7 @@ def warn_if_column_vector(y: Any, stacklevel: int) -> None:
         )
 
 
-class CurveRegressor(RegressorMixin, BaseEstimator):
+class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
     """A regressor on one feature whose fit is ``curve_``.
 
     ``fit`` calls ``_read`` first and ``_remember_columns`` last, so that a fit that fails leaves

@@ -12,8 +12,8 @@ from .._typing import Floats
 from ..inputs import Rows
 from ..projection import Pooled
 from . import pivots
+from .answers import NoValidMethod
 from .face_model import FaceModel
-from .model import NoValidMethod
 
 _MOST_UNKNOWNS = 4_000
 _CELLS = 2_000_000  # of a block of rows times the covariance

@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from scipy.stats import binom
 
 from .._typing import Floats
-from .model import Draws
+from .answers import Draws
 from .multiscale import Cells, averages, null_surprises, runs, stack
 
 _NODES = 120  # of each of two grids on which the upper edge of a concave band is found

@@ -9,8 +9,8 @@ favourable null, and the test holds its level in finite samples under Gaussian e
 from scipy import sparse
 
 from .._typing import Indices
+from .answers import Draws
 from .linearity import exceedance
-from .model import Draws
 from .multiscale import Cells, averages, null_surprises, runs, stack, surprise
 
 _ROUNDING = 1e-12  # of the range of y, which is 1: a smaller violation is no evidence

@@ -13,7 +13,7 @@ from scipy.special import betainc
 from .._typing import Floats, Indices
 from ..projection import SHAPES, Pooled, Projection, project
 from ..projection.assemble import constraints
-from .model import Draws
+from .answers import Draws
 from .simulation import simulate
 
 

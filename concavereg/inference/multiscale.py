@@ -15,7 +15,7 @@ from scipy.special import stdtr
 
 from .._typing import Floats, Indices
 from ..projection import Pooled
-from .model import Draws, NoValidMethod
+from .answers import Draws, NoValidMethod
 from .simulation import require_draws, simulate
 
 _GROUP = 4  # distinct x in a group, unless replicates give enough pure error

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._typing import Floats
 from ..additive.predictor import Predictor
+from .answers import Draws
 from .face_model import FaceModel
 from .linearity import exceedance
-from .model import Draws
 from .simulation import simulate
 
 # Mammen's law, whose first three moments are 0, 1 and 1. The test is one-sided, so the skew of the

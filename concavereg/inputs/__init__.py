@@ -5,11 +5,13 @@ from .choices import choose
 from .columns import column_name, read_numbers, read_weights
 from .rows import Rows
 from .sample import Sample, read_sample
+from .terms import Term
 
 __all__ = [
     "Axis",
     "Rows",
     "Sample",
+    "Term",
     "choose",
     "column_name",
     "read_numbers",

@@ -3,41 +3,52 @@
 import datetime
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._stored import Stored
 from .._typing import Floats
 from .columns import as_floats, one_column, require_finite, unwrap
+from .levels import Label, declared_order, level_codes
 
 _EXACT = 2**53  # every integer up to here is a float
 _KINDS = {"M": "date", "m": "span"}
-_NOUNS = {"number": "numbers", "date": "dates", "span": "time spans"}
+_NOUNS = {"number": "numbers", "date": "dates", "span": "time spans", "level": "categories"}
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True)
-class Axis:
+class Axis(Stored):
     """How values of x map to the floats that a fit works on.
 
     Numbers are their own positions, except that integers too large for a float count from
     ``origin``. Dates and time spans count days from ``origin``, which is in ticks of ``unit``.
+    Ordered categories are at 0, 1, 2, ... in the order of their ``levels``.
     """
 
     kind: str = "number"
     origin: int = 0
     unit: str | None = None
     zone: str | None = None
+    levels: tuple[Label, ...] = ()
 
     def __post_init__(self) -> None:
-        units = (None,) if self.kind == "number" else _TICKS_A_SECOND
+        object.__setattr__(self, "levels", tuple(self.levels))
+        units = (None,) if self.kind in ("number", "level") else _TICKS_A_SECOND
         if self.kind not in _NOUNS or self.unit not in units or not isinstance(self.origin, int):
             raise ValueError(f"{self} is not a valid axis.")
 
+    def fields(self) -> dict[str, Any]:
+        """The axis as plain data. Only categories have ``levels``."""
+        return {name: v for name, v in asdict(self).items() if name != "levels" or self.levels}
+
     def encode(self, data: Any, argument: str = "x") -> Floats:
         """Positions of ``data``, in its own shape. Missing values give NaN."""
+        if self.kind == "level":
+            return level_codes(data, self.levels, argument)
         if self.kind == "date" and isinstance(data, str):
             import pandas as pd
 
@@ -66,8 +77,16 @@ class Axis:
         return require_finite(one_column(self.encode(data, argument), argument), argument)
 
     def decode(self, positions: Any) -> Any:
-        """Values of x at ``positions``: a scalar, a NumPy array, or a pandas index of times."""
+        """Values of x at ``positions``: a scalar, a NumPy array, or a pandas index of times.
+
+        A position between two categories gives the nearer.
+        """
         positions = np.asarray(positions, dtype=float)
+        if self.kind == "level":
+            places = np.rint(positions).clip(0, len(self.levels) - 1)
+            return np.array([*self.levels, np.nan], object)[
+                np.nan_to_num(places, nan=-1).astype(int)
+            ]
         if self.unit is None:
             return (positions + self.origin if self.origin else positions)[()]
         import pandas as pd
@@ -101,6 +120,9 @@ class Axis:
 
 def read_x(data: Any, argument: str = "X") -> tuple[Floats, Axis]:
     """Positions of one column of training data, all finite, and the axis that they are on."""
+    if len(levels := declared_order(data) or ()) and len(data):
+        axis = Axis("level", levels=levels)
+        return axis.read(data, argument), axis
     values, zone = _native(data, argument)
     values = one_column(values, argument)
     if values.size == 0:

@@ -4,17 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._stored import stored
 from .._typing import Floats
 
 
+@stored
 class Rows(NamedTuple):
-    """Complete rows. ``x`` has positions for each shape term, and ``linear`` has no constant."""
+    """Complete rows. ``x`` has positions for each term, and ``linear`` has no constant."""
 
     x: tuple[Floats, ...]
     linear: Floats
     y: Any = None
     weights: Any = None
     offset: Any = None
+    groups: Any = None  # a code for each row's cluster
 
     @classmethod
     def at(cls, x: Floats) -> "Rows":

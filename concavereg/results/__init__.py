@@ -1,6 +1,6 @@
 """What :func:`concavereg.fit` returns."""
 
-from ..inference.model import HypothesisTest, NoValidMethod
+from ..inference.answers import HypothesisTest, NoValidMethod
 from .prediction import PredictionResults
 from .results import ShapeResults
 

@@ -6,31 +6,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from .._stored import Stored
 from ..curve import Curve
 from ..design import Design, Evaluated
-from ..inference.model import Model, require_level
-
-FORMAT_VERSION = 1  # of pickled results
+from ..inference.answers import require_level
+from ..models.base import Model
 
 
 def _statistic(name: str, doc: str) -> Any:
     return property(lambda self: self._model.statistic(name), doc=doc)
 
 
-class Estimates:
+class Estimates(Stored):
     """The attributes of :class:`ShapeResults`."""
 
     def __init__(self, model: Model, design: Design, index: pd.Index, n_dropped: int) -> None:
         self._model, self._design, self._index = model, design, index
         self._n_dropped = n_dropped
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "format_version": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("format_version") > FORMAT_VERSION:
-            raise ValueError("These results were pickled by a later release. Upgrade concavereg.")
-        vars(self).update(state)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.formula}, {self.nobs:,} rows>"

@@ -9,8 +9,9 @@ from scipy.special import ndtri
 
 from .._typing import Floats
 from ..curve import Curve
-from ..inference.model import Draws, Model, NoValidMethod, require_level
+from ..inference.answers import Draws, NoValidMethod, require_level
 from ..inputs import Axis, Rows
+from ..models.base import Model
 from ..plotting import analysis
 from ..plotting.marks import axes_or_new
 

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Stored
 from .._typing import Floats
 from ..design import Evaluated
-from ..inference.model import Model, NoValidMethod, require_level
+from ..inference.answers import NoValidMethod, require_level
+from ..models.base import Model
 
 
 def on_index(new: Evaluated, **columns: Floats) -> pd.DataFrame:
@@ -17,7 +19,7 @@ def on_index(new: Evaluated, **columns: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, new.index, list(columns))
 
 
-class PredictionResults:
+class PredictionResults(Stored):
     """Predictions and their pointwise intervals. See :meth:`ShapeResults.get_prediction`."""
 
     def __init__(self, model: Model, new: Evaluated, cov_type: str) -> None:

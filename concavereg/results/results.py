@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..design import Evaluated
-from ..inference.model import COV_TYPES, Draws, HypothesisTest, require_level
+from ..inference.answers import Draws, HypothesisTest, require_level
+from ..inference.sandwich import COV_TYPES
 from ..inputs import choose
 from .base import Estimates
 from .prediction import PredictionResults, on_index

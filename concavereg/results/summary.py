@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..curve import Curve
-from ..inference.model import Draws, Model, NoValidMethod
+from ..inference.answers import Draws, NoValidMethod
+from ..models.base import Model
 from .base import Estimates
 from .optimum import turning_point
 from .tables import Block, Summary

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
+from .._stored import stored
+
 _WIDTH = 78
 _LATEX = str.maketrans(
     {
@@ -23,6 +25,7 @@ _LATEX = str.maketrans(
 )
 
 
+@stored
 class Block(NamedTuple):
     """A table as text. Without ``headers`` each row is two pairs of a name and a value."""
 
@@ -50,6 +53,7 @@ class Block(NamedTuple):
         return table
 
 
+@stored
 class Summary(summary.Summary):
     """A statsmodels ``Summary``: ``tables``, ``as_text``, ``as_html``, ``as_latex``, ``as_csv``."""
 

@@ -1,59 +1,21 @@
 """What the results ask of a fitted model, whichever kind it is."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._stored import Stored
 from .._typing import Flags, Floats
 from ..curve import Curve
-from ..inputs import Axis, Rows
-
-COV_TYPES = ("nonrobust", "robust")
-
-
-class NoValidMethod(NotImplementedError, ValueError):
-    """A statistic was asked of a model for which there is no valid way to compute it."""
+from ..inference.answers import Draws, HypothesisTest, Interval, NoValidMethod
+from ..inference.sandwich import Dependence
+from ..inputs import Rows, Term
+from ..projection import Shape
 
 
-class Term(NamedTuple):
-    """A predictor with a shape."""
-
-    name: str
-    shape: str
-    axis: Axis
-
-
-class Interval(NamedTuple):
-    """Estimates, the scale of their errors, and confidence limits."""
-
-    estimate: Floats
-    error: Floats
-    lower: Floats
-    upper: Floats
-
-
-class HypothesisTest(NamedTuple):
-    """The outcome of a test. A small ``pvalue`` is evidence against ``null``."""
-
-    statistic: float
-    pvalue: float
-    null: str
-    method: str
-
-
-class Draws(NamedTuple):
-    """How to simulate. A ``number`` of None leaves it to the method."""
-
-    number: int | None = None
-    random_state: Any = 0
-    n_jobs: int | None = None
-
-
-def require_level(alpha: Any) -> float:
-    """``alpha`` as a float strictly between 0 and 1."""
-    if not isinstance(alpha, (float, np.floating)) or not 0 < alpha < 1:
-        raise ValueError(f"alpha must be between 0 and 1, such as 0.05 for 95%; got {alpha!r}.")
-    return float(alpha)
+def natural_extrapolation(shape: Shape) -> str:
+    """The rule under which the shape holds beyond the data too."""
+    return "linear" if shape.curvature else "constant"
 
 
 def normal_log_likelihood(ssr: float, unit: float, w: Floats) -> float:
@@ -63,7 +25,7 @@ def normal_log_likelihood(ssr: float, unit: float, w: Floats) -> float:
     return float(np.log(w).sum() - w.size * (log_variance + 1)) / 2
 
 
-class Model:
+class Model(Stored):
     """A fit on arrays. A subclass overrides each statistic that it has a valid method for."""
 
     title: str  # such as "Shape-constrained least squares"
@@ -72,6 +34,7 @@ class Model:
     terms: list[Term]
     curves: list[Curve]
     cov_type = "nonrobust"
+    maxlags: int | None = None  # for HAC
     additive = False  # whether a curve is one centred part of the fit, not the whole of it
     on_link_scale = False
     curve_label = "fit"
@@ -86,6 +49,14 @@ class Model:
     def nobs(self) -> int:
         weights = self.rows.weights
         return self.rows.y.size if weights is None else int(np.count_nonzero(weights))
+
+    @property
+    def dependence(self) -> Dependence:
+        """That of the fit's own ``cov_type``."""
+        return self.dependence_for(self.cov_type)
+
+    def dependence_for(self, cov_type: str) -> Dependence:
+        return Dependence.of(cov_type, self.rows, self.terms, self.maxlags)
 
     def predict(self, rows: Rows) -> Floats:
         return self.curves[0].at(rows.x[0])

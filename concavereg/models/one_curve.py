@@ -9,21 +9,14 @@ from scipy.special import ndtri, stdtrit
 
 from .._typing import Floats
 from ..curve import Curve
-from ..inputs import Rows
+from ..inference import linearity, pivots
+from ..inference.answers import Draws, HypothesisTest, Interval, NoValidMethod
+from ..inference.band import simultaneous_band
+from ..inference.contradiction import contradiction
+from ..inference.multiscale import Cells, make_cells
+from ..inputs import Rows, Term
 from ..projection import SHAPES, Pooled, pool, project
-from . import linearity, pivots
-from .band import simultaneous_band
-from .contradiction import contradiction
-from .model import (
-    Draws,
-    HypothesisTest,
-    Interval,
-    Model,
-    NoValidMethod,
-    Term,
-    normal_log_likelihood,
-)
-from .multiscale import Cells, make_cells
+from .base import Model, normal_log_likelihood
 
 
 class Scaled(NamedTuple):

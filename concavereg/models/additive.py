@@ -9,16 +9,25 @@ from scipy.special import chdtrc, stdtrit
 from sklearn.exceptions import ConvergenceWarning
 
 from .._typing import Flags, Floats
-from ..additive import Family, find_family, fit_additive
+from ..additive import AdditiveFit, Family, find_family, fit_additive
 from ..additive.problem import weighted
-from ..estimators.additive import curves_of
-from ..inputs import Rows
+from ..curve import Curve
+from ..inference.additive_errors import Errors
+from ..inference.answers import Draws, HypothesisTest, Interval
+from ..inference.face_model import FaceModel
+from ..inference.linearity import null_dimension
+from ..inference.term_test import score_test
+from ..inputs import Axis, Rows, Term
 from ..projection import SHAPES
-from .additive_errors import Errors
-from .face_model import FaceModel
-from .linearity import null_dimension
-from .model import Draws, HypothesisTest, Interval, Model, Term, normal_log_likelihood
-from .term_test import score_test
+from .base import Model, natural_extrapolation, normal_log_likelihood
+
+
+def curves_of(fit: AdditiveFit, shapes: list[str], axes: list[Axis]) -> list[Curve]:
+    """The curve of each shape term."""
+    return [
+        Curve.on_axis(axis, knots, values, natural_extrapolation(SHAPES[shape]))
+        for shape, axis, knots, values in zip(shapes, axes, fit.knots, fit.values, strict=True)
+    ]
 
 
 class AdditiveModel(Model):

@@ -1,0 +1,79 @@
+"""Pickles that hold versioned plain data, so that classes can move and gain fields.
+
+A pickle names one function of this module, with a class's lasting name and its fields by name.
+"""
+
+from importlib import import_module
+from typing import Any, SupportsIndex, TypeVar
+
+VERSION = 2
+
+# The module of each class that a pickle may hold. A name never leaves this table.
+HOMES = {
+    "AdditiveFit": "additive.fitting",
+    "AdditiveModel": "models.additive",
+    "AdditiveShapeRegression": "estimators.additive",
+    "Axis": "inputs.axis",
+    "Block": "results.tables",
+    "ConcaveRegression": "estimators.shape",
+    "Constraints": "projection",
+    "ConvexRegression": "estimators.shape",
+    "CubicCurve": "curve.cubic",
+    "Curve": "curve.linear",
+    "Design": "design.design",
+    "Evaluated": "design.design",
+    "Expression": "design.parsing",
+    "GroupResults": "groups.results",
+    "HypothesisTest": "inference.answers",
+    "IsotonicRegression": "estimators.isotonic",
+    "OneCurve": "models.one_curve",
+    "ParsedFormula": "design.parsing",
+    "PredictionResults": "results.prediction",
+    "Projection": "projection.project",
+    "QuantileCurve": "models.quantile",
+    "RegressionLCP": "projection.assemble",
+    "Rows": "inputs.rows",
+    "Scope": "design.scope",
+    "ShapeQuantileRegression": "estimators.quantile",
+    "ShapeRegression": "estimators.shape",
+    "ShapeResults": "results.results",
+    "ShapeSplineRegression": "estimators.spline",
+    "SmoothCurve": "models.spline",
+    "Summary": "results.tables",
+    "Term": "inputs.terms",
+}
+
+T = TypeVar("T", bound=type)
+
+
+def find(name: str) -> Any:
+    """The class that is stored under ``name``."""
+    return getattr(import_module(f"{__package__}.{HOMES[name]}"), name)
+
+
+def restore(name: str, version: int, fields: dict[str, Any] | None = None) -> Any:
+    """A named tuple with ``fields``, or else an empty object, whose state pickle then sets."""
+    if version > VERSION or name not in HOMES:
+        raise ValueError(f"This {name} was pickled by a later release. Upgrade concavereg.")
+    kind = find(name)
+    return kind.__new__(kind, **(fields or {}))
+
+
+def _reduce(self: Any, protocol: SupportsIndex) -> Any:
+    kind, usual = type(self), object.__reduce_ex__(self, 2)
+    if kind.__name__ not in HOMES or not kind.__module__.startswith(f"{__package__}."):
+        return usual  # a caller's subclass
+    if isinstance(self, tuple):
+        return restore, (kind.__name__, VERSION, self._asdict())  # type: ignore[attr-defined]
+    return restore, (kind.__name__, VERSION), usual[2]
+
+
+def stored(kind: T) -> T:
+    """Pickle a class of ``HOMES``, and its subclasses there, by name."""
+    kind.__reduce_ex__ = _reduce  # type: ignore[method-assign, assignment]
+    return kind
+
+
+@stored
+class Stored:
+    """The same as :func:`stored`, as a base class."""
