@@ -1,19 +1,23 @@
 # Every target sets up what it needs in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+OLDEST ?= $(VENV)/oldest
 BIN := $(VENV)/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 BENCHMARKS ?= peers targets lcp additive curves groups
 CALIBRATIONS ?= curve additive
 
-.PHONY: demo test lint wheel docs figures notebooks bench calibrate clean
+.PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/engel.py
 
-test: $(VENV)/with-test $(VENV)/kernels
+test: $(VENV)/with-test
 	$(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-oldest: $(OLDEST)/with-floors
+	$(ONE_THREAD) $(OLDEST)/bin/pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
@@ -33,14 +37,14 @@ figures: $(VENV)/installed
 notebooks: $(VENV)/with-test
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
-bench: $(VENV)/with-bench $(VENV)/kernels
+bench: $(VENV)/with-bench
 	set -e; for name in $(BENCHMARKS); do $(ONE_THREAD) $(BIN)/python -m benchmarks.$$name; done
 
-calibrate: $(VENV)/installed $(VENV)/kernels
+calibrate: $(VENV)/installed
 	set -e; for name in $(CALIBRATIONS); do $(ONE_THREAD) $(BIN)/python -m calibration.$$name; done
 
 clean:
-	rm -rf $(VENV) build engel.png *.egg-info
+	rm -rf $(VENV) $(OLDEST) build engel.png *.egg-info
 
 $(VENV)/installed: setup.cfg
 	$(PYTHON) -m venv $(VENV)
@@ -51,7 +55,9 @@ $(VENV)/with-%: $(VENV)/installed
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	@touch $@
 
-# Numba's cache misses a change to a function that is called from another file.
-$(VENV)/kernels: $(VENV)/installed $(shell grep -rl --include='*.py' 'kernel' concavereg)
-	@find concavereg -name '*.nb[ic]' -delete
+# Each "name>=version" in setup.cfg is installed as "name==version". Use Python 3.10 or 3.11.
+$(OLDEST)/with-floors: setup.cfg
+	$(PYTHON) -m venv $(OLDEST)
+	sed -nE 's/^ +([a-z-]+)(\[.*\])?>=/\1==/p' setup.cfg >$(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/floors.txt -e ".[test]"
 	@touch $@

@@ -1,20 +1,33 @@
-"""The one way in which this package compiles its inner loops."""
+"""The one way in which this package compiles its inner loops, and keeps them on disk.
 
+Numba judges a cached function by its own file alone, though the kernels that it calls and the
+constants that it reads are compiled into it. Here the cache depends on all of those.
+"""
+
+import hashlib
+import multiprocessing
+import os
+import pickle
+import sys
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from numbers import Number
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-
-def _compile(function: F, **options: Any) -> F:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        # Neither the install nor the user's cache folder is writable: compile in each process.
-        return numba.njit(**options)(function)
+_PACKAGE = __name__.partition(".")[0]
+_RELEASES = [sys.modules[name].__version__ for name in (_PACKAGE, "numba", "numpy")]
+_STAMPS: dict[str, bytes] = {}  # of each module that has kernels
 
 
 def kernel(function: F) -> F:
@@ -29,3 +42,107 @@ def kernel(function: F) -> F:
 def vector_kernel(function: F) -> F:
     """Like :func:`kernel`, but sums may be reordered, so that the loop runs on SIMD lanes."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compile(function: F, **options: Any) -> F:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    try:
+        compiled._cache = _DiskCache(function)
+    except (RuntimeError, OSError):  # Neither the install nor the user's cache folder is writable.
+        compiled._cache = _NoCache()
+    return compiled
+
+
+def _stamp(module: str) -> bytes:
+    """A digest of a module's source and of all that it imports from the package.
+
+    It is taken at the module's first kernel, when its imports have their own stamps already.
+    """
+    if module not in _STAMPS:
+        digest = hashlib.sha256(repr(_RELEASES).encode() + _source(module))
+        for value in list(vars(sys.modules[module]).values()):
+            home = getattr(value, "__name__" if isinstance(value, ModuleType) else "__module__", "")
+            if isinstance(value, Number | np.ndarray):
+                digest.update(repr(np.asarray(value).tolist()).encode())
+            elif str(home).partition(".")[0] == module.partition(".")[0]:
+                digest.update(_STAMPS.get(home) or _source(home))
+        _STAMPS[module] = digest.digest()
+    return _STAMPS[module]
+
+
+@cache
+def _source(module: str) -> bytes:
+    return _digest(Path(sys.modules[module].__file__ or "").read_bytes())
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
+
+
+class _Files:
+    """A file for each signature of a kernel, led by a digest of the stamp and the contents.
+
+    So stale and damaged code fail one check before LLVM sees them, and there is no index to fall
+    out of step with the files.
+    """
+
+    def __init__(self, stem: str, stamp: bytes) -> None:
+        self._stem, self._stamp = stem, stamp
+
+    def _path(self, key: Any) -> Path:
+        return Path(f"{self._stem}.{_digest(repr(key[:2]).encode()).hex()[:12]}.nbc")
+
+    def load(self, key: Any) -> Any:
+        stored = self._path(key).read_bytes()
+        check, contents = stored[: len(self._stamp)], stored[len(self._stamp) :]
+        if check != _digest(self._stamp + contents):
+            return None
+        stored_key, code = pickle.loads(contents)
+        return code if stored_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        contents, path = dumps((key, code)), self._path(key)
+        draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+        try:
+            draft.write_bytes(_digest(self._stamp + contents) + contents)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        stem = Path(self._stem)
+        for path in stem.parent.glob(f"{stem.name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+
+class _DiskCache(FunctionCache):
+    """Whatever goes wrong with the disk, the kernel is compiled and runs."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem = os.path.join(self.cache_path, self._impl.filename_base)
+        self._cache_file = _Files(stem, _stamp(function.__module__))  # type: ignore[assignment]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            if (code := super().load_overload(sig, target_context)) is not None:
+                return code
+        _announce()
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce()
+
+
+@cache
+def _announce() -> None:
+    """Explain the wait to a person at a terminal, once, and not again from each worker."""
+    with suppress(AttributeError, OSError, ValueError):  # there is no standard error
+        if sys.stderr.isatty() and multiprocessing.parent_process() is None:
+            print("concavereg: compiling on first use, which takes some seconds", file=sys.stderr)
