@@ -17,9 +17,10 @@ from concavereg.lcp.matrices import DENSE_LIMIT
 from concavereg.lcp.mizuno import mizuno
 from concavereg.lcp.octahedral import octahedral
 from concavereg.lcp.pang import pang
+from concavereg.lcp.precision import blame_rounding
 from concavereg.lcp.problem import Path, Problem
 from concavereg.lcp.products import times
-from concavereg.lcp.result import Result, Status, Step
+from concavereg.lcp.result import MatrixClassError, Result, Status, Step
 from concavereg.lcp.zhou import zhou
 
 
@@ -114,7 +115,7 @@ def solve(
     """
     _check_request(method, {"lower": lower, "upper": upper}, options, callback)
     tol = as_number(tol, "tol", below=1.0)
-    M = as_square(M)
+    M = given = as_square(M)
     n = M.shape[0]
     max_iter = 100_000 + 50 * n if max_iter is None else as_count(max_iter, "max_iter")
     if _METHODS[method].always_dense:
@@ -130,15 +131,19 @@ def solve(
     # A breakdown shows as a status and in the residual, not as a floating-point warning.
     with np.errstate(all="ignore"):
         problem = Problem(M, q, low, high)
-        path = _METHODS[method].run(problem, **options)
-        status, z, n_iter = _follow(path, problem, max_iter, observe)
+        try:
+            path = _METHODS[method].run(problem, **options)
+            status, z, n_iter = _follow(path, problem, max_iter, observe)
+        except MatrixClassError as error:
+            raise MatrixClassError(f"{error} {blame_rounding(given)}".rstrip()) from None
         z = problem.clip(np.where(np.isfinite(z), z, 0.0)) * problem.z_unit
         residual, slack = problem.residual(z / problem.z_unit), q + times(M, z)
     if residual <= tol:
         status = Status.SOLVED
     elif status is Status.SOLVED:
         status = Status.INACCURATE
-    return Result(_frozen(z), _frozen(slack), status, n_iter, residual, method)
+    cause = "" if status is Status.SOLVED else blame_rounding(given)
+    return Result(_frozen(z), _frozen(slack), status, n_iter, residual, method, cause)
 
 
 def _follow(

@@ -67,6 +67,8 @@ class Result:
         computed from ``M``, ``q``, the bounds and ``z`` alone.
     method : str
         The method that ran.
+    cause : str
+        What in the input explains a failure, if that is known. ``message`` includes it.
     """
 
     z: Floats
@@ -75,6 +77,7 @@ class Result:
     n_iter: int
     residual: float
     method: str
+    cause: str = ""
 
     @property
     def success(self) -> bool:
@@ -83,8 +86,8 @@ class Result:
 
     @property
     def message(self) -> str:
-        """The status in a sentence."""
-        return _MESSAGES[self.status]
+        """The status in a sentence, and its cause."""
+        return f"{_MESSAGES[self.status]} {self.cause}".rstrip()
 
 
 @dataclass(frozen=True, eq=False)
