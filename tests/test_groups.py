@@ -101,6 +101,25 @@ def test_predict_keeps_the_index_and_marks_unknown_groups(data):
     pd.testing.assert_series_equal(predicted, pd.Series(expected, list("abbc"), name="predicted"))
 
 
+@pytest.mark.parametrize("extra", ["offset", "exposure"])
+def test_predict_takes_the_offset_or_exposure_that_the_fit_took(extra):
+    data = pd.DataFrame({"g": list("abab"), "x": [1, 1, 2, 2], "y": [10, 6, 40, 27]}, list("zyxw"))
+    spell = np.log if extra == "offset" else np.asarray
+    data["t"], data["twice"] = spell([10, 2, 20, 3]), spell([20, 4, 40, 6])
+    named, unnamed = (
+        concavereg.fit_groups("y ~ increasing(x)", data, "g", family="poisson", **{extra: source})
+        for source in ("t", data["t"].to_numpy())
+    )
+    assert named.predict(data).tolist() == pytest.approx([10, 6, 40, 27])
+    for fits in (named, unnamed):
+        for source in ("twice", data["twice"].tolist(), data["twice"][::-1]):
+            assert fits.predict(data, **{extra: source}).tolist() == pytest.approx([20, 12, 80, 54])
+    with pytest.raises(ValueError, match=f"new rows need {extra}="):
+        unnamed.predict(data)
+    with pytest.raises(ValueError, match="2 values but new has 4 rows"):
+        named.predict(data, **{extra: [1, 2]})
+
+
 def test_plot_has_a_panel_for_each_group(data):
     fits = concavereg.fit_groups(FORMULA, data, "field")
     axes = fits.plot([3, 1, 4, 15, 9])

@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from .._typing import Indices
 from ..design import Design, ParsedFormula, Table, parse_formula
 from ..formula import Options, callers_names, fit_parsed
+from ..inference.parallel import in_parallel
 from ..inference.simulation import with_progress
 from ..inputs import choose
 from ..results import ShapeResults
@@ -99,9 +100,7 @@ def fit_groups(
     }
     named = [source for source in extras.values() if isinstance(source, str)]
     whole = Batch(table.frame([*design.training_columns, *named]), extras, groups.edges)
-    batches = Parallel(n_jobs, return_as="generator")(
-        delayed(_fit_batch)(recipe, batch) for batch in _batches(whole, groups)
-    )
+    batches = in_parallel(partial(_fit_batch, recipe), _batches(whole, groups), n_jobs)
     fits = with_progress((fit for batch in batches for fit in batch), len(groups.keys), "groups")
     results = GroupResults(
         dict(zip(groups.keys, list(fits), strict=True)), by, [*design.columns, *named]

@@ -68,17 +68,25 @@ class GroupResults(Mapping[Hashable, ShapeResults]):
         rows["error"] = [self.failures.get(key) for key in self._keys]
         return keys.join(rows.rename(columns={name: f"{name}_fit" for name in names}))
 
-    def predict(self, new: Any) -> pd.Series:
+    def predict(self, new: Any, *, offset: Any = None, exposure: Any = None) -> pd.Series:
         """Predict each row of ``new`` from its group's fit, on the index of ``new``.
 
-        Rows of a group that has no fit give NaN, and a warning.
+        ``offset`` and ``exposure`` are column names or one number a row. By default they are read
+        from the columns that the fit named. Rows of a group with no fit give NaN, and a warning.
         """
         table = Table(new, "new")
         groups, predicted = split(table, self.by), np.full(len(table.index), np.nan)
         frame = table.frame(name for name in table.names if name in self._columns)
+        extras = {
+            name: table.numbers(source, name)
+            for name, source in {"offset": offset, "exposure": exposure}.items()
+            if source is not None
+        }
         for j, key in enumerate(groups.keys):
             if key in self:
-                predicted[groups.rows(j)] = self[key].predict(frame.iloc[groups.rows(j)])
+                rows = groups.rows(j)
+                own = {name: values[rows] for name, values in extras.items()}
+                predicted[rows] = self[key].predict(frame.iloc[rows], **own)
         if unknown := [key for key in groups.keys if key not in self]:
             message = (
                 f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."

@@ -1,14 +1,15 @@
 """Repeatable Monte Carlo, in parallel, with a progress bar when it runs long."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from .._typing import Floats
+from .parallel import in_parallel
 
 T = TypeVar("T")
 
@@ -35,9 +36,7 @@ def simulate(
     n_draws = require_draws(n_draws)
     sizes = [min(_BATCH, n_draws - start) for start in range(0, n_draws, _BATCH)]
     streams = _seed(random_state).spawn(len(sizes))
-    batches = Parallel(n_jobs, return_as="generator")(
-        delayed(_run_batch)(draw, size, stream) for size, stream in zip(sizes, streams, strict=True)
-    )
+    batches = in_parallel(partial(_run_batch, draw), zip(sizes, streams, strict=True), n_jobs)
     results = (result for batch in batches for result in batch)
     return np.array(list(with_progress(results, n_draws, description)), dtype=float)
 
@@ -50,8 +49,9 @@ def require_draws(n_draws: Any) -> int:
 
 
 def _run_batch(
-    draw: Callable[[np.random.Generator], Any], size: int, stream: np.random.SeedSequence
+    draw: Callable[[np.random.Generator], Any], batch: tuple[int, np.random.SeedSequence]
 ) -> list[Any]:
+    size, stream = batch
     rng = np.random.default_rng(stream)
     return [draw(rng) for _ in range(size)]
 
