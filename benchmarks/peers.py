@@ -15,7 +15,7 @@ from concavereg import ShapeRegression
 
 from .families import FAMILIES, draw
 from .harness import RESULTS, best_time, duration, machine, publish, table
-from .rivals import CONCAVE, ISOTONIC
+from .rivals import CONCAVE, ISOTONIC, NotConverged
 
 SIZES = [10**power for power in range(2, 8)]
 CAP = 12.0  # seconds for one fit; a method is not tried again after a tenth of it
@@ -81,11 +81,13 @@ def exact_values(x, y, shape):
 def measure(fit, x, y, exact):
     def work(send):
         before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-        with (
-            contextlib.suppress(ValueError, RuntimeError),
-            contextlib.redirect_stdout(io.StringIO()),
-        ):
-            predict = fit(x, y)
+        with contextlib.redirect_stdout(io.StringIO()):
+            try:
+                predict = fit(x, y)
+            except NotConverged:
+                send(True)
+                send("did not converge")
+                return
             seconds = time.perf_counter() - start
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
             send(True)
@@ -155,7 +157,8 @@ def plot(runs):
 def main():
     warnings.simplefilter("ignore")
     for fit in (CONCAVE | ISOTONIC).values():  # load and compile before any fork
-        fit(*draw("noisy", 50))
+        with contextlib.suppress(NotConverged):
+            fit(*draw("noisy", 50))
     for shape in ("concave", "increasing"):
         ShapeRegression(shape).fit(*draw("noisy", 5_000))
     runs = by_size()

@@ -1,4 +1,7 @@
-"""Each method as a function from x and y to a function that predicts."""
+"""Each method as a function from x and y to a function that predicts.
+
+Each rival has the best formulation found for it, and raises unless it reports convergence.
+"""
 
 import clarabel
 import numpy as np
@@ -12,43 +15,69 @@ from sklearn.isotonic import IsotonicRegression
 from concavereg import ShapeRegression, assemble_lcp
 
 
-def as_quadratic_program(solve):
-    """Fit by ``solve(w, y, A)``, which minimises the weighted error subject to ``A u >= 0``.
+class NotConverged(RuntimeError):
+    """A rival stopped short of its own tolerances, so its time is not that of a solve."""
 
-    Ties are pooled and each row of A is scaled to a largest entry of 1, as a careful user would.
+
+def in_values_and_slopes(solve):
+    """Fit by ``solve(P, q, A, equalities)``, which minimises ½zᵀPz + qᵀz subject to ``A z <= 0``,
+    with equality in the first rows.
+
+    z holds the values at the pooled x, and then the slopes between them. Second differences of the
+    values alone are so badly conditioned that Clarabel fails from 1,000 points, and OSQP from 100.
+    Of the row scalings tried, dividing each link by the root of its gap converges soonest.
     """
 
     def fit(x, y):
         problem = assemble_lcp(x, y)
-        A = sparse.csc_matrix(sparse.diags(1 / problem.A.diagonal(1)) @ problem.A)
-        values = solve(problem.weights, problem.y, A)
+        n, root = problem.x.size, np.sqrt(np.diff(problem.x) / np.ptp(problem.x))
+        links = [sparse.diags(1 / root) @ differences(n), sparse.diags(-root)]
+        A = sparse.bmat([links, [None, differences(n - 1)]], format="csc")
+        P = sparse.diags(np.append(problem.weights, np.zeros(n - 1)), format="csc")
+        values = solve(P, np.append(-problem.weights * problem.y, np.zeros(n - 1)), A, n - 1)[:n]
         return lambda new: np.interp(new, problem.x, values)
 
     return fit
 
 
-@as_quadratic_program
-def by_clarabel(w, y, A):
-    settings = clarabel.DefaultSettings()
+def differences(n):
+    return sparse.diags([-1.0, 1.0], [0, 1], shape=(n - 1, n))
+
+
+@in_values_and_slopes
+def by_clarabel(P, q, A, equalities):
+    settings, rows = clarabel.DefaultSettings(), A.shape[0]
     settings.verbose = False
-    cones = [clarabel.NonnegativeConeT(A.shape[0])]
-    solver = clarabel.DefaultSolver(
-        sparse.diags(w, format="csc"), -w * y, -A, np.zeros(A.shape[0]), cones, settings
-    )
-    return np.array(solver.solve().x)
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(rows - equalities)]
+    solution = clarabel.DefaultSolver(P, q, A, np.zeros(rows), cones, settings).solve()
+    if solution.status != clarabel.SolverStatus.Solved:
+        raise NotConverged(f"Clarabel ended with {solution.status}.")
+    return np.array(solution.x)
 
 
-@as_quadratic_program
-def by_osqp(w, y, A):
-    solver, zeros = osqp.OSQP(), np.zeros(A.shape[0])
-    options = {"eps_abs": 1e-6, "eps_rel": 1e-6, "verbose": False}
-    solver.setup(sparse.diags(w, format="csc"), -w * y, A, zeros, zeros + np.inf, **options)
-    return solver.solve(raise_error=False).x
+@in_values_and_slopes
+def by_osqp(P, q, A, equalities):
+    solver, rows = osqp.OSQP(), A.shape[0]
+    lower = np.where(np.arange(rows) < equalities, 0.0, -np.inf)
+    options = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 20_000, "polishing": True}
+    solver.setup(P, q, A, lower, np.zeros(rows), verbose=False, **options)
+    solution = solver.solve(raise_error=False)
+    if solution.info.status != "solved":
+        raise NotConverged(f"OSQP ended with {solution.info.status}.")
+    return solution.x
 
 
-@as_quadratic_program
-def by_quadprog(w, y, A):
-    return quadprog.solve_qp(np.diag(w), w * y, A.T.toarray(), np.zeros(A.shape[0]))[0]
+def by_quadprog(x, y):
+    """In values alone, since it needs a definite matrix. It takes the inverse Cholesky factor."""
+    problem = assemble_lcp(x, y)
+    w, A = problem.weights, sparse.diags(1 / problem.A.diagonal(1)) @ problem.A
+    try:
+        values, *_ = quadprog.solve_qp(
+            np.diag(w**-0.5), w * problem.y, A.T.toarray(), np.zeros(A.shape[0]), factorized=True
+        )
+    except ValueError as error:
+        raise NotConverged(f"quadprog ended with {error}.") from error
+    return lambda new: np.interp(new, problem.x, values)
 
 
 def by_nnls(x, y):
@@ -60,12 +89,18 @@ def by_nnls(x, y):
     hinges -= line @ (line.T @ hinges)
     hinges /= np.linalg.norm(hinges, axis=0)
     trend = line @ (line.T @ y)
-    values = trend + hinges @ nnls(hinges, y - trend, maxiter=100 * x.size)[0]
+    try:
+        values = trend + hinges @ nnls(hinges, y - trend, maxiter=100 * x.size)[0]
+    except RuntimeError as error:
+        raise NotConverged(f"NNLS ended with {error}") from error
     return lambda new: np.interp(new, x, values)
 
 
 def by_pygam(x, y):
-    return LinearGAM(s(0, constraints="concave")).fit(x[:, None], y).predict
+    model = LinearGAM(s(0, constraints="concave")).fit(x[:, None], y)
+    if not model.logs_["diffs"][-1] < model.tol:
+        raise NotConverged("pyGAM reached its limit of iterations.")
+    return model.predict
 
 
 def by_pava(x, y):
