@@ -5,7 +5,7 @@ OLDEST ?= $(VENV)/oldest
 BIN := $(VENV)/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-BENCHMARKS ?= peers targets lcp additive curves groups
+BENCHMARKS ?= peers targets lcp additive curves groups command
 CALIBRATIONS ?= curve additive
 
 .PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate clean

@@ -1,4 +1,4 @@
-"""The ``concavereg`` command: fit a curve to two columns of a spreadsheet."""
+"""The ``concavereg`` command: fit a curve to columns of a spreadsheet."""
 
 import io
 import os
@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from concavereg.cli.arguments import parse_arguments
+from concavereg.cli.flags import as_flags
 from concavereg.cli.messages import CommandError, Note, report
 
 __all__ = ["main"]
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = parse_arguments(argv)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", Note)
+            warnings.simplefilter("always", UserWarning)
             # Imported late, so that --help and argument errors are quick.
             from concavereg.cli.fit import run_fit
 
@@ -33,12 +34,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
-    except (CommandError, ValueError) as error:
+    except CommandError as error:
         report("error", str(error))
+        return 1
+    except (ValueError, NotImplementedError) as error:
+        report("error", as_flags(str(error), options.columns))
         return 1
     except Exception as error:
         report("error", f"{type(error).__name__}: {error}")
         return 1
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        report("note", message)
+    for kind, text in dict.fromkeys((each.category, str(each.message)) for each in caught):
+        report("note", text if kind is Note else as_flags(text, options.columns))
     return 0

@@ -1,14 +1,15 @@
 """The command line. Nothing heavy is imported here, so that --help is quick."""
 
 import argparse
-import os
 import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
+from functools import partial
+from typing import Any, NoReturn
 
 from concavereg import __version__
+from concavereg.cli import argument_types as types
 from concavereg.cli.messages import report
 
 SHAPES = (
@@ -23,9 +24,11 @@ SHAPES = (
     "unimodal",
     "u_shaped",
 )
+FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "negative_binomial")
 SOLVERS = ("auto", "pang", "block", "pava", "lemke", "zhou", "mangasarian", "octahedral", "mizuno")
 STANDARD_STREAM = "-"
 MEGABYTE = 10**6
+_PAIRS = ("--bounds", "--through")
 
 
 @dataclass
@@ -33,10 +36,18 @@ class Options:
     """The arguments of ``concavereg fit``."""
 
     file: str
-    x: str
+    x: list[str]
     y: str
     weights: str | None = None
+    by: str | None = None
+    covariate: list[str] = field(default_factory=list)
+    factor: list[str] = field(default_factory=list)
     shape: str = "concave"
+    family: str | None = None
+    smooth: bool = False
+    quantile: list[float] = field(default_factory=list)
+    bounds: tuple[float | None, float | None] | None = None
+    through: list[tuple[Any, float]] = field(default_factory=list)
     solver: str = "auto"
     robust: bool = False
     plot: str | None = None
@@ -47,13 +58,32 @@ class Options:
     date_order: str | None = None
     missing: list[str] = field(default_factory=list)
     skip_rows: list[range] = field(default_factory=list)
+    row_names: str | None = None
     keep_totals: bool = False
     max_size: int = 100
 
     @property
+    def roles(self) -> list[tuple[str, str]]:
+        """Each flag that names a column, with that name. The first x and y lead."""
+        pairs = [
+            ("--x", self.x[0]),
+            ("--y", self.y),
+            ("--weights", self.weights),
+            ("--by", self.by),
+        ]
+        lists = {"--x": self.x[1:], "--covariate": self.covariate, "--factor": self.factor}
+        pairs += [(flag, name) for flag, names in lists.items() for name in names]
+        return [(flag, name) for flag, name in pairs if name is not None]
+
+    @property
     def columns(self) -> list[str]:
-        """The names asked for: x, y and, if given, the weights."""
-        return [self.x, self.y] + ([] if self.weights is None else [self.weights])
+        """The names asked for."""
+        return [name for _, name in self.roles]
+
+    @property
+    def measures(self) -> list[str]:
+        """Those that cannot hold labels."""
+        return [name for flag, name in self.roles if flag in ("--x", "--y", "--weights")]
 
     def skips(self, row: int) -> bool:
         return bool(self.skip_rows) and any(row in rows for rows in self.skip_rows)
@@ -70,37 +100,75 @@ def parse_arguments(argv: Sequence[str] | None) -> Options:
     parser.add_argument("--version", action="version", version=f"concavereg {__version__}")
     fit = parser.add_subparsers(required=True, metavar="fit").add_parser(
         "fit",
-        help="fit a curve to two columns of a CSV, TSV or xlsx file",
-        description="Fit a curve of a given shape to two columns of a table, and print a summary.",
+        help="fit a curve to columns of a CSV, xlsx, Parquet or Stata file",
+        description="Fit a curve of a given shape to columns of a table, and print a summary.",
         usage="concavereg fit FILE --x COL --y COL [options]",
         epilog="example: concavereg fit trial.xlsx --x nitrogen --y yield --plot fit.png",
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,
     )
-    fit.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file; - for standard input")
+    fit.add_argument(
+        "file", metavar="FILE", help="text, xlsx, Parquet or Stata; - for standard input"
+    )
+    _add_column_arguments(fit)
     _add_model_arguments(fit)
     _add_result_arguments(fit)
     _add_reading_arguments(fit)
-    return Options(**vars(parser.parse_args(_shield_markers(argv))))
+    return Options(**vars(parser.parse_args(_shield_values(argv))))
 
 
-def _shield_markers(argv: Sequence[str] | None) -> list[str]:
-    """Put a space before a marker such as -- or -9,99, which argparse would take for a flag."""
+def _shield_values(argv: Sequence[str] | None) -> list[str]:
+    """Put a space before a value such as -- or -1,0, which argparse would take for a flag.
+
+    A pair may also come as two words: --bounds 0 1.
+    """
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
-        is_marker = words[-1:] == ["--missing"] and not re.match("--[a-z]", word)
-        words.append(f" {word}" if is_marker else re.sub("^--missing=", "--missing= ", word))
+        is_value = not re.match("--[a-z]", word)
+        if is_value and words[-1:] and words[-1] in ("--missing", *_PAIRS):
+            words.append(f" {word}")
+        elif is_value and words[-2:-1] and words[-2] in _PAIRS and "," not in words[-1]:
+            words[-1] += f",{word}"
+        else:
+            words.append(re.sub("^--missing=", "--missing= ", word))
     return words
+
+
+def _add_column_arguments(parser: argparse.ArgumentParser) -> None:
+    add = partial(
+        parser.add_argument_group("the columns").add_argument, metavar="COL", type=types.name
+    )
+    add("--x", required=True, action="append", help="the predictor; repeat it for a surface")
+    add("--y", required=True, help="the response")
+    add("--weights", help="the weight of each row")
+    add("--by", help="fit a curve for each level of this column")
+    add("--covariate", action="append", help="adjust for numbers (linear) or text (a factor)")
+    add("--factor", action="append", help="adjust for a factor, even if its levels are numbers")
 
 
 def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
-    add("--x", required=True, metavar="COL", type=_name, help="the predictor: numbers or dates")
-    add("--y", required=True, metavar="COL", type=_name, help="the response")
-    add("--weights", metavar="COL", type=_name, help="the weight of each row")
-    for flag, names in (("shape", SHAPES), ("solver", SOLVERS)):
-        listed = f"{', '.join(names)} (default: {getattr(Options, flag)})"
-        add(f"--{flag}", metavar="S", type=_keyword, choices=names, help=listed)
+    for flag, names in (("shape", SHAPES), ("family", FAMILIES), ("solver", SOLVERS)):
+        listed = f"{', '.join(names)} (default: {names[0]})"
+        add(f"--{flag}", metavar="NAME", type=types.keyword, choices=names, help=listed)
+    add("--smooth", action="store_true", help="a smooth curve in place of straight pieces")
+    add(
+        "--quantile",
+        metavar="Q",
+        type=types.quantiles,
+        action="extend",
+        help="fit this quantile in place of the mean; may be repeated",
+    )
+    add(
+        "--bounds", metavar="LOW,HIGH", type=types.bounds, help="limits on the curve: 0,1 or 0,none"
+    )
+    add(
+        "--through",
+        metavar="X,Y",
+        type=types.point,
+        action="append",
+        help="a point that the curve must pass through; may be repeated",
+    )
     add("--robust", action="store_true", help="intervals that allow for unequal variance")
 
 
@@ -117,21 +185,32 @@ def _add_result_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading (a message says when one is needed)").add_argument
-    add("--sheet", metavar="NAME", type=_name, help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", type=_encoding, help="the text encoding, such as cp1252")
-    add("--decimal", type=_decimal_mark, choices=("point", "comma"), help="the decimal mark")
-    add("--date-order", type=_keyword, choices=("dmy", "mdy", "ymd"), help="how x spells dates")
+    add("--sheet", metavar="NAME", type=types.name, help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", type=types.encoding, help="the text encoding, such as cp1252")
+    add("--decimal", type=types.decimal_mark, choices=("point", "comma"), help="the decimal mark")
+    add(
+        "--date-order",
+        type=types.keyword,
+        choices=("dmy", "mdy", "ymd", "my", "excel"),
+        help="how x spells dates; my is for Jan-15 as a month, and excel for day numbers",
+    )
+    add(
+        "--row-names",
+        type=types.keyword,
+        choices=("yes", "no"),
+        help="whether each row begins with a name that the header has no cell for",
+    )
     add(
         "--missing",
         metavar="TEXT",
-        type=_name,
+        type=types.name,
         action="append",
         help="drop rows that have this in place of a value; may be repeated",
     )
     add(
         "--skip-rows",
         metavar="ROWS",
-        type=_row_ranges,
+        type=types.row_ranges,
         action="extend",
         help="leave out these rows, as a spreadsheet numbers them: 2,40-45,90-",
     )
@@ -139,49 +218,6 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-size",
         metavar="MB",
-        type=_megabytes,
+        type=types.megabytes,
         help=f"the largest input, unpacked (default: {Options.max_size})",
     )
-
-
-def _name(text: str) -> str:
-    if re.search("[\udc80-\udcff]", text):  # UTF-8 arguments under an ASCII locale
-        text = os.fsencode(text).decode(errors="replace")
-    if not text.strip():
-        raise argparse.ArgumentTypeError("must not be empty")
-    return text.strip()
-
-
-def _keyword(text: str) -> str:
-    return re.sub("[- ]", "_", text.strip().lower())
-
-
-def _decimal_mark(text: str) -> str:
-    return {".": "point", ",": "comma"}.get(text, _keyword(text))
-
-
-def _encoding(text: str) -> str:
-    try:
-        "a".encode(text)
-    except (LookupError, UnicodeError):
-        raise argparse.ArgumentTypeError(f"{text!r} is unknown; try utf-8 or cp1252") from None
-    return text
-
-
-def _megabytes(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"must be a positive whole number, not {text!r}")
-    return int(text)
-
-
-def _row_ranges(text: str) -> list[range]:
-    ranges = []
-    for part in text.replace(" ", "").split(","):
-        rows = range(0)
-        if match := re.fullmatch(r"([1-9]\d*)(-(\d*))?", part):
-            last = (match[3] or 2**62) if match[2] else match[1]
-            rows = range(int(match[1]), int(last) + 1)
-        if not rows:
-            raise argparse.ArgumentTypeError(f"{part!r} is not a row or a range such as 40-45")
-        ranges.append(rows)
-    return ranges

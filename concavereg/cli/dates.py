@@ -41,6 +41,8 @@ _UNAMBIGUOUS = [
         rf"(?P<m>{_SMALL})[-/.]{_YEAR}",
         rf"{_YEAR}[- ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[- ]{_YEAR}",
+        rf"{_YEAR}[- ]?[hs](?P<h>[12])",
+        rf"{_YEAR}[- ]?w(?P<w>\d\d)(?:-?(?P<d>[1-7]))?",
     )
 ]
 _BY_ORDER = {
@@ -51,14 +53,16 @@ _BY_ORDER = {
 # 24-Mar-01 has its day first, as spreadsheets write it, unless the user says otherwise.
 _YEAR_FIRST = re.compile(r"^(?=\d\d[-/ ][a-z]{3,9}[-/ ]\d\d?\b)(\d\d)(.+?)(\d\d?)", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_CLOCK = re.compile(r"(?:t|,? )(\d\d?:\d\d.*)")
+# SAS and web servers put a colon before the time: 01JAN2020:10:00:00.
+_AFTER_YEAR = r"(?<=[a-z]{3}\d{4}):|(?<=[a-z]{3}/\d{4}):|(?<=[a-z]{3}\d\d):"
+_CLOCK = re.compile(rf"(?:(?<=\d)t|,? |{_AFTER_YEAR})(\d\d?:\d\d.*)")
 _CLOCK_FORMATS = [
     hours + seconds + half + zone
     for zone in ("", "%z")
     for hours, half in (("%H:%M", ""), ("%I:%M", "%p"))
     for seconds in (":%S", "", ":%S.%f")
 ]
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
+ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _LONGEST_DATE = 60
 
 
@@ -68,7 +72,7 @@ def parse_date(cell: Cell, order: str) -> datetime | None:
         return cell
     text = str(cell)
     try:
-        if _ISO.fullmatch(text):
+        if ISO.fullmatch(text):
             return datetime.fromisoformat(text)
         if len(text) > _LONGEST_DATE:
             return None
@@ -91,7 +95,9 @@ def _parse_day(text: str, order: str) -> datetime:
             year = int(fields["y"])
             if len(fields["y"]) == 2:
                 year += 2000 if year < 69 else 1900  # as POSIX has it
-            month = fields.get("m") or 3 * int(fields["q"]) - 2
+            if "w" in fields:
+                return datetime.fromisocalendar(year, int(fields["w"]), int(fields["d"] or 1))
+            month = fields.get("m") or 3 * int(fields.get("q") or 2 * int(fields["h"]) - 1) - 2
             return datetime(year, int(_MONTHS.get(str(month), month)), int(fields.get("d") or 1))
     raise ValueError(text)
 

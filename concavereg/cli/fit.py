@@ -1,13 +1,20 @@
 """The ``fit`` command: read, hand the columns to the library, write."""
 
 import io
+import re
 import sys
+import warnings
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from concavereg.cli.arguments import STANDARD_STREAM, Options
+from concavereg.cli.flags import as_flags
 from concavereg.cli.messages import CommandError
+from concavereg.cli.numbers import parse_number
 from concavereg.cli.reading import Data, read_data
 from concavereg.cli.writing import check_destination, render_csv, write_files
 
@@ -33,7 +40,7 @@ def run_fit(options: Options) -> None:
     summary = str(results.summary()) if table is None else None
     write_files(files)
     if table is None:
-        print(str(summary).replace("cov_type='robust'", "--robust"))
+        print(as_flags(str(summary), options.columns))
     else:
         sys.stdout.buffer.write(table)
     sys.stdout.flush()
@@ -57,30 +64,77 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
 
     from concavereg.formula import fit_columns
 
-    x, y, *weights = (data.names[position] for position in data.used)
-    frame = pd.DataFrame({data.names[position]: data.columns[position] for position in data.used})
-    if isinstance(first := data.columns[data.used[0]][0], datetime):
-        # pandas 2 would choose nanoseconds, which span only the years 1677 to 2262.
-        dtype = "datetime64[us, UTC]" if first.tzinfo else "datetime64[us]"
-        frame[x] = pd.Series(data.columns[data.used[0]], dtype=dtype)
+    # Bid#2 keeps its number, which tells it from Bid#1.
+    label = {
+        name: name if data.names.count(data.names[at]) > 1 else data.names[at]
+        for name, at in zip(options.columns, data.used, strict=True)
+    }
+    frame = pd.DataFrame(
+        {
+            label[name]: _as_series(data.columns[at], at in data.factors)
+            for name, at in zip(options.columns, data.used, strict=True)
+        }
+    )
+    y, count = label[options.y], len(frame)
+    if data.incomplete:  # Rows with no response, for the summary to count. No dtype changes.
+        frame = frame.take(np.append(np.arange(count), np.zeros(data.incomplete, int)))
+        frame = frame.reset_index(drop=True)
+    frame[y] = frame[y].astype(float).where(frame.index < count)
+    x: Any = [label[name] for name in options.x]
+    chosen = {
+        "smooth": options.smooth,
+        "family": options.family,
+        "quantile": options.quantile[0] if len(options.quantile) == 1 else options.quantile,
+        "by": label.get(options.by or ""),
+        "covariates": [label[name] for name in (*options.covariate, *options.factor)],
+        "bounds": options.bounds,
+        "through": options.through,
+    }
     return fit_columns(
-        frame.reindex(range(len(frame) + data.incomplete)),  # empty rows, for the summary to count
-        x,
+        frame,
+        x[0] if len(x) == 1 else x,
         y,
         shape=options.shape,
-        weights=weights[0] if weights else None,
+        weights=label.get(options.weights or ""),
         solver=options.solver,
         cov_type="robust" if options.robust else "nonrobust",
+        **{name: value for name, value in chosen.items() if value},
     )
+
+
+def _as_series(values: Sequence[Any], labels: bool) -> Any:
+    import pandas as pd
+
+    if labels:
+        texts = list(map(_spell, values))
+        levels = sorted(set(texts))
+        numbers = [parse_number(level, "point") for level in levels]
+        if None not in numbers:
+            levels = [level for _, level in sorted(zip(numbers, levels, strict=True))]
+        return pd.Series(pd.Categorical(texts, levels))
+    if isinstance(values[0], datetime) and not isinstance(values[0], pd.Timestamp):
+        # pandas 2 would choose nanoseconds, which span only the years 1677 to 2262.
+        return pd.Series(values, dtype="datetime64[us, UTC]" if values[0].tzinfo else "M8[us]")
+    series = pd.Series(values)
+    return series.astype(float) if series.dtype == object else series  # integers past 64 bits
+
+
+def _spell(level: Any) -> str:
+    """A typed cell as a label: 3 for 3.0, and a date without its midnight."""
+    return level if isinstance(level, str) else re.sub(r"\.0$| 00:00:00$", "", str(level))
 
 
 def _render_plot(results: "ShapeResults", suffix: str) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
+    from concavereg.plotting.fonts import use_fallback_fonts
+
     picture = io.BytesIO()
     with matplotlib.rc_context({"text.parse_math": False}):  # $ in a column name is a dollar
         figure = Figure(layout="constrained")
         results.plot(ax=figure.add_subplot())
+        use_fallback_fonts(figure)  # One note of its own stands for a warning a glyph.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure.savefig(picture, format=suffix[1:], dpi=200)
     return picture.getvalue()

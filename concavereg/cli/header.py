@@ -7,13 +7,14 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime, time
+from decimal import Decimal
 from typing import NamedTuple
 
 from concavereg.cli.arguments import Options
 from concavereg.cli.messages import CommandError, quote
 
-Cell = str | float | datetime  # Only a workbook has cells that are not text.
+Cell = str | float | datetime  # In a text file, every cell is text.
 SEARCHED_ROWS = 200
 _LISTED_NAMES = 12
 
@@ -21,6 +22,23 @@ _LISTED_NAMES = 12
 class Row(NamedTuple):
     number: int  # from 1, as a spreadsheet shows it
     cells: Sequence[Cell]
+
+    @property
+    def names(self) -> list[str]:
+        return [" ".join(str(cell).split()) for cell in self.cells]
+
+
+def as_cell(value: object) -> Cell:
+    """Reduce a value from a workbook or a data frame to text, a number or a moment."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float | datetime):
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    if isinstance(value, Decimal):
+        return float(value)
+    return str(value).strip()
 
 
 def fold(name: Cell) -> str:
@@ -36,16 +54,25 @@ def find_header(rows: Iterable[Row], options: Options) -> Row | None:
 
 
 def locate(header: Row, name: str) -> int:
-    """Return the position of a column. An exact spelling wins over a loose one."""
-    cells = list(enumerate(header.cells))
-    found = [i for i, cell in cells if str(cell).strip() == name]
-    found = found or [i for i, cell in cells if fold(cell) == fold(name)]
+    """Return the position of a column. Bid#2 is the second of those called Bid."""
+    found = _matches(header, name)
     if len(found) > 1:
         raise CommandError(
-            f"row {header.number}: columns {found[0] + 1} and {found[1] + 1} "
-            f"are both called {quote(name)}; rename one"
+            f"row {header.number}: columns {found[0] + 1} and {found[1] + 1} are both called "
+            f"{quote(name)}; pass {name + '#1'!r} for the first or {name + '#2'!r} for the second"
         )
     return found[0]
+
+
+def _matches(row: Row, name: str) -> list[int]:
+    """An exact spelling wins over a loose one, and either over a numbered one."""
+    cells = [(i, cell) for i, cell in enumerate(row.cells) if cell != ""]
+    found = [i for i, cell in cells if str(cell).strip() == name]
+    folded = fold(name)
+    found = found or [i for i, cell in cells if fold(cell) == folded]
+    if not found and (numbered := re.fullmatch(r"(.+)#([1-9]\d{0,3})", name)):
+        return _matches(row, numbered[1])[int(numbered[2]) - 1 :][:1]
+    return found
 
 
 def no_header(rows: Iterable[Row], options: Options) -> CommandError:
@@ -62,7 +89,7 @@ def no_header(rows: Iterable[Row], options: Options) -> CommandError:
     if close := difflib.get_close_matches(fold(name), by_fold, n=1):
         remedy = f"did you mean {quote(by_fold[close[0]])}?"
     else:
-        remedy = "--x, --y and --weights take names from the header"
+        remedy = "--x, --y and the like take names from the header"
     return CommandError(
         f"no column is called {quote(name)}: row {best.number} has {listed}; {remedy}"
     )
@@ -70,7 +97,8 @@ def no_header(rows: Iterable[Row], options: Options) -> CommandError:
 
 def _absent(row: Row, names: Sequence[str]) -> list[str]:
     present = {fold(cell) for cell in set(row.cells) if cell != ""}
-    return [name for name in names if fold(name) not in present]
+    unseen = (name for name in names if fold(name) not in present)
+    return [name for name in unseen if "#" not in name or not _matches(row, name)]
 
 
 def _labels(row: Row) -> list[str]:

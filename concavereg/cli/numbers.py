@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from concavereg.cli.header import Cell
 from concavereg.cli.messages import note
-from concavereg.cli.table import Column
+from concavereg.cli.table import Column, Table
 
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {"point": "comma", "comma": "point"}
@@ -62,6 +62,11 @@ def is_number(cell: Cell) -> bool:
     return any(parse_number(cell, mark) is not None for mark in _MARKS)
 
 
+def is_bare(text: str) -> bool:
+    """Whether text is a number as a program writes it, with a decimal point if any."""
+    return text.isascii() and bool(_BARE["point"].fullmatch(text))
+
+
 def _parse_decorated(text: str, mark: str) -> float | None:
     if len(text) > _LONGEST_NUMBER:
         return None
@@ -78,7 +83,7 @@ def _parse_decorated(text: str, mark: str) -> float | None:
 
 
 def read_numbers(
-    columns: Sequence[Column], mark: str | None, separator: str | None
+    columns: Sequence[Column], mark: str | None, table: Table
 ) -> tuple[list[list[float]], set[str]]:
     """Read columns of numbers. Return their values and the decimal marks that they showed.
 
@@ -90,7 +95,7 @@ def read_numbers(
     witnesses = [_find_witness(column) for column in columns]
     marks = {witness.mark for witness in witnesses if witness}
     shared = next(filter(None, witnesses)) if len(marks) == 1 else None
-    if not marks and separator == ",":
+    if not marks and table.separator == ",":
         # Where commas separate cells, 1.234 has a decimal point. A quoted 1,234 is still in doubt.
         shared = None if any(map(_has_comma, columns)) else _Witness("point", "the separator")
     values = []
@@ -99,7 +104,7 @@ def read_numbers(
         if not own and shared and shared.mark == "point" and _suggests_dotted_thousands(column):
             witness = None
         values.append(_parse_column(column, witness or _Witness("point", "")))
-        if not (witness and witness.mark == "point" and _is_plain(column, own, separator)):
+        if not (witness and witness.mark == "point" and _is_plain(column, own, table)):
             _account_for_doubt(column, witness)
     return values, marks
 
@@ -108,9 +113,13 @@ def _has_comma(column: Column) -> bool:
     return any("," in str(cell) for cell in column.cells)
 
 
-def _is_plain(column: Column, own: _Witness | None, separator: str | None) -> bool:
-    """Whether reading the column's points as decimal marks needs no note."""
-    return (own is not None or separator == ",") and not _has_comma(column)
+def _is_plain(column: Column, own: _Witness | None, table: Table) -> bool:
+    """Whether reading the column's points as decimal marks needs no note.
+
+    Commas between the cells do not settle it where numbers are quoted, as in a German export.
+    """
+    unquoted = table.separator == "," and not table.quotes_numbers
+    return (own is not None or unquoted) and not _has_comma(column)
 
 
 def _suggests_dotted_thousands(column: Column) -> bool:
@@ -169,7 +178,8 @@ def _account_for_doubt(column: Column, witness: _Witness | None) -> None:
             )
         note(
             f"{column.describe(index)} was read as {readings[witness.mark]:g}, "
-            f"going by {witness.citation}"
+            f"going by {witness.citation}; for {readings[_OTHER[witness.mark]]:g}, "
+            f"pass --decimal {_OTHER[witness.mark]}"
         )
         return
 

@@ -1,142 +1,125 @@
 """From a file to the rows and values that the fit will use."""
 
-import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from concavereg._typing import Flags
 from concavereg.cli.arguments import Options
-from concavereg.cli.dates import is_date, parse_date, read_dates
+from concavereg.cli.arrays import Moments, Numbers
 from concavereg.cli.delimited import read_delimited
+from concavereg.cli.formats import unpack
 from concavereg.cli.header import Cell, locate
 from concavereg.cli.messages import CommandError, count_rows, note, quote
-from concavereg.cli.numbers import is_number, parse_number, read_numbers
+from concavereg.cli.numbers import parse_number
 from concavereg.cli.source import decode, read_bytes
-from concavereg.cli.table import Column, Table
+from concavereg.cli.table import MISSING, Column, Table
 from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
-
-# A dash is not here, since accountants write it for zero.
-_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
-_SAMPLED_CELLS = 100
-_DATE_LIKE = re.compile(r"(19|20)\d\d(\d{4}|\.?\d\d)|\d\d?\.(19|20)\d\d")
+from concavereg.cli.values import holds_labels, read_values
 
 
 class Data(NamedTuple):
-    """The usable rows, with x, y and the weights read as values and other columns as they came."""
+    """The usable rows, with numbers and dates read in the columns used, and the rest as it came."""
 
     names: list[str]
-    columns: list[Sequence[Cell]]
-    used: list[int]  # the positions of x, y and, if given, the weights
+    columns: list[Sequence[Any]]
+    used: list[int]  # the position of each of Options.columns
     incomplete: int = 0  # how many other rows were dropped for a missing value
+    factors: Sequence[int] = ()  # the positions of those that hold labels
 
 
 def read_data(options: Options) -> Data:
     table = _read_table(options)
-    used = [locate(table.header, name) for name in options.columns]
-    if used[0] == used[1]:
-        raise CommandError(f"--x and --y both name {quote(options.x)}; give two columns")
-    all_rows = len(table.rows)
-    table = _drop_incomplete(table, used, options)
+    at = _locate_columns(table, options)
+    if not len(table.rows):
+        raise CommandError(f"there are no data below the header in row {table.header.number}")
+    factors = {at[name] for flag, name in options.roles if flag in ("--by", "--factor")}
+    factors |= {at[n] for n in options.covariate if holds_labels(table.columns[at[n]], options)}
+    all_rows, y = len(table.rows), at[options.y]
+    table = _drop_incomplete(table, list(at.values()), factors, options)
     if not options.keep_totals:
-        refuse_labelled_totals(table)
-    columns = _read_values(table, used, options)
+        refuse_labelled_totals(table, table.columns[y])
+    columns = read_values(table, at, factors, options)
     if not options.keep_totals:
-        note_unlabelled_total(table.columns[used[1]], columns[used[1]])
+        note_unlabelled_total(table.columns[y], columns[y])
     if options.weights is not None:
-        _check_weights(table.columns[used[2]], columns[used[2]])
+        _check_weights(table.columns[at[options.weights]], columns[at[options.weights]])
     # Separators at the ends of the rows leave columns with no name and no cells.
-    kept = [i for i, c in enumerate(table.columns) if c.name or c.cells.count("") < len(c.cells)]
+    kept = [i for i, c in enumerate(table.columns) if c.name or any(v != "" for v in c.cells)]
     return Data(
         [table.columns[i].name for i in kept],
         [columns[i] for i in kept],
-        [kept.index(i) for i in used],
+        [kept.index(at[name]) for name in options.columns],
         all_rows - len(table.rows),
+        [kept.index(i) for i in factors],
     )
 
 
 def _read_table(options: Options) -> Table:
-    data = read_bytes(options.file, options.max_size)
-    if data.startswith(b"PK\x03\x04"):
-        from concavereg.cli.workbook import read_workbook  # openpyxl is slow to import
+    """Each reader's library is slow to import, so only the one that is needed is."""
+    data, kind = unpack(read_bytes(options.file, options.max_size), options.max_size)
+    if kind == "xlsx":
+        from concavereg.cli.workbook import read_workbook
 
         return read_workbook(data, options)
     if options.sheet is not None:
-        raise CommandError("the input is a text file and has no sheets; leave out --sheet")
-    return read_delimited(decode(data, options.encoding, options.columns), options)
+        raise CommandError(f"the input is in {kind} format and has no sheets; leave out --sheet")
+    if kind == "text":
+        return read_delimited(decode(data, options.encoding, options.columns), options)
+    from concavereg.cli.frames import read_frame
+
+    return read_frame(data, kind, options)
 
 
-def _drop_incomplete(table: Table, used: list[int], options: Options) -> Table:
-    if not table.rows:
-        raise CommandError(f"there are no data below the header in row {table.header.number}")
-    is_missing = _missing_test(options)
-    keep = [True] * len(table.rows)
-    gappy = []
-    for column in (table.columns[i] for i in dict.fromkeys(used)):
-        gaps = [i for i, cell in enumerate(column.cells) if is_missing(cell)]
-        gappy += [quote(column.name)] if gaps else []
-        for index in gaps:
-            keep[index] = False
+def _locate_columns(table: Table, options: Options) -> dict[str, int]:
+    at = {name: locate(table.header, name) for name in options.columns}
+    for (flag, name), (other_flag, other) in combinations(options.roles, 2):
+        if at[name] == at[other] and "--weights" not in (flag, other_flag):
+            raise CommandError(f"{flag} and {other_flag} both name {quote(name)}; give two columns")
+    return at
+
+
+def _drop_incomplete(table: Table, used: list[int], factors: set[int], options: Options) -> Table:
+    gaps = {i: _find_gaps(table.columns[i].cells, i in factors, options) for i in used}
+    gappy = [quote(table.columns[i].name) for i in gaps if gaps[i].any()]
     if not gappy:
         return table
-    cause = f"no value for {' or '.join(gappy)}"
-    if not any(keep):
-        hint = "" if table.separator else ", or save the workbook so that formulas get their values"
-        raise CommandError(f"every row has {cause}; choose other columns{hint}")
-    dropped = [row for row, kept in zip(table.rows, keep, strict=True) if not kept]
+    lost, cause = np.logical_or.reduce(list(gaps.values())), f"no value for {' or '.join(gappy)}"
+    if lost.all():
+        raise CommandError(f"every row has {cause}; choose other columns")
+    dropped = [table.rows[i] for i in np.flatnonzero(lost).tolist()]
     note(f"dropped {count_rows(dropped)} with {cause}")
-    return table.select(keep)
+    return table.select(~lost)
 
 
-def _missing_test(options: Options) -> Callable[[Cell], bool]:
-    """A marker that is a number matches however that number is spelt: -999, -999.0 or -999,00."""
+def _find_gaps(cells: Sequence[Cell], labels: bool, options: Options) -> Flags:
+    """A marker that is a number matches however that number is spelt: -999, -999.0 or -999,00.
+
+    Among labels, None is a treatment.
+    """
     marks = [options.decimal] if options.decimal else ["point", "comma"]
 
     def value(cell: Cell) -> float | None:
         return next((v for mark in marks if (v := parse_number(cell, mark)) is not None), None)
 
-    texts = _MISSING | {marker.casefold() for marker in options.missing}
-    codes = set(map(value, options.missing)) - {None}
-    return lambda cell: str(cell).casefold() in texts or (bool(codes) and value(cell) in codes)
-
-
-def _read_values(table: Table, used: list[int], options: Options) -> list[Sequence[Cell]]:
-    columns: list[Sequence[Cell]] = [column.cells for column in table.columns]
-    x, numeric = table.columns[used[0]], used
-    if options.date_order or _holds_dates(x):
-        columns[used[0]], numeric = read_dates(x, options.date_order), used[1:]
-    elif all(_DATE_LIKE.fullmatch(str(c)) and parse_date(c, "ymd") for c in x.cells):
-        note(f"{x.describe(0)} was read as a number; if it is a date, pass --date-order ymd")
-    values, marks = read_numbers(
-        [table.columns[i] for i in numeric], options.decimal, table.separator
+    codes = {code for code in map(value, options.missing) if code is not None}
+    if isinstance(cells, Moments):
+        return np.isnat(cells.values)
+    if isinstance(cells, Numbers):
+        return np.isnan(cells.values) | np.isin(cells.values, list(codes))
+    texts = MISSING - ({"none"} if labels else set()) | {m.casefold() for m in options.missing}
+    gaps = np.fromiter(
+        map(texts.__contains__, map(str.casefold, map(str, cells))), bool, len(cells)
     )
-    if marks == {"comma"}:
-        columns = [c if i in used else _without_decimal_commas(c) for i, c in enumerate(columns)]
-    for position, numbers in zip(numeric, values, strict=True):
-        columns[position] = numbers
-    return columns
+    return gaps | [value(cell) in codes for cell in cells] if codes else gaps
 
 
-def _holds_dates(column: Column) -> bool:
-    sample = column.cells[:_SAMPLED_CELLS]
-    others = [cell for cell in sample if not is_number(cell)]
-    return sum(map(is_date, others)) > len(sample) - len(others)
-
-
-def _without_decimal_commas(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """Read another column of numbers too, so that the output has one decimal mark."""
-    if not any("," in str(cell) for cell in cells):
-        return cells
-    converted: list[Cell] = []
-    for cell in cells:
-        number = parse_number(cell, "comma")
-        if number is None and str(cell).casefold() not in _MISSING:
-            return cells
-        converted.append(cell if number is None else number)
-    return converted
-
-
-def _check_weights(column: Column, weights: Sequence[Cell]) -> None:
-    for index, weight in enumerate(weights):
-        if isinstance(weight, float) and weight < 0:
-            raise column.fault(
-                index, f"is a negative weight; correct it, or pass --skip-rows {column.rows[index]}"
-            )
+def _check_weights(column: Column, weights: Sequence[Any]) -> None:
+    numbers = np.asarray(weights)
+    if numbers.dtype.kind in "if" and (numbers < 0).any():
+        index = int(np.argmax(numbers < 0))
+        raise column.fault(
+            index, f"is a negative weight; correct it, or pass --skip-rows {column.rows[index]}"
+        )

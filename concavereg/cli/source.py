@@ -20,46 +20,37 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF-": "a PDF",
-    b"PAR1\x15": "a Parquet file",
-}
 # The Windows code pages, the more widely used first.
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 932, 936, 949, 950, *range(1253, 1259), 874)]
 # What other code pages look like in cp1252: runs of accents, or odd signs inside a word.
 _NOT_WESTERN = re.compile(r"[¡-ÿ]{3}|[a-z][£¥¯³¹¼¾¿ìðýþ][a-z]|\ufffd")
 _SAMPLE_BYTES = 100_000
+_CHUNK_BYTES = 128 * MEGABYTE
 
 
 def read_bytes(file: str, max_size: int) -> bytes:
     """Read a file or standard input, giving up as soon as it passes max_size megabytes."""
     try:
         if file == STANDARD_STREAM:
-            data = _read_within(sys.stdin.buffer, max_size)
-        else:
-            with open(file, "rb") as stream:
-                data = _read_within(stream, max_size)
+            return read_within(sys.stdin.buffer, max_size)
+        with open(file, "rb") as stream:
+            return read_within(stream, max_size)
     except OSError as error:
         raise CommandError(f"cannot read {file!r}: {error.strerror}") from None
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise CommandError(f"the input is {kind}; save it as plain CSV or xlsx")
-    return data
 
 
 def too_large(what: str, max_size: int) -> CommandError:
     return CommandError(f"{what} is over the limit of {max_size} MB; raise it with --max-size")
 
 
-def _read_within(stream: BinaryIO, max_size: int) -> bytes:
-    data = bytearray()
-    while chunk := stream.read(MEGABYTE):
-        data += chunk
-        if len(data) > max_size * MEGABYTE:
-            raise too_large("the input", max_size)
-    return bytes(data)
+def read_within(stream: BinaryIO, max_size: int, what: str = "the input") -> bytes:
+    chunks, room = [], max_size * MEGABYTE
+    while chunk := stream.read(min(room + 1, _CHUNK_BYTES)):
+        chunks.append(chunk)
+        room -= len(chunk)
+        if room < 0:
+            raise too_large(what, max_size)
+    return b"".join(chunks)
 
 
 def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> str:

@@ -1,20 +1,27 @@
 """The cells below the header, before any of them is read as a number or a date."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from concavereg._typing import Flags
 from concavereg.cli.arguments import MEGABYTE, Options
+from concavereg.cli.arrays import Parsed
 from concavereg.cli.header import Cell, Row
 from concavereg.cli.messages import CommandError, count_rows, note, quote
 from concavereg.cli.source import too_large
 
+# A dash is not here, since accountants write it for zero.
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
+
 
 class Column(NamedTuple):
     name: str
-    cells: list[Cell]
-    rows: list[int]
+    cells: Sequence[Cell]
+    rows: Sequence[int]
 
     def fault(self, index: int, cause: str) -> CommandError:
         """Return an error about one cell. The cause continues a sentence that the cell begins."""
@@ -33,21 +40,30 @@ class Column(NamedTuple):
     def cite(self, index: int) -> str:
         return f"{quote(self.cells[index])} in row {self.rows[index]}"
 
+    def excerpt(self, at: Sequence[int]) -> "Column":
+        return Column(self.name, [self.cells[i] for i in at], [self.rows[i] for i in at])
+
 
 @dataclass(frozen=True)
 class Table:
     header: Row
     columns: list[Column]
-    separator: str | None  # None for a workbook
+    separator: str | None  # None unless the input is text
+    quotes_numbers: bool = False  # whether some cell is like "1.250", quotes and all
 
     @property
-    def rows(self) -> list[int]:
+    def rows(self) -> Sequence[int]:
         return self.columns[0].rows
 
-    def select(self, keep: Sequence[bool]) -> "Table":
-        rows = list(compress(self.rows, keep))
-        columns = [Column(c.name, list(compress(c.cells, keep)), rows) for c in self.columns]
-        return Table(self.header, columns, self.separator)
+    def select(self, keep: Sequence[bool] | Flags) -> "Table":
+        at, flags = np.flatnonzero(keep), np.asarray(keep, bool).tobytes()
+        rows: Any = self.rows
+        rows = (np.arange(rows.start, rows.stop) if isinstance(rows, range) else np.array(rows))[at]
+
+        def take(cells: Sequence[Cell]) -> Sequence[Cell]:
+            return cells.take(at) if isinstance(cells, Parsed) else list(compress(cells, flags))
+
+        return replace(self, columns=[Column(c.name, take(c.cells), rows) for c in self.columns])
 
 
 def collect(header: Row, body: Iterable[Row], separator: str | None, options: Options) -> Table:
@@ -67,8 +83,8 @@ def collect(header: Row, body: Iterable[Row], separator: str | None, options: Op
                 room -= width - len(cells)
         if room < 0:
             raise too_large("the table, with its empty cells,", options.max_size)
-    names = [" ".join(str(cell).split()) for cell in header.cells]
-    return Table(header, [Column(n, flat[i::width], rows) for i, n in enumerate(names)], separator)
+    columns = [Column(name, flat[i::width], rows) for i, name in enumerate(header.names)]
+    return Table(header, columns, separator)
 
 
 def without_skipped(rows: Iterable[Row], options: Options) -> Iterator[Row]:

@@ -3,14 +3,20 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+
+from concavereg.cli.arrays import Parsed
 from concavereg.cli.header import Cell
 from concavereg.cli.messages import note
+from concavereg.cli.numbers import parse_number
 from concavereg.cli.table import Column, Table
 
-_TOTAL = re.compile(
-    r"((grand |sub-?)?total[set]?( .*)?|.* total|sum|summe|gesamt|totaal|итого|合計|合计) ?:?"
-)
+_STEMS = ("tota", "sum", "gesamt", "итого", "合計", "合计")  # one is in each label for a total
+_TOTAL = re.compile(r"((grand |sub-?)?total[set]?|sum|summe|gesamt|totaal|итого|合計|合计) ?:?")
+# "North total" is a total, but "Total fertility" and "Population, total" are indicators.
+_PHRASE = re.compile(r"((grand |sub-?)?total[set]? .*|.* total) ?:?")
 # These are common as plain labels too, so they count only once in a column, and at its end.
 _STATISTIC = re.compile(r"(average|avg\.?|mean|median|all|overall|mittelwert|moyenne) ?:?")
 # Max is also a name and SD a state, so these count only beside another.
@@ -18,28 +24,52 @@ _SPREAD = re.compile(r"(min(imum)?|max(imum)?|s\.?[de]m?\.?|st(d|dev|andard dev)
 _FEWEST_SUMMED = 4
 
 
-def refuse_labelled_totals(table: Table) -> None:
+def refuse_labelled_totals(table: Table, response: Column) -> None:
+    """Stop at a row labelled as a total. A phrase needs the last row, or a response to match."""
     for column in table.columns:
-        found = _find_labels(column.cells)
-        # A label on most rows names a category.
-        labels = {column.cells[index] for index in found}
-        if found and (
-            2 * len(found) <= len(column.cells) or 1 < len(labels) == len(found) < len(column.cells)
-        ):
-            raise column.fault(
-                found[0],
-                f"marks a summary of other rows; pass --skip-rows {column.rows[found[0]]} "
-                "to drop it, or --keep-totals to use it",
+        found = [] if isinstance(column.cells, Parsed) else _find_labels(column.cells)
+        if not found or _names_a_category(column.cells, found):
+            continue
+        edges, doubtful = [-1, *found, len(column.cells)], []
+        for before, index, after in zip(edges, found, edges[2:], strict=False):
+            label = str(column.cells[index]).lower()
+            indicator = label.endswith(", total")
+            if (
+                not _PHRASE.fullmatch(label)
+                or _TOTAL.fullmatch(label)
+                or (index == len(column.cells) - 1 and not indicator)
+                or _sums_up(response.cells, index, range(before + 1, index))
+                or _sums_up(response.cells, index, range(index + 1, after))
+            ):
+                raise column.fault(
+                    index,
+                    f"marks a summary of other rows; pass --skip-rows {column.rows[index]} "
+                    "to drop it, or --keep-totals to use it",
+                )
+            doubtful += [] if indicator else [index]
+        if doubtful:
+            note(
+                f"{column.describe(doubtful[0])} was kept; if it marks a total, "
+                f"pass --skip-rows {column.rows[doubtful[0]]}"
             )
 
 
-def _find_labels(cells: list[Cell]) -> list[int]:
-    words = ((i, c) for i, c in enumerate(cells) if isinstance(c, str) and not _is_digital(c))
-    found = [index for index, word in words if _TOTAL.fullmatch(word.lower())]
+def _names_a_category(cells: Sequence[Cell], found: list[int]) -> bool:
+    """A label on most rows does."""
+    all_differ = 1 < len({cells[index] for index in found}) == len(found) < len(cells)
+    return 2 * len(found) > len(cells) and not all_differ
+
+
+def _find_labels(cells: Sequence[Cell]) -> list[int]:
+    words = [cell for cell in set(cells) if isinstance(cell, str)]
+    text, found = "\n".join(words).lower(), []
+    if any(stem in text for stem in _STEMS):
+        labels = {w for w in words if _TOTAL.fullmatch(w.lower()) or _PHRASE.fullmatch(w.lower())}
+        found = [index for index, cell in enumerate(cells) if cell in labels] if labels else []
     block: list[int] = []
     for index in reversed(range(len(cells))):
         label = str(cells[index]).lower()
-        named = any(pattern.fullmatch(label) for pattern in (_STATISTIC, _SPREAD, _TOTAL))
+        named = any(pattern.fullmatch(label) for pattern in (_STATISTIC, _SPREAD, _TOTAL, _PHRASE))
         if not named or cells.count(cells[index]) > 1:
             break
         block.append(index)
@@ -48,14 +78,23 @@ def _find_labels(cells: list[Cell]) -> list[int]:
     return sorted(set(found))
 
 
-def _is_digital(text: str) -> bool:
-    return text[:1].isdigit() and text[-1:].isdigit()
+def _sums_up(cells: Sequence[Cell], index: int, others: range) -> bool:
+    """Whether a cell is the sum or the mean of some others, but for rounding."""
+    for mark in ("point", "comma") if others else ():
+        value = parse_number(cells[index], mark) or 0.0
+        total = sum(parse_number(cells[i], mark) or 0.0 for i in others)
+        if value and any(math.isclose(value, total / n, rel_tol=0.01) for n in (1, len(others))):
+            return True
+    return False
 
 
-def note_unlabelled_total(column: Column, values: Sequence[Cell]) -> None:
+def note_unlabelled_total(column: Column, values: Sequence[Any]) -> None:
     """Point out a last value that is the sum of the others. It may be chance, so it stays."""
-    *others, last = (value for value in values if isinstance(value, float))
-    if sum(map(bool, others)) >= _FEWEST_SUMMED and math.isclose(last, sum(others), rel_tol=1e-4):
+    numbers = np.asarray(values, float)
+    others = numbers[:-1]
+    if np.count_nonzero(others) >= _FEWEST_SUMMED and math.isclose(
+        numbers[-1], others.sum(), rel_tol=1e-4
+    ):
         note(
             f"{column.describe(-1)} is the sum of the cells above it; "
             f"if it is a total, pass --skip-rows {column.rows[-1]}"

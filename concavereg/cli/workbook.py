@@ -1,18 +1,18 @@
 """Read xlsx workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import date, datetime, time
 from itertools import islice
 from typing import Any
 
 import openpyxl
 
 from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.header import SEARCHED_ROWS, Cell, Row, find_header, fold, no_header
+from concavereg.cli.header import SEARCHED_ROWS, Row, as_cell, find_header, fold, locate, no_header
 from concavereg.cli.messages import CommandError, note, quote
 from concavereg.cli.source import too_large
 from concavereg.cli.table import Table, collect, without_skipped
@@ -27,17 +27,19 @@ def read_workbook(data: bytes, options: Options) -> Table:
         with closing(_open(data, options.max_size)) as book:
             sheet, header = _find_sheet(_candidate_sheets(book.worksheets, options.sheet), options)
             body = islice(_rows(sheet), header.number, None)
-            return collect(header, without_skipped(body, options), None, options)
+            table = collect(header, without_skipped(body, options), None, options)
+        _refuse_uncalculated(data, sheet.title, table, options)
+    return table
 
 
-def _open(data: bytes, max_size: int) -> Any:
+def _open(data: bytes, max_size: int, formulas: bool = False) -> Any:
     with _reading():
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never unpacks more than a member declares, so the declared sizes bound it.
             if sum(part.file_size for part in archive.infolist()) > max_size * MEGABYTE:
                 raise too_large("the workbook, once unpacked,", max_size)
         return openpyxl.load_workbook(
-            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False
         )
 
 
@@ -90,14 +92,36 @@ def _rows(sheet: Any) -> Iterator[Row]:
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             if number > _LAST_ROW:
                 raise ValueError("too many rows")
-            yield Row(number, ["" if value is None else _cell(value) for value in values])
+            yield Row(number, ["" if value is None else as_cell(value) for value in values])
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float | datetime):
-        return value
-    if isinstance(value, date):
-        return datetime.combine(value, time())
-    return str(value).strip()
+def _refuse_uncalculated(data: bytes, title: str, table: Table, options: Options) -> None:
+    """A library that writes a formula stores 0 or nothing, and asks the spreadsheet to work it out.
+
+    That request is read from the file itself, since openpyxl reports it for every workbook.
+    """
+    with _reading(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = (archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
+        requested = any(re.search(rb"fullCalcOnLoad=.(1|true)", part) for part in parts)
+    suspects: dict[int, list[int]] = {}
+    for position in {locate(table.header, name) for name in options.columns}:
+        column = table.columns[position]
+        for row, cell in zip(column.rows, column.cells, strict=True):
+            if cell in (0, ""):
+                suspects.setdefault(row, []).append(position)
+    if not suspects or not (requested or any(_is_blank(table, name) for name in options.columns)):
+        return
+    with closing(_open(data, options.max_size, formulas=True)) as book, _reading():
+        book[title].reset_dimensions()
+        for row, cells in enumerate(book[title].iter_rows(max_row=max(suspects)), 1):
+            for position in suspects.get(row, []):
+                if position < len(cells) and cells[position].data_type == "f":
+                    raise CommandError(
+                        f"row {row}, column {quote(table.columns[position].name)}: the formula was "
+                        "never calculated; open the workbook, recalculate it and save it, so that "
+                        "formulas get their values"
+                    )
+
+
+def _is_blank(table: Table, name: str) -> bool:
+    return all(cell == "" for cell in table.columns[locate(table.header, name)].cells)

@@ -10,8 +10,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time
 from pathlib import Path
+from typing import Any
 
-from concavereg.cli.header import Cell, fold
+import numpy as np
+
+from concavereg.cli.header import fold
 from concavereg.cli.messages import CommandError, note, quote
 from concavereg.cli.reading import Data
 
@@ -39,7 +42,8 @@ def _make_way(names: list[str], added: list[str]) -> list[str]:
     return names
 
 
-def _spell_column(cells: Sequence[Cell]) -> Iterator[str]:
+def _spell_column(cells: Any) -> Iterator[str]:
+    cells = cells.tolist() if isinstance(cells, np.ndarray) else list(cells)
     timed = any(isinstance(c, datetime) and (c.tzinfo or c.time() != time()) for c in cells)
     for cell in cells:
         if isinstance(cell, str):

@@ -35,7 +35,8 @@ def read(save):
     """Read some content as the command does, up to the fit."""
 
     def read(content, *flags):
-        options = parse_arguments(["fit", save(content), "--x", "x", "--y", "y", *flags])
+        x = [] if "--x" in flags else ["--x", "x"]
+        options = parse_arguments(["fit", save(content), *x, "--y", "y", *flags])
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Note)
             data = read_data(options)

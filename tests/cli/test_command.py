@@ -25,7 +25,8 @@ def run(save, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(content, *flags):
-        status = main(["fit", save(content), "--x", "x", "--y", "y", *flags])
+        x = [] if "--x" in flags else ["--x", "x"]
+        status = main(["fit", save(content), *x, "--y", "y", *flags])
         return status, *capsys.readouterr()
 
     return run
@@ -174,3 +175,25 @@ def test_the_summary_advises_a_flag_that_exists(capsys):
         summaries.append(capsys.readouterr().out)
     assert ["--robust" in text for text in summaries] == [True, False]
     assert ["nonrobust" in text for text in summaries] == [True, False]
+
+
+def test_integers_of_nineteen_digits_stay_apart_and_are_written_back(run):
+    start = 1_700_000_000_000_000_001
+    content = "x,y\n" + "".join(f"{start + x},{y}\n" for x, y in enumerate(Y)) + ",1\n"
+    written = as_frame(run(content, "--output", "-")[1])
+    assert written["x"].tolist() == list(range(start, start + 8))
+    assert_allclose(written["fitted"], FITTED, atol=1e-12)
+
+
+def test_two_columns_of_one_name_may_be_x_and_y(run):
+    flags = ["--x", "a#1", "--y", "a#2", "--output", "-"]
+    assert_allclose(
+        as_frame(run(TABLE.replace("x,y", "a,a"), *flags)[1])["fitted"], FITTED, atol=1e-12
+    )
+
+
+def test_characters_that_no_font_has_get_one_note(run):
+    name = "\U00030000\U00030001"
+    status, _, err = run(TABLE.replace("x,y", f"x,{name}"), "--y", name, "--plot", "fit.png")
+    assert (status, err.count("\n")) == (0, 1)
+    assert "Install one" in err

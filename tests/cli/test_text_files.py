@@ -79,7 +79,7 @@ def test_a_given_encoding_is_used(read):
         ('x,y,note\n1,2,"a\n3,4,"b"\n', "row 2: a cell opens with a quote"),
         ("x,y\n,1\nNA,2\n", "every row has no value for 'x'"),
         (CLEAN.encode() + b"4,5,\xe9\n", "row 5: byte 0xE9 .* --encoding"),
-        (gzip.compress(CLEAN.encode()), "gzip"),
+        (gzip.compress(CLEAN.encode())[:-9], "gzip file that cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
         (bytes(range(256)), "neither text nor an xlsx"),
     ],

@@ -267,3 +267,34 @@ def test_the_given_order_applies_to_named_months(read):
 
 def test_a_title_that_names_the_columns_is_not_the_header(read):
     assert read("x, y\nX;Y\n1;2,5\n2;3\n").y == [2.5, 3]
+
+
+def test_quoted_points_between_commas_get_a_note(read):
+    content = '"x","y"\n"2019M01","14.847"\n"2019M02","14.790"\n'
+    assert "for 14847, pass --decimal comma" in read(content).notes
+    assert read(content, "--decimal", "comma").y == [14847, 14790]
+    assert not read(content + '"2019M03","14.79"\n').notes
+
+
+@pytest.mark.parametrize("start", ["1700000000.00000000", "170000000000000000000"])
+def test_digits_that_the_fit_cannot_keep_get_a_note(read, start):
+    assert "subtract a constant" in read(as_x(f"{start}1", f"{start}2")).notes
+
+
+def test_a_covariate_is_numbers_or_labels_and_never_a_mixture(read):
+    def covariate(*cells, flag="--covariate"):
+        result = read("x;y;z\n" + "".join(f"1;2;{cell}\n" for cell in cells), flag, "z")
+        return result.columns["z"], list(result.data.factors), result.notes
+
+    assert covariate("1,5", "2")[:2] == ([1.5, 2], [])
+    assert covariate("None", "NA", "urea", "dung", "1")[:2] == (["None", "urea", "dung", "1"], [2])
+    assert covariate("1", "2", "3+", flag="--factor")[:2] == (["1", "2", "3+"], [2])
+    assert "'North' and 'north' are two levels" in covariate("North", "north")[2]
+    with pytest.raises(CommandError, match=r"row 4.*'3\+' is not a number"):
+        covariate("1", "2", "3+")
+    with pytest.raises(CommandError, match="is a date.*--factor"):
+        covariate("2024-01-01", "2024-01-02")
+
+
+def test_a_binomial_response_may_be_words(read):
+    assert read("x,y\n1,TRUE\n2,no\n3,Yes\n", "--family", "binomial").y == [1, 0, 1]

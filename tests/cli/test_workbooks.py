@@ -11,12 +11,12 @@ from concavereg.cli.messages import CommandError
 ROWS = [["x", "y"], [1, 2.5], [2, 1.234], [3, 4]]
 
 
-def edit_sheet(path, pattern, replacement):
+def edit_sheet(path, pattern, replacement, member="sheet1.xml"):
     edited = io.BytesIO()
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(edited, "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
             part = old.read(name)
-            if name.endswith("sheet1.xml"):
+            if name.endswith(member):
                 part, count = re.subn(pattern, replacement, part)
                 assert count
             new.writestr(name, part)
@@ -87,3 +87,17 @@ def test_a_damaged_workbook_is_refused(read, save):
     for damaged in (Path(path).read_bytes()[:500], edit_sheet(path, b"</sheetData>", b"")):
         with pytest.raises(CommandError, match="damaged workbook"):
             read(damaged)
+
+
+@pytest.mark.parametrize("stored", [b"<v>0</v>", b"<v></v>"])
+def test_a_formula_that_was_never_calculated_stops_the_run(read, save, stored):
+    path = save({"Data": [["x", "y", "z"], [0, 0, "=1"], [3, "=A3*2"]]})
+    content = edit_sheet(path, rb"<v ?/>|<v></v>", stored)
+    with pytest.raises(CommandError, match="row 3, column 'y'.*never calculated"):
+        read(content)
+    assert read(content, "--skip-rows", "3").y == [0]
+
+
+def test_a_formula_that_a_spreadsheet_calculated_may_be_zero(read, save):
+    content = edit_sheet(save({"Data": [["x", "y"], [3, "=0"]]}), rb"<v ?/>|<v></v>", b"<v>0</v>")
+    assert read(edit_sheet(save(content), b'fullCalcOnLoad="1"', b"", "workbook.xml")).y == [0]

@@ -1,0 +1,156 @@
+"""Split a long, regular text table with pandas' C parser. Anything irregular is left to csv."""
+
+import io
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from concavereg._typing import Floats, Indices
+from concavereg.cli.arguments import MEGABYTE, Options
+from concavereg.cli.arrays import EXACT, SAMPLED_ROWS, Moments, Numbers
+from concavereg.cli.dates import ISO
+from concavereg.cli.header import Cell, Row
+from concavereg.cli.numbers import is_bare, is_number
+from concavereg.cli.table import MISSING, Column, Table
+
+_NEWLINE, _QUOTE, _POINT = b'\n".'
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_BLOCK = 2**17  # bytes, so that the masks stay in the processor's cache
+# Before 3.1, the default parser of pandas may round the last digit wrongly.
+_RELEASE = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY: Any = {"float_precision": "round_trip"} if _RELEASE < (3, 1) else {}
+
+
+class _Grid:
+    """The bytes of a table in which cell ``j`` of row ``i`` stops at ``ends[i, j]``."""
+
+    def __init__(self, data: bytes, ends: Indices) -> None:
+        self.data, self.ends, self._flat = data, ends, ends.reshape(-1)
+        self._codes = np.frombuffer(data, np.uint8)
+
+    def text(self, column: int, row: int) -> str:
+        at = row * self.ends.shape[1] + column
+        cell = self.data[self._flat[at - 1] + 1 if at else 0 : self._flat[at]].decode()
+        return (cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell).strip()
+
+    def numbers(self, column: int, values: Floats) -> Numbers:
+        def dotted(rows: Indices) -> Any:
+            ends = self.ends[:, column][rows]
+            return self._codes[ends - 4 - (self._codes[ends - 1] == _QUOTE)] == _POINT
+
+        return Numbers(values, partial(self.text, column), dotted=dotted)
+
+    def moments(self, column: int) -> Moments | None:
+        """Read a column whose cells are empty, or else ISO dates spelt just like the first."""
+        first = self.text(column, 0)
+        if not ISO.fullmatch(first):
+            return None
+        ends = self.ends[:, column]
+        lengths = (
+            ends - 1 - (self.ends[:, column - 1] if column else np.append(-1, self.ends[:-1, -1]))
+        )
+        quoted = int(self._codes[ends[0] - 1] == _QUOTE)
+        filled = lengths > 0
+        if (lengths[filled] != len(first) + 2 * quoted).any():
+            return None
+        cells = sliding_window_view(self._codes, lengths[0])[ends[filled] - lengths[0]]
+        if cells.tobytes().translate(_ZEROS) != cells[0].tobytes().translate(_ZEROS) * len(cells):
+            return None
+        texts = np.ascontiguousarray(cells[:, quoted : quoted + len(first)]).view(f"S{len(first)}")
+        values = np.full(filled.size, "NaT", "datetime64[us]")
+        try:
+            values[filled] = texts[:, 0].astype(values.dtype)
+        except ValueError:  # such as 30 February
+            return None
+        return Moments(values, partial(self.text, column))
+
+
+def read_regular(header: Row, body: bytes, separator: str, options: Options) -> Table | None:
+    """Return the table if each line has the header's cells, and its quotes are in order."""
+    grid = _find_cells(body, separator, len(header.cells))
+    if grid is None or grid.ends.size > options.max_size * MEGABYTE // 2:
+        return None
+    count, width = grid.ends.shape
+    markers = MISSING | {text.casefold() for text in options.missing if not is_number(text)}
+    numeric = [j for j in range(width) if _starts_with_numbers(grid, j, markers)]
+    if not numeric:
+        return None
+    dates = [grid.moments(j) for j in range(width)]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(grid.data),
+            sep=separator,
+            header=None,
+            usecols=[j for j in range(width) if not dates[j]],
+            dtype={j: float if j in numeric else object for j in range(width)},
+            na_values=dict.fromkeys(numeric, _spellings(markers)),
+            keep_default_na=False,
+            skip_blank_lines=False,
+            low_memory=False,
+            **_EXACTLY,
+        )
+    except ValueError:  # a cell further down is no plain number
+        return None
+    rows = range(header.number + 1, header.number + 1 + count)
+    cells = [dates[j] or _cells(grid, j, frame[j].to_numpy()) for j in range(width)]
+    columns = [Column(*pair, rows) for pair in zip(header.names, cells, strict=True)]
+    table = Table(header, columns, separator)
+    gaps = np.flatnonzero(np.logical_and.reduce([np.isnan(frame[j].to_numpy()) for j in numeric]))
+    empty = [i for i in gaps.tolist() if not any(column[i] for column in cells)]
+    return table.select(~np.isin(np.arange(count), empty)) if empty else table
+
+
+def _find_cells(data: bytes, separator: str, width: int) -> _Grid | None:
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+    if b"\r" in data:
+        return None
+    if not data.endswith(b"\n") or data.endswith(b"\n\n"):
+        data = data.rstrip(b"\n") + b"\n"
+    codes, has_quotes = np.frombuffer(data, np.uint8), b'"' in data
+    borders = np.isin(np.arange(256), [_NEWLINE, _QUOTE, ord(separator)])  # "" stands for a quote
+    found, count, inside = [], 0, 0
+    for start in range(0, codes.size, _BLOCK):
+        block = codes[start : start + _BLOCK]
+        breaks = block == _NEWLINE
+        count += int(np.count_nonzero(breaks))
+        breaks |= block == ord(separator)
+        ends = np.flatnonzero(breaks)
+        if has_quotes:
+            is_quote = block == _QUOTE
+            ends = ends[np.logical_xor.accumulate(is_quote)[ends] == bool(inside)]
+            quotes = np.flatnonzero(is_quote) + start
+            outer = np.append(quotes[inside::2] - 1, quotes[1 - inside :: 2] + 1)
+            if not borders[codes[outer]].all():
+                return None
+            inside = (inside + quotes.size) % 2
+        found.append(ends + start)
+    ends = np.concatenate(found)
+    if ends.size != count * width or (codes[ends[width - 1 :: width]] != _NEWLINE).any():
+        return None
+    return _Grid(data, ends.reshape(count, width))
+
+
+def _starts_with_numbers(grid: _Grid, column: int, markers: set[str]) -> bool:
+    head = (grid.text(column, row) for row in range(min(SAMPLED_ROWS, len(grid.ends))))
+    filled = [cell for cell in head if cell.casefold() not in markers]
+    return bool(filled) and all(map(is_bare, filled))
+
+
+def _spellings(markers: set[str]) -> list[str]:
+    """The markers in the usual letter cases. Any other case takes the slow way."""
+    cases = (str.lower, str.upper, str.title)
+    return [*{case(text) for case, text in product(cases, markers)}, "NaN", "NaT"]
+
+
+def _cells(grid: _Grid, column: int, values: Any) -> Sequence[Cell]:
+    if values.dtype == object:
+        return list(map(str.strip, values))
+    if max(np.nanmax(values), -np.nanmin(values)) < EXACT:
+        return grid.numbers(column, values)
+    return [grid.text(column, row) for row in range(values.size)]

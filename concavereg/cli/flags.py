@@ -1,0 +1,36 @@
+"""Turn the library's advice about Python arguments into advice about flags."""
+
+import re
+from collections.abc import Iterable
+
+_ALIKE = ("weights", "by", "shape", "family", "smooth", "quantile", "bounds", "through", "solver")
+_FLAGS = {name: name for name in _ALIKE} | {"cov_type": "robust", "covariates": "covariate"}
+_NAME = f"(?:{'|'.join(_FLAGS)})"
+_VALUE = r"""'[^']*'|"[^"]*"|\([^()]*\)|[\w-]+(?:\.\d+)?"""
+# The library writes an argument with its value, or as the first word, or after one of these verbs.
+_MENTION = (
+    rf"(?<![\w-])(?P<name>{_NAME})=(?P<value>{_VALUE})?"
+    rf"|(?:^|(?<=[Pp]ass )|(?<=[Oo]mit )|(?<=[Dd]rop ))"
+    rf"(?P<names>{_NAME}(?:(?:, | or | and ){_NAME})*)(?![\w=-])"
+)
+
+
+def as_flags(text: str, columns: Iterable[str] = ()) -> str:
+    """Reword ``smooth=True`` as ``--smooth``, and so on. Names of ``columns`` are left alone."""
+    kept = [re.escape(name) for name in columns if re.search(_MENTION, name)]
+    return re.sub("|".join([*(rf"{name}(?!=)" for name in kept), _MENTION]), _reword, text)
+
+
+def _reword(match: re.Match[str]) -> str:
+    if match["names"]:
+        return re.sub(_NAME, lambda name: f"--{_FLAGS[name[0]]}", match["names"])
+    if not match["name"]:
+        return match[0]
+    flag, value = _FLAGS[match["name"]], re.sub(r"""['"() ]""", "", match["value"] or "")
+    if match["name"] == "cov_type" and value != "robust":
+        return match[0]  # The command has no flag for the others.
+    if value in ("False", "None"):
+        return f"no --{flag}"
+    return (
+        f"--{flag}" if value in ("", "True", flag) else f"--{flag} {value.replace('None', 'none')}"
+    )
