@@ -1,26 +1,30 @@
 """Evaluate a formula on a table, for a fit and then in the same way for new rows."""
 
-import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.transforms import TRANSFORMS
-from formulaic.utils.stateful_transforms import stateful_eval
 
+from .._stored import Stored, stored
 from .._typing import Flags, Floats
-from ..inputs import Rows, Term, read_x
+from ..inputs import Rows, Term
 from ..inputs.columns import as_floats, unwrap
-from .parsing import Expression, ParsedFormula, factors, read_syntax
+from ..inputs.terms import RANDOM
+from .complete import offset_of, require_finite, shares_of, weights_of, without
+from .evaluation import Values, evaluate
+from .kinds import Kind, as_kind, kind_of
+from .linear import is_factor, levels_of, linear_matrix
+from .parsing import ParsedFormula, Special, product_of
 from .scope import Scope
+from .syntax import Expression, read_syntax
 from .table import Table, as_series
+from .terms import make_terms, term_columns
 
 
+@stored
 class Evaluated(NamedTuple):
     """The complete ``rows`` of a table: those of ``index`` that ``kept`` marks."""
 
@@ -29,40 +33,74 @@ class Evaluated(NamedTuple):
     kept: Flags
 
 
-class Design:
+class Design(Stored):
     """A formula with all that it learnt from the training data: axes, levels and transforms."""
 
     def __init__(self, formula: ParsedFormula, table: Table, context: Mapping[str, Any]) -> None:
         self.formula = formula
-        self.terms: list[Term] = []
         self.linear_names: list[str] = []
+        self.linear_terms: dict[str, list[int]] = {}  # each one's places among the names
         self.extras: dict[str, str | None] = {}  # those in use, with their columns if named
-        self._linear = [factor for term in formula.linear for factor in factors(term)]
-        self._predictors = [predictor for _, predictor in formula.shapes]
-        self.scope = Scope([formula.response, *self._predictors, *self._linear], table, context)
-        self._state: dict[str, Any] = {}
-        self._spec: Any = None
+        self._terms: list[list[Term]] = []  # of each special term
+        self._kinds: dict[str, Kind] = {}
+        self._levels: dict[Expression, list[Any]] = {}
+        self._states: dict[Expression, dict[str, Any]] = {}
+        given = [v for term in formula.shapes for key, v in term.arguments.items() if key != "by"]
+        constants = [value for value in given if isinstance(value, Expression)]
+        self.scope = Scope([*self._responses, *self._predictors], constants, table, context)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_from_format_1(state) if "_spec" in state else state)
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for terms in self._terms for term in terms]
 
     @property
     def names(self) -> list[str]:
         """Those of the linear columns, and then of the response."""
-        return [*self.linear_names, self.formula.response.text]
+        return [*self.linear_names, self.formula.response_text]
 
     @property
     def columns(self) -> list[str]:
         """The columns that a prediction needs."""
-        return self._columns_of([*self._predictors, *self._linear])
+        return self._columns_of(self._predictors)
 
     @property
     def training_columns(self) -> list[str]:
         """The columns that a fit needs."""
-        return self._columns_of([self.formula.response, *self._predictors, *self._linear])
+        return self._columns_of([*self._responses, *self._predictors])
 
     @property
     def is_row_by_row(self) -> bool:
         """Whether evaluating some rows gives what evaluating all and then choosing them does."""
-        expressions = [self.formula.response, *self._predictors]
-        return not self._linear and all(read_syntax(e).is_row_by_row() for e in expressions)
+        expressions = [*self._responses, *self._predictors]
+        simple = all(read_syntax(e).is_row_by_row() for e in expressions)
+        return simple and not self._linear and not self._factors
+
+    @property
+    def _responses(self) -> list[Expression]:
+        return [e for e in (self.formula.response, self.formula.failures) if e is not None]
+
+    @property
+    def _linear(self) -> list[Expression]:
+        return [factor for term in self.formula.linear for factor in term.factors]
+
+    @property
+    def _factors(self) -> list[Expression]:
+        """The expressions that name levels, even if they are numbers."""
+        shapes = self.formula.shapes
+        random = [term.predictors[0] for term in shapes if term.shape == RANDOM]
+        return [*random, *(term.by for term in shapes if term.by is not None)]
+
+    @property
+    def _shaped(self) -> list[Expression]:
+        shapes = (term for term in self.formula.shapes if term.shape != RANDOM)
+        return [predictor for term in shapes for predictor in term.predictors]
+
+    @property
+    def _predictors(self) -> list[Expression]:
+        return list(dict.fromkeys([*self._shaped, *self._factors, *self._linear]))
 
     def table_of(self, new: Any) -> Table:
         """New rows as a table. They may also be one row, or the values of the only predictor."""
@@ -75,17 +113,29 @@ class Design:
         return Table(new, "new")
 
     def learn(self, table: Table, missing: str, extras: Mapping[str, Any]) -> Evaluated:
-        """Evaluate the training data. ``extras`` may hold weights, an offset and an exposure."""
+        """Evaluate the training data.
+
+        ``extras`` may hold weights, an offset, an exposure, and the ``groups`` that are clusters.
+        """
         given = {name: source for name, source in extras.items() if source is not None}
         self.extras = {name: s if isinstance(s, str) else None for name, s in given.items()}
-        numbers = {name: table.numbers(source, name) for name, source in given.items()}
-        name = self.formula.response.text
-        y = as_floats(unwrap(self._evaluate(self.formula.response, table), name)[0], name)
-        return self._complete(table, numbers, y, missing)
+        numbers = {
+            name: (table.codes if name == "groups" else table.numbers)(source, name)
+            for name, source in given.items()
+        }
+        expressions = list(dict.fromkeys([*self._responses, *self._predictors]))
+        coded = self._columns_of([e for e in expressions if not e.is_column])
+        self._kinds = {name: kind_of(table.column(name)) for name in coded}
+        found, kept = self._evaluate_all(expressions, table, numbers, missing, training=True)
+        if not kept.any():
+            raise ValueError(f"{table.argument} has no complete rows to fit (0 samples).")
+        factors = [*self._factors, *(e for e in self._linear if is_factor(found[e]))]
+        self._levels = {e: levels_of(_column(found[e], kept, e)) for e in factors}
+        return Evaluated(self._rows(found, kept, table, numbers, True), table.index, kept)
 
     def apply(self, table: Table, extras: Mapping[str, Any]) -> Evaluated:
         """Evaluate new rows. Each of ``extras`` that is None is read from its training column."""
-        for expression in (*self._predictors, *self._linear):
+        for expression in (e for e in self._predictors if not e.is_column):
             if read_syntax(expression).pools_rows_of(self.scope.columns[expression]):
                 warnings.warn(
                     f"{expression.text} is worked out afresh from the new rows alone, so it may "
@@ -104,168 +154,121 @@ class Design:
                 raise ValueError(f"The model was fitted without an {name}, so it cannot take one.")
             if source is not None:
                 numbers[name] = table.numbers(source, name)
-        return self._complete(table, numbers, None, "drop")
+        values, kept = self._evaluate_all(self._predictors, table, numbers, "drop", training=False)
+        if not kept.any():
+            x, linear = (np.empty(0),) * len(self.terms), np.empty((0, len(self.linear_names)))
+            return Evaluated(Rows(x, linear), table.index, kept)
+        return Evaluated(self._rows(values, kept, table, numbers, False), table.index, kept)
 
-    def _complete(
-        self, table: Table, numbers: dict[str, Floats], y: Any, missing: str
-    ) -> Evaluated:
-        training = y is not None
-        raw = [self._evaluate(predictor, table) for predictor in self._predictors]
-        used = self.training_columns if training else self.columns
-        gaps = [(name, table.column(name).isna().to_numpy()) for name in used]
+    def _evaluate_all(
+        self,
+        expressions: list[Expression],
+        table: Table,
+        numbers: dict[str, Floats],
+        missing: str,
+        training: bool,
+    ) -> tuple[dict[Expression, Values], Flags]:
+        """Each expression's values, and the rows in which all have one."""
+        columns = {name: table.column(name) for name in self._columns_of(expressions)}
+        gaps = [(name, column.isna().to_numpy()) for name, column in columns.items()]
         gaps += [(name, np.isnan(values)) for name, values in numbers.items()]
-        kept = _without(gaps, np.ones(len(table.index), bool), table, missing)
-        made = [
-            (p.text, values.isna().to_numpy())
-            for p, values in zip(self._predictors, raw, strict=True)
-        ]
-        made += [(self.formula.response.text, np.isnan(y))] if training else []
-        kept = _without(made, kept, table, missing, warn=training)
-        linear, kept = self._linear_matrix(table, kept, missing, training)
-        if training and not kept.any():
-            raise ValueError(f"{table.argument} has no complete rows to fit (0 samples).")
+        kept = given = without(gaps, np.ones(len(table.index), bool), table.index, missing)
+        while kept.any():
+            if training:
+                self._states = {e: {} for e in expressions}
+            found = {e: self._evaluate(e, columns, given, kept) for e in expressions}
+            made = ((e.text, values.gaps()) for e, values in found.items() if not e.is_column)
+            before, kept = kept, without(made, kept, table.index, missing, warn=training)
+            if (kept == before).all() or not (training and any(self._states.values())):
+                return found, kept
+        return {}, kept
 
-        index = table.index[kept]
-        raw = [values[kept] for values in raw]
-        for predictor, values in zip(self._predictors, raw, strict=True):
-            if values.dtype.kind == "f":
-                _require_finite(values.to_numpy(float), predictor.text, index)
+    def _evaluate(
+        self, expression: Expression, columns: dict[str, pd.Series], given: Flags, kept: Flags
+    ) -> Values:
+        """A factor's code sees only the rows that were ``given`` whole, unless it needs all."""
+        rows = np.ones(kept.size, bool)
+        if expression.is_column:
+            return Values(columns[expression.text], rows)
+        borrowed, syntax = self.scope.borrowed(), read_syntax(expression)
+        used = [borrowed[name] for name in syntax.names() if name in borrowed]
+        sized = (value for value in used if isinstance(value, np.ndarray | pd.Series))
+        aligned = any(value.shape[:1] == kept.shape for value in sized)
+        if not (aligned or syntax.is_sequential() or expression in self._shaped + self._responses):
+            rows = given
+        own = {
+            name: as_kind(columns[name][rows].reset_index(drop=True), self._kinds.get(name))
+            for name in self.scope.columns[expression]
+        }
+        return evaluate(expression, own, borrowed, rows, kept, self._states[expression])
+
+    def _rows(
+        self,
+        found: dict[Expression, Values],
+        kept: Flags,
+        table: Table,
+        numbers: dict[str, Floats],
+        training: bool,
+    ) -> Rows:
+        index, shapes = table.index if kept.all() else table.index[kept], self.formula.shapes
+        columns = {e: _column(found[e], kept, e) for e in (*self._shaped, *self._factors)}
+        for predictor in self._shaped:
+            if columns[predictor].dtype.kind == "f":
+                require_finite(columns[predictor].to_numpy(float), predictor.text, index)
         if training:
-            named = zip(self.formula.shapes, raw, strict=True)
-            self.terms = [Term(p.text, shape, read_x(v, p.text)[1]) for (shape, p), v in named]
-            y = _require_finite(y[kept], self.formula.response.text, index)
-        x = tuple(
-            t.axis.read(v, t.name).copy() if v.size else np.empty(0)
-            for t, v in zip(self.terms, raw, strict=True)
-        )
-        numbers = {name: _require_finite(v[kept], name, index) for name, v in numbers.items()}
-        rows = Rows(x, linear, y, _weights(numbers, index), _offset(numbers, index))
-        return Evaluated(rows, table.index, kept)
+            self._terms = [make_terms(t, self._arguments(t), columns, self._levels) for t in shapes]
+        pairs = zip(shapes, self._terms, strict=True)
+        x = tuple(x for pair in pairs for x in term_columns(*pair, columns, self._levels))
+        linear = np.empty((index.size, 0))
+        if self.formula.linear:
+            linear, names, places = linear_matrix(self.formula.linear, found, self._levels, kept)
+            if training:
+                self.linear_names, self.linear_terms = names, places
+            for name, column in zip(names, linear.T, strict=True):
+                require_finite(column, name, index)
+        numbers = {name: require_finite(v[kept], name, index) for name, v in numbers.items()}
+        y, weights = None, weights_of(numbers, index)
+        if training:
+            y, *failures = (_numbers(found[e], kept, e, index) for e in self._responses)
+            y, weights = shares_of(y, failures[0], weights, index) if failures else (y, weights)
+        return Rows(x, linear, y, weights, offset_of(numbers, index), numbers.get("groups"))
+
+    def _arguments(self, term: Special) -> dict[str, Any]:
+        return {key: self.scope.constant(v) for key, v in term.arguments.items() if key != "by"}
 
     def _columns_of(self, expressions: list[Expression]) -> list[str]:
         return list(dict.fromkeys(name for e in expressions for name in self.scope.columns[e]))
 
-    def _evaluate(self, expression: Expression, table: Table) -> pd.Series:
-        if expression.is_column:
-            return table.column(expression.text)
-        columns = {name: _wide(table.column(name)) for name in self.scope.columns[expression]}
-        names = {**TRANSFORMS, **self.scope.borrowed(), **columns, "Q": columns.__getitem__}
-        with _evaluating(expression.text):
-            values = stateful_eval(expression.text, names, None, self._state, None)
-        values = getattr(values, "__wrapped__", values)
-        flat = table.one_a_row(np.asarray(values), expression.text)
-        return values.reset_index(drop=True) if isinstance(values, pd.Series) else pd.Series(flat)
 
-    def _linear_matrix(
-        self, table: Table, kept: Flags, missing: str, training: bool
-    ) -> tuple[Floats, Flags]:
-        """The linear terms without the intercept. Levels come from the rows that are kept."""
-        if not self._linear or not kept.any():
-            return np.empty((kept.sum(), len(self.linear_names))), kept
-        for factor in self._linear:
-            if factor.is_column and table.column(factor.text).dtype.kind in "Mm":
-                raise ValueError(
-                    f"{factor.text} holds dates or time spans, which only a shape term takes. For "
-                    "a linear term, convert it to a number of days."
-                )
-        columns = {
-            name: _wide(_plain(table.column(name)[kept])) for name in self._columns_of(self._linear)
-        }
-        frame = pd.DataFrame(columns, index=np.flatnonzero(kept))
-        source = Formula(list(self.formula.linear)) if training else self._spec
-        with _evaluating("the linear terms"):
-            matrix = source.get_model_matrix(
-                frame, context=self.scope.borrowed(), na_action="ignore"
-            )
-        names, values = list(matrix.columns[1:]), np.asarray(matrix, float)[:, 1:]
-        gaps = np.zeros((len(names), kept.size), bool)
-        gaps[:, kept] = np.isnan(values).T
-        fewer = _without(list(zip(names, gaps, strict=True)), kept, table, missing, warn=training)
-        if training:
-            self._spec, self.linear_names = matrix.model_spec, names
-        values = values[fewer[kept]]
-        for name, column in zip(names, values.T, strict=True):
-            _require_finite(column, name, table.index[fewer])
-        return values, fewer
+def _column(values: Values, kept: Flags, expression: Expression) -> pd.Series:
+    data = values.at(kept)
+    if isinstance(data, pd.Series):
+        return data
+    matrix = np.column_stack(list(data.values())) if isinstance(data, dict) else np.asarray(data)
+    return as_series(matrix, expression.text)
 
 
-@contextmanager
-def _evaluating(what: str) -> Iterator[None]:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("error", DataMismatchWarning)  # formulaic would code the level as 0
-        try:
-            yield
-        except DataMismatchWarning as error:
-            levels = re.search(r"\{.*\}", str(error))
-            raise ValueError(
-                f"The new rows have categories that the fit did not see: "
-                f"{levels[0] if levels else error}. Drop or recode those rows."
-            ) from error
-        except (FormulaicError, TypeError, AttributeError, NameError) as error:
-            raise ValueError(f"Cannot evaluate {what}: {error}") from error
+def _numbers(values: Values, kept: Flags, expression: Expression, index: pd.Index) -> Floats:
+    name = expression.text
+    found = as_floats(unwrap(_column(values, kept, expression), name)[0], name)
+    return require_finite(found.copy(), name, index)
 
 
-def _wide(column: pd.Series) -> pd.Series:
-    """A column on which a formula's arithmetic cannot wrap round or lose most of its digits."""
-    kind, size = column.dtype.kind, getattr(column.dtype, "itemsize", 8)
-    if kind in "iu" and size < 8:
-        return column.astype("int64" if isinstance(column.dtype, np.dtype) else "Int64")
-    return column.astype(float) if kind == "f" and size < 4 else column
-
-
-def _plain(column: pd.Series) -> pd.Series:
-    """A column without gaps in a dtype that formulaic codes rightly, and with no unused level."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
-    if column.dtype.kind in "Mm":
-        return column
-    values = unwrap(column, str(column.name))[0]
-    if values.dtype.kind == "O" and not isinstance(values[0], str):
-        return pd.Series(values, column.index).infer_objects()
-    return pd.Series(values, column.index, values.dtype)
-
-
-def _without(
-    gaps: list[tuple[str, Flags]], kept: Flags, table: Table, missing: str, warn: bool = False
-) -> Flags:
-    for name, gap in gaps:
-        lost = gap & kept
-        if not lost.any():
-            continue
-        first = table.index[lost][:1].tolist()[0]
-        where = f"in {lost.sum()} of {kept.size} rows, first at index {first!r}"
-        if missing == "raise":
-            raise ValueError(
-                f"{name} is missing (NaN) {where}. Fill it in, or pass missing='drop'."
-            )
-        if warn:
-            warnings.warn(f"{name} is undefined (NaN) {where}. They are dropped.", stacklevel=6)
-        kept = kept & ~gap
-    return kept
-
-
-def _refuse_rows(bad: Flags, index: pd.Index, fault: str, remedy: str) -> None:
-    if bad.any():
-        first = index[bad][:1].tolist()[0]
-        raise ValueError(
-            f"{fault} in {bad.sum()} of {bad.size} rows, first at index {first!r}. {remedy}"
-        )
-
-
-def _require_finite(values: Floats, name: str, index: pd.Index) -> Floats:
-    _refuse_rows(np.isinf(values), index, f"{name} is infinite (inf)", "Drop those rows.")
-    return values
-
-
-def _weights(numbers: dict[str, Floats], index: pd.Index) -> Floats | None:
-    if "weights" in numbers:
-        remedy = "Give a row weight 0 to leave it out."
-        _refuse_rows(numbers["weights"] < 0, index, "weights is negative", remedy)
-    return numbers.get("weights")
-
-
-def _offset(numbers: dict[str, Floats], index: pd.Index) -> Floats | None:
-    if "exposure" not in numbers:
-        return numbers.get("offset")
-    _refuse_rows(numbers["exposure"] <= 0, index, "exposure is not positive", "Drop those rows.")
-    return numbers.get("offset", 0.0) + np.log(numbers["exposure"])
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """That format kept formulaic's own objects, and one state for all transforms."""
+    old, spec = state["formula"], state["_spec"]
+    shapes = tuple(Special(shape, (predictor,), {}) for shape, predictor in old.shapes)
+    products = {term: product_of(term) for term in old.linear}
+    linear = {term: product for term, product in products.items() if product.factors}
+    states = {e: deepcopy(state["_state"]) for e in (old.response, *state["_predictors"])}
+    states |= {e: deepcopy(spec.transform_state) for e in state["_linear"] if e not in states}
+    coders = {e: spec.encoder_state.get(e.text, (None, {}))[1] for e in state["_linear"]}
+    return {
+        **{name: state[name] for name in ("linear_names", "extras", "scope")},
+        "formula": old._replace(shapes=shapes, linear=tuple(linear.values())),
+        "linear_terms": {p.text: [k - 1 for k in spec.term_indices[t]] for t, p in linear.items()},
+        "_terms": [[term] for term in state["terms"]],
+        "_kinds": {},
+        "_levels": {e: list(c["categories"]) for e, c in coders.items() if "categories" in c},
+        "_states": states,
+    }

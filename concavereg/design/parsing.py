@@ -1,140 +1,149 @@
-"""Split a formula into its response, its shape terms and its linear terms."""
+"""Split a formula into its response, its special terms and its linear terms."""
 
 import ast
 import keyword
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from formulaic import Formula
-from formulaic.errors import FormulaicError
-
+from .._stored import stored
+from ..inputs.terms import FREE, RANDOM
 from ..projection import SHAPES
+from .syntax import QUOTED, Expression, Syntax, read_syntax
 
-_QUOTED = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'""")
-_ROW_BY_ROW = {"I", "log", "exp", "np.log", "np.log1p", "np.log2", "np.log10", "np.exp", "np.sqrt"}
-_POOLING = {
-    *("min", "max", "mean", "median", "average", "std", "var", "sum", "ptp", "quantile"),
-    *("percentile", "rank", "rankdata", "zscore", "qcut", "transform"),
-}
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
+_CALLERS_FIRST = (FREE, RANDOM, "s_shaped")  # a caller's own function of these names wins
+_SPLINE = ("k", "alpha", "by")
+_ARGUMENTS = {FREE: _SPLINE, RANDOM: ()}
+_OF_A_SHAPE = ("smooth", *_SPLINE, "bounds", "slope", "through", "centered")
+_NAME = r"\s*([A-Za-z_]\w*)\s*"
+_ONE_SHAPE = re.compile(rf"{_NAME}~{_NAME}\({_NAME}\)\s*", re.ASCII)
 
 
-class Expression(NamedTuple):
-    """The name of a column if ``is_column``, and otherwise Python code."""
+@stored
+class Special(NamedTuple):
+    """A term that is not linear. An argument is an :class:`Expression`, or its value."""
 
-    text: str
-    is_column: bool
+    shape: str
+    predictors: tuple[Expression, ...]
+    arguments: dict[str, Any]
+
+    @property
+    def by(self) -> Expression | None:
+        return self.arguments.get("by")
 
 
+@stored
+class Product(NamedTuple):
+    """A linear term: its factors, and any numbers that multiply them."""
+
+    factors: tuple[Expression, ...]
+    literals: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return ":".join([*self.literals, *(factor.text for factor in self.factors)])
+
+
+@stored
 class ParsedFormula(NamedTuple):
     text: str
     response: Expression
-    shapes: tuple[tuple[str, Expression], ...]
-    linear: tuple[Any, ...]  # formulaic's terms, the intercept among them
+    shapes: tuple[Special, ...]  # random terms last
+    linear: tuple[Product, ...]  # without the intercept
+    failures: Expression | None = None  # of "successes + failures ~ ..."
+
+    @property
+    def response_text(self) -> str:
+        response = self.response.text
+        return response if self.failures is None else f"share of {response}"
 
 
-class Syntax(NamedTuple):
-    """The tree of some code, in which each back-quoted name has become one of ``aliases``."""
-
-    tree: ast.expr
-    aliases: dict[str, str]
-
-    def names(self) -> list[str]:
-        """The variables and functions that the code looks up."""
-        found, bound = [], set()
-        for node in ast.walk(self.tree):
-            match node:
-                case ast.Name(name, ast.Load()):
-                    found.append(self.aliases.get(name, name))
-                case ast.Name(name) | ast.arg(name):
-                    bound.add(name)
-                case ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
-                    found.append(name)
-        return [name for name in dict.fromkeys(found) if name not in bound]
-
-    def calls(self) -> list[str]:
-        """The functions that the code calls, as written."""
-        return [
-            ast.unparse(node.func) for node in ast.walk(self.tree) if isinstance(node, ast.Call)
-        ]
-
-    def pools_rows_of(self, columns: list[str]) -> bool:
-        """Whether the code takes a mean, a rank or the like over one of ``columns``."""
-        return any(
-            isinstance(node, ast.Call)
-            and ast.unparse(node.func).rpartition(".")[2].removeprefix("nan") in _POOLING
-            and not set(self._replace(tree=node).names()).isdisjoint(columns)
-            for node in ast.walk(self.tree)
-        )
-
-    def is_row_by_row(self) -> bool:
-        """Whether the value in a row is sure to depend on no other row."""
-        simple = (
-            ast.Name,
-            ast.Constant,
-            ast.BinOp,
-            ast.UnaryOp,
-            ast.operator,
-            ast.unaryop,
-            ast.Load,
-        )
-        functions = [node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
-        return all(
-            ast.unparse(node) in _ROW_BY_ROW
-            if node in functions
-            else isinstance(node, (*simple, ast.Call))
-            for node in ast.walk(self.tree)
-        )
-
-    def expression(self, node: ast.expr) -> Expression:
-        match node:
-            case ast.Name(name):
-                return Expression(self.aliases.get(name, name), True)
-            case ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
-                return Expression(name, True)
-        code = re.sub(
-            r"\b_quoted\d+_\b", lambda alias: f"`{self.aliases[alias[0]]}`", ast.unparse(node)
-        )
-        return Expression(code, False)
+def plain_columns(
+    x: str | Sequence[str],
+    y: str,
+    shape: str,
+    covariates: Sequence[str] = (),
+    by: str | None = None,
+    **arguments: Any,
+) -> ParsedFormula:
+    """The formula ``y ~ shape(x) + covariates`` for column names, which are never parsed."""
+    names: list[Any] = list(x) if isinstance(x, list | tuple) else [x]
+    given = {key: value for key, value in arguments.items() if value is not None}
+    words = [*map(str, names), *[f"by={by}"] * (by is not None)]
+    words += [f"{key}={value}" for key, value in given.items()]
+    text = " + ".join([f"{y} ~ {shape}({', '.join(words)})", *covariates])
+    given |= {} if by is None else {"by": Expression(by, True)}
+    special = Special(shape, tuple(Expression(name, True) for name in names), given)
+    linear = [Product((Expression(name, True),)) for name in covariates]
+    return _assemble(text, [Expression(y, True)], [special], linear)
 
 
-def read_syntax(expression: Expression) -> Syntax:
-    if expression.is_column:
-        return Syntax(ast.Name("_quoted0_", ast.Load()), {"_quoted0_": expression.text})
-    aliases: dict[str, str] = {}
-
-    def alias(match: re.Match[str]) -> str:
-        if match[1] is None:
-            return match[0]
-        if match.string[match.end() :].startswith(
-            "("
-        ):  # formulaic quotes a function named like a column
-            return match[1]
-        name = f"_quoted{len(aliases)}_"
-        aliases[name] = match[1]
-        return name
-
-    return Syntax(ast.parse(_QUOTED.sub(alias, expression.text), mode="eval").body, aliases)
-
-
-def factors(term: Any) -> list[Expression]:
-    """The factors of one of formulaic's terms, without constants."""
-    kinds = [(factor.expr, factor.eval_method.value) for factor in term.factors]
-    return [Expression(text, kind == "lookup") for text, kind in kinds if kind != "literal"]
+def parse_formula(formula: Any, context: Mapping[str, Any] | None = None) -> ParsedFormula:
+    """Parse ``response ~ terms``. ``context`` holds the caller's variables."""
+    if not isinstance(formula, str):
+        raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
+    own = {name for name in _CALLERS_FIRST if callable((context or {}).get(name))}
+    special = {*SHAPES, FREE, RANDOM} - own
+    if (simple := _ONE_SHAPE.fullmatch(formula)) and simple[2] in special:
+        # The commonest formula needs no formulaic, which is slow to import.
+        y, shape, x = simple.groups()
+        return plain_columns(x, y, shape)._replace(text=formula)
+    left, right = _sides(formula)
+    responses = [factor for term in left for factor in term.factors]
+    if len(left) not in (1, 2) or len(responses) != len(left):
+        raise one_response(formula)
+    _refuse_arithmetic(formula, len(left))
+    if all(term.factors for term in right):
+        raise ValueError("Every model has an intercept, so remove '- 1' or '0 +' from the formula.")
+    found = [(term, _special_term(term, special)) for term in right if term.factors]
+    shapes = [shape for _, shape in found if shape is not None]
+    return _assemble(formula, responses, shapes, [term for term, shape in found if shape is None])
 
 
-def plain_columns(x: str, y: str, shape: str) -> ParsedFormula:
-    """The formula ``y ~ shape(x)`` for two column names, which are never parsed."""
-    return ParsedFormula(
-        f"{y} ~ {shape}({x})", Expression(y, True), ((shape, Expression(x, True)),), ()
+def one_response(formula: str) -> ValueError:
+    return ValueError(
+        f"The formula needs one response, ~ and terms, {_EXAMPLE}; got {formula!r}. Only "
+        "family='binomial' takes two, as successes + failures."
     )
 
 
-def parse_formula(formula: Any) -> ParsedFormula:
-    """Parse ``response ~ terms``, in which each shape is a function of one predictor."""
-    if not isinstance(formula, str):
-        raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
+def _assemble(
+    text: str, responses: list[Expression], shapes: list[Special], linear: list[Product]
+) -> ParsedFormula:
+    seen = [(p.text, term.by, term.shape == RANDOM) for term in shapes for p in term.predictors]
+    for key in seen:
+        if seen.count(key) > 1:
+            raise ValueError(
+                f"{key[0]} is in several shape terms. Use one, such as "
+                f"increasing_concave({key[0]})."
+            )
+    # Each level's curve is centred, so its own height needs the factor as a linear term.
+    for by in dict.fromkeys(term.by for term in shapes if term.by is not None):
+        if not any(len(term.factors) == 1 and _codes(term.factors[0], by) for term in linear):
+            linear = [Product((by,)), *linear]
+    shapes = sorted(shapes, key=lambda term: term.shape == RANDOM)
+    return ParsedFormula(text, responses[0], tuple(shapes), tuple(linear), *responses[1:])
+
+
+def _codes(factor: Expression, by: Expression) -> bool:
+    """Whether the two are the same but for a ``C(...)`` round either."""
+
+    def bare(expression: Expression) -> Expression:
+        syntax = read_syntax(expression)
+        match syntax.tree:
+            case ast.Call(ast.Name("C"), [argument, *_]):
+                return syntax.expression(argument)
+        return expression
+
+    return bare(factor) == bare(by)
+
+
+def _sides(formula: str) -> tuple[list[Product], list[Product]]:
+    from formulaic import Formula
+    from formulaic.errors import FormulaicError
+
     try:
         parsed: Any = Formula(_with_safe_quotes(formula))
     except (FormulaicError, SyntaxError) as error:
@@ -143,62 +152,79 @@ def parse_formula(formula: Any) -> ParsedFormula:
             "that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
         ) from error
     left, right = getattr(parsed, "lhs", ()), getattr(parsed, "rhs", ())
-    if (
-        isinstance(left, tuple)
-        or isinstance(right, tuple)
-        or [len(factors(t)) for t in left] != [1]
-    ):
-        raise ValueError(
-            f"The formula needs one response, ~ and terms, {_EXAMPLE}; got {formula!r}."
-        )
-    _require_one_response(formula)
-    if all(factors(term) for term in right):
-        raise ValueError("Every model has an intercept, so remove '- 1' or '0 +' from the formula.")
-    found = [(term, _shape_term(term)) for term in right]
-    shapes = tuple(shape for _, shape in found if shape is not None)
-    names = [predictor.text for _, predictor in shapes]
-    for name in names:
-        if names.count(name) > 1:
-            raise ValueError(
-                f"{name} is in several shape terms. Use one, such as increasing_concave({name})."
-            )
-    linear = tuple(term for term, shape in found if shape is None)
-    return ParsedFormula(formula, factors(left[0])[0], shapes, linear if len(linear) > 1 else ())
+    if isinstance(left, tuple) or isinstance(right, tuple):
+        raise one_response(formula)
+    return list(map(product_of, left)), list(map(product_of, right))
+
+
+def product_of(term: Any) -> Product:
+    """One of formulaic's terms as plain data."""
+    kinds = [(factor.expr, factor.eval_method.value) for factor in term.factors]
+    return Product(
+        tuple(Expression(text, kind == "lookup") for text, kind in kinds if kind != "literal"),
+        tuple(text for text, kind in kinds if kind == "literal"),
+    )
 
 
 def _with_safe_quotes(formula: str) -> str:
     """Write as Q("name") the back-quoted names that formulaic cannot read inside a call."""
 
     def respell(match: re.Match[str]) -> str:
-        before, name = _QUOTED.sub("", formula[: match.start()]), match[1]
+        before, name = QUOTED.sub("", formula[: match.start()]), match[1]
         nested = sum(map(before.count, "({")) > sum(map(before.count, ")}"))
-        awkward = name and (keyword.iskeyword(name) or not name.isascii())
+        awkward = name and (keyword.iskeyword(name) or not name.isascii() or is_twin(name))
         return f"Q({name!r})" if nested and awkward else match[0]
 
-    return _QUOTED.sub(respell, formula)
+    def is_twin(name: str) -> bool:
+        """formulaic would take it for another name that differs only in its symbols."""
+        plain = re.sub(r"\W", "_", name)
+        return any(other != name and re.sub(r"\W", "_", other) == plain for other in quoted)
+
+    quoted = [match[1] for match in QUOTED.finditer(formula) if match[1]]
+    return QUOTED.sub(respell, formula)
 
 
-def _require_one_response(formula: str) -> None:
-    """Refuse arithmetic on the left, of which formulaic's algebra of terms keeps only a part."""
-    masked = _QUOTED.sub(lambda match: "_" * len(match[0]), formula)
+def _refuse_arithmetic(formula: str, responses: int) -> None:
+    """Of arithmetic on the left, formulaic's algebra of terms keeps only a part."""
+    masked = QUOTED.sub(lambda match: "_" * len(match[0]), formula)
     left = masked.partition("~")[0]
     with suppress(SyntaxError):
-        if isinstance(ast.parse(left.strip(), mode="eval").body, ast.BinOp | ast.UnaryOp):
+        parts = [ast.parse(left.strip(), mode="eval").body]
+        if responses == 2 and isinstance(parts[0], ast.BinOp) and isinstance(parts[0].op, ast.Add):
+            parts = [parts[0].left, parts[0].right]
+        if any(isinstance(part, ast.BinOp | ast.UnaryOp) for part in parts):
             text = formula[: len(left)].strip()
             raise ValueError(f"Put arithmetic on the response inside I(), as in I({text}) ~ ...")
 
 
-def _shape_term(term: Any) -> tuple[str, Expression] | None:
-    parts = [read_syntax(factor) for factor in factors(term)]
-    shapes = [name for part in parts for name in part.calls() if name in SHAPES]
+def _special_term(term: Product, special: set[str]) -> Special | None:
+    parts = [read_syntax(factor) for factor in term.factors]
+    shapes = [name for part in parts for name in part.calls() if name in special]
     if not shapes:
         return None
+    alone = len(parts) == len(shapes) == 1 and not term.literals
     match parts[0].tree:
-        case ast.Call(ast.Name(shape), [argument], []) if [shape] == shapes and len(
-            term.factors
-        ) == 1:
-            return shape, parts[0].expression(argument)
+        case ast.Call(ast.Name(shape), [_, *others] as given, keywords) if (
+            alone and [shape] == shapes and (shape in SHAPES or not others)
+        ):
+            predictors = tuple(map(parts[0].expression, given))
+            return Special(shape, predictors, _arguments(shape, parts[0], keywords))
     raise ValueError(
-        f"A shape takes one predictor and stands alone as a term, as in {shapes[0]}(x); got "
-        f"{term}. For a curve in each group, use fit_groups."
+        f"{shapes[0]}() takes one predictor and stands alone as a term, as in {shapes[0]}(x); got "
+        f"{term.text}. For a curve in each group, use by= in the term, or fit_groups."
     )
+
+
+def _arguments(shape: str, syntax: Syntax, keywords: list[ast.keyword]) -> dict[str, Any]:
+    allowed = _ARGUMENTS.get(shape, _OF_A_SHAPE)
+    for given in keywords:
+        if given.arg not in allowed:
+            takes = f"It takes {', '.join(allowed)}." if allowed else "It takes a factor alone."
+            raise ValueError(f"{shape}() has no argument {given.arg!r}. {takes}")
+    found = {str(given.arg): syntax.expression(given.value) for given in keywords}
+    match next((given.value for given in keywords if given.arg == "by"), None):
+        case ast.Constant(str(name)):
+            found["by"] = Expression(name, True)
+        case ast.Constant(None):
+            del found["by"]
+    return found

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._typing import Floats
 from ..inputs.columns import as_floats, is_polars, one_column, unwrap
+from ..inputs.levels import as_categorical
 
 
 def nearest(name: object, names: Iterable[object]) -> str:
@@ -24,7 +25,9 @@ def nearest(name: object, names: Iterable[object]) -> str:
 
 
 def as_series(data: Any, name: str) -> pd.Series:
-    """One column from outside pandas, with its time zone."""
+    """One column from outside pandas, with its time zone or its categories."""
+    if (categories := as_categorical(data)) is not None:
+        return pd.Series(categories, name=name)
     values, zone = unwrap(data, name)
     series = pd.Series(one_column(values, name), name=name)
     return series if zone is None else series.dt.tz_localize("UTC").dt.tz_convert(zone)
@@ -54,11 +57,15 @@ class Table:
         framed = isinstance(data, pd.DataFrame) or (is_polars(data) and hasattr(data, "columns"))
         return framed or isinstance(data, Mapping)
 
-    def column(self, name: Any) -> pd.Series:
+    def require(self, name: Any) -> None:
+        """Refuse a name that is not that of exactly one column."""
         if name not in self.names:
             raise ValueError(f"{self.argument} has no column {name!r}. {nearest(name, self.names)}")
         if self.names.count(name) > 1:
             raise ValueError(f"{self.argument} has several columns named {name!r}. Rename them.")
+
+    def column(self, name: Any) -> pd.Series:
+        self.require(name)
         column = self._data[name]
         return (
             column.reset_index(drop=True)
@@ -73,13 +80,16 @@ class Table:
 
     def numbers(self, source: Any, argument: str) -> Floats:
         """The column named ``source``, or ``source`` itself as one number a row. NaN may occur."""
-        if isinstance(source, str):
-            source = self.column(source)
-        elif isinstance(source, pd.Series) and not source.index.equals(self.index):
-            source = self._aligned(source, argument)
+        source = self._source(source, argument)
         values = unwrap(source, argument)[0]
         values = np.full(len(self.index), values) if values.ndim == 0 else values
         return as_floats(self.one_a_row(values, argument), argument)
+
+    def codes(self, source: Any, argument: str) -> Floats:
+        """Like :meth:`numbers`, for labels of any kind: each gets a whole number of its own."""
+        source = self._source(source, argument)
+        codes = pd.factorize(self.one_a_row(unwrap(source, argument)[0], argument))[0]
+        return np.where(codes < 0, np.nan, codes)
 
     def one_a_row(self, values: Any, argument: str) -> Any:
         values = one_column(values, argument)
@@ -89,6 +99,13 @@ class Table:
                 "rows. Pass one for each row, or make it a column."
             )
         return values
+
+    def _source(self, source: Any, argument: str) -> Any:
+        if isinstance(source, str):
+            return self.column(source)
+        if isinstance(source, pd.Series) and not source.index.equals(self.index):
+            return self._aligned(source, argument)
+        return source
 
     def _aligned(self, series: pd.Series, argument: str) -> pd.Series:
         if not (series.index.is_unique and self.index.isin(series.index).all()):

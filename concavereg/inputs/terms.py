@@ -1,5 +1,6 @@
 """What a model knows of each term that is not linear."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 from .._stored import stored
@@ -37,3 +38,14 @@ class Term(NamedTuple):
         """The term as a summary shows it."""
         where = "" if self.by is None else "[{}={}]".format(*self.by)
         return f"{self.shape}({self.name}){where}"
+
+
+def read_alpha(alpha: Any, argument: str = "alpha") -> float | None:
+    """A spline's smoothing, or None if the data are to choose it."""
+    if isinstance(alpha, str) and alpha == "auto":
+        return None
+    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) < 1e308:
+        raise ValueError(
+            f"{argument} must be 'auto' or a finite number, zero or more; got {alpha!r}."
+        )
+    return float(alpha)

@@ -1,0 +1,85 @@
+"""The matrix of the linear terms, from factors that are already evaluated."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Flags, Floats
+from ..inputs.columns import as_floats, unwrap
+from ..inputs.levels import label, level_codes
+from .evaluation import Values
+from .kinds import is_text, plain
+from .parsing import Product
+from .syntax import Expression
+
+
+class Matrix(NamedTuple):
+    """The columns without the intercept, their names, and each term's places among them."""
+
+    values: Floats
+    names: list[str]
+    terms: dict[str, list[int]]
+
+
+def is_factor(values: Values) -> bool:
+    """Whether an expression gave categories and not numbers."""
+    if values.metadata is not None and values.metadata.kind.value == "categorical":
+        return True
+    data = values.data
+    return isinstance(data, pd.Series) and (
+        isinstance(data.dtype, pd.CategoricalDtype) or (data.dtype.kind == "O" and is_text(data))
+    )
+
+
+def levels_of(column: pd.Series) -> list[Any]:
+    """The levels that occur, in their declared order if they have one, and otherwise sorted."""
+    return list(pd.Categorical(plain(column)).remove_unused_categories().categories)
+
+
+def linear_matrix(
+    terms: tuple[Product, ...],
+    found: Mapping[Expression, Values],
+    levels: Mapping[Expression, list[Any]],
+    kept: Flags,
+) -> Matrix:
+    """Code the factors that have ``levels``, and multiply out the terms."""
+    from formulaic import FactorValues, Formula
+    from formulaic.errors import FormulaicError
+    from formulaic.parser.types import Factor, Term
+
+    context = {}
+    for factor in dict.fromkeys(factor for term in terms for factor in term.factors):
+        data, metadata = found[factor].at(kept), found[factor].metadata
+        if factor in levels:
+            codes = level_codes(data, list(map(label, levels[factor])), factor.text)
+            data = pd.Series(pd.Categorical.from_codes(codes.astype(int), levels[factor]))
+        elif isinstance(data, pd.Series):
+            data = pd.Series(_numbers(data, factor.text))
+        context[factor.text] = data if metadata is None else FactorValues(data, metadata=metadata)
+
+    def term_of(product: Product) -> Any:
+        literals = [Factor(text, eval_method="literal") for text in product.literals]
+        return Term(literals + [Factor(f.text, eval_method="lookup") for f in product.factors])
+
+    formula = Formula([term_of(term) for term in (Product((), ("1",)), *terms)])
+    frame = pd.DataFrame(index=pd.RangeIndex(int(kept.sum())))
+    try:
+        with np.errstate(all="ignore"):
+            matrix = formula.get_model_matrix(frame, context=context, na_action="ignore")
+    except FormulaicError as error:
+        raise ValueError(f"Cannot evaluate the linear terms: {error}") from error
+    places = matrix.model_spec.term_indices
+    by_term = {term.text: [place - 1 for place in places[term_of(term)]] for term in terms}
+    return Matrix(np.asarray(matrix, float)[:, 1:], list(matrix.columns[1:]), by_term)
+
+
+def _numbers(column: pd.Series, name: str) -> Floats:
+    values = unwrap(plain(column), name)[0]
+    if values.dtype.kind in "Mm":
+        raise ValueError(
+            f"{name} holds dates or time spans, which only a shape term takes. For a linear term, "
+            "convert it to a number of days."
+        )
+    return as_floats(values, name)
