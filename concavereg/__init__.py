@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that a plain fit never pays for pandas or matplotlib.
 _HOMES = {
+    "AdditiveShapeClassifier": "estimators.classifier",
     "AdditiveShapeRegression": "estimators.additive",
     "ConcaveRegression": "estimators.shape",
     "ConvexRegression": "estimators.shape",
@@ -23,6 +24,7 @@ _HOMES = {
 _MODULES = ("datasets", "lcp")
 
 __all__ = [
+    "AdditiveShapeClassifier",
     "AdditiveShapeRegression",
     "ConcaveRegression",
     "ConvexRegression",
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from . import datasets, lcp
     from .curve import Curve
     from .estimators.additive import AdditiveShapeRegression
+    from .estimators.classifier import AdditiveShapeClassifier
     from .estimators.isotonic import IsotonicRegression
     from .estimators.quantile import ShapeQuantileRegression
     from .estimators.shape import ConcaveRegression, ConvexRegression, ShapeRegression

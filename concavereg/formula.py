@@ -2,80 +2,18 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from .additive import find_family
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
-from .inference.sandwich import COV_TYPES
-from .inputs import Rows, Term, choose
-from .models.additive import AdditiveModel
-from .models.base import Model, natural_extrapolation
-from .models.one_curve import OneCurve
-from .models.quantile import QuantileCurve
-from .models.spline import SmoothCurve
-from .projection import SHAPES, find_shape
-from .projection.solvers import GENERAL, NATIVE
+from .design.parsing import one_response
+from .inputs import choose
+from .models.base import Model
+from .models.choice import Options
+from .projection import find_shape
 from .results import ShapeResults
 
-
-@dataclass(frozen=True)
-class Options:
-    """The arguments of :func:`fit` that choose and tune the model."""
-
-    family: Any = None
-    cov_type: str = "nonrobust"
-    quantile: float | None = None
-    smooth: bool = False
-    solver: str = "auto"
-    solver_options: Mapping[str, Any] | None = None
-
-    def __post_init__(self) -> None:
-        find_family(self.family)
-        choose("solver", self.solver, ["auto", *NATIVE, *GENERAL])
-        choose("cov_type", self.cov_type, COV_TYPES)
-        if not isinstance(self.smooth, (bool, np.bool_)):
-            raise ValueError(
-                f"smooth must be True or False; got {self.smooth!r}. To set the smoothing "
-                "yourself, use ShapeSplineRegression."
-            )
-        if self.smooth and self.quantile is not None:
-            raise ValueError(
-                "There are no smooth quantile fits. Pass quantile or smooth, not both."
-            )
-
-    def require_usable(self, extras: Mapping[str, Any]) -> None:
-        """Refuse an exposure that the family has no use for."""
-        if extras.get("exposure") is not None:
-            find_family(self.family).require_log_link()
-
-    def build(self, rows: Rows, terms: list[Term], names: list[str]) -> Model:
-        """Fit the kind of model that the options and the terms call for."""
-        if rows.weights is not None and not rows.weights.any():
-            raise ValueError("weights is zero in every row. Give at least one a positive weight.")
-        alone = len(terms) == len(names) == 1 and rows.offset is None
-        alone = alone and find_family(self.family).least_squares
-        special = "smooth=True" if self.smooth else None if self.quantile is None else "quantile"
-        if special and not (alone and self.cov_type == "nonrobust"):
-            raise ValueError(
-                f"{special} needs a formula with one shape term and nothing else, and takes no "
-                "family, offset or cov_type."
-            )
-        if alone and not special:
-            rule = natural_extrapolation(SHAPES[terms[0].shape])
-            return OneCurve(rows, terms[0], rule, self.cov_type, self.solver, self.solver_options)
-        if self.solver != "auto" or self.solver_options:
-            raise ValueError(
-                "solver applies only to a least-squares fit of one shape term. Omit it."
-            )
-        if self.smooth:
-            return SmoothCurve(rows, terms[0])
-        if self.quantile is not None:
-            return QuantileCurve(rows, terms[0], self.quantile)
-        return AdditiveModel(rows, terms, names, self.family, self.cov_type)
+__all__ = ["Options", "callers_names", "fit", "fit_columns", "fit_parsed", "results_of"]
 
 
 def fit(
@@ -88,7 +26,8 @@ def fit(
     offset: Any = None,
     exposure: Any = None,
     cov_type: str = "nonrobust",
-    quantile: float | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    quantile: Any = None,
     smooth: bool = False,
     solver: str = "auto",
     solver_options: Mapping[str, Any] | None = None,
@@ -99,23 +38,31 @@ def fit(
     ----------
     formula : str
         Such as ``"np.log(wage) ~ concave(exper) + educ + C(region)"``. Each shape of
-        :class:`ShapeRegression` is a term; the rest is formulaic's syntax. As in statsmodels, a
-        formula is Python code and sees the caller's variables: never build one from untrusted text.
+        :class:`ShapeRegression` is a term, as are ``smooth(x)`` and ``random(g)``; the rest is
+        formulaic's syntax. A shape takes the arguments ``smooth``, ``k``, ``alpha``, ``by``,
+        ``bounds``, ``slope``, ``through`` and ``centered``, and with several predictors it is a
+        surface. As in statsmodels, a formula is Python code and sees the caller's variables:
+        never build one from untrusted text.
     data : pandas or polars DataFrame, or dict of columns
     weights : str or array-like, optional
         Precisions, as in weighted least squares: the variance of a row is ``scale / weight``.
     family : str or statsmodels family, optional
-        ``"binomial"``, ``"poisson"`` or ``"gamma"``. The shapes hold on the scale of the link.
+        ``"binomial"``, ``"poisson"``, ``"gamma"``, ``"negative_binomial"`` or ``"tweedie"``. The
+        shapes hold on the scale of the link. A binomial response is 0 and 1, or
+        ``successes + failures``, or a share with the trials as ``weights``.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
     offset, exposure : str or array-like, optional
         Added to the linear predictor, the exposure as its logarithm.
-    cov_type : {"nonrobust", "robust"}
-        ``"robust"`` allows for errors of unequal variance.
-    quantile : float, optional
-        Fit this quantile of the response, for one shape term.
+    cov_type : {"nonrobust", "robust", "cluster", "HAC"}
+        ``"robust"`` allows for errors of unequal variance, ``"cluster"`` also for any dependence
+        within groups, and ``"HAC"`` for dependence over time.
+    cov_kwds : dict, optional
+        ``{"groups": column}`` for clusters. For HAC, optionally ``{"maxlags": number}``.
+    quantile : float or list of float, optional
+        Fit these quantiles of the response, and not its mean. Several do not cross.
     smooth : bool
-        Fit a penalised cubic spline, for one shape term.
+        Fit every shape term as a penalised cubic spline, with its smoothing chosen from the data.
     solver, solver_options
         As in :class:`ShapeRegression`, for one shape term.
 
@@ -130,28 +77,39 @@ def fit(
     >>> concavereg.fit("foodexp ~ increasing_concave(income)", engel)
     <ShapeResults: foodexp ~ increasing_concave(income), 235 rows>
     """
-    options = Options(family, cov_type, quantile, smooth, solver, solver_options)
+    options = Options(family, cov_type, quantile, smooth, solver, solver_options, cov_kwds)
     extras = {"weights": weights, "offset": offset, "exposure": exposure}
-    return fit_parsed(
-        parse_formula(formula), Table(data), callers_names(), missing, extras, options
-    )
+    context = callers_names()
+    parsed = parse_formula(formula, context)
+    return fit_parsed(parsed, Table(data), context, missing, extras, options)
 
 
 def fit_columns(
     data: Any,
-    x: str,
+    x: str | Sequence[str],
     y: str,
     shape: str = "concave",
     weights: Any = None,
     solver: str = "auto",
     cov_type: str = "nonrobust",
+    *,
+    smooth: bool = False,
+    family: Any = None,
+    quantile: Any = None,
+    by: str | None = None,
+    covariates: Sequence[str] = (),
+    bounds: Any = None,
+    through: Any = None,
 ) -> ShapeResults:
-    """Fit ``y ~ shape(x)`` to two columns whose names are plain text, never code."""
+    """Fit ``y ~ shape(x) + covariates`` to columns whose names are plain text, never code.
+
+    Several ``x`` make a surface. ``by``, ``bounds`` and ``through`` are the term's arguments, and
+    the others are those of :func:`~concavereg.fit`.
+    """
     find_shape(shape)
-    formula, extras = plain_columns(x, y, shape), {"weights": weights}
-    return fit_parsed(
-        formula, Table(data), {}, "drop", extras, Options(cov_type=cov_type, solver=solver)
-    )
+    formula = plain_columns(x, y, shape, covariates, by, bounds=bounds, through=through)
+    options = Options(family, cov_type, quantile, smooth, solver)
+    return fit_parsed(formula, Table(data), {}, "drop", {"weights": weights}, options)
 
 
 def fit_parsed(
@@ -164,10 +122,17 @@ def fit_parsed(
 ) -> ShapeResults:
     """Evaluate the formula on the table, and fit it."""
     options.require_usable(extras)
-    design = Design(formula, table, context)
-    rows, index, kept = design.learn(table, choose("missing", missing, ("drop", "raise")), extras)
+    if formula.failures is not None and options.family_name != "binomial":
+        raise one_response(formula.text)
+    design, missing = Design(formula, table, context), choose("missing", missing, ("drop", "raise"))
+    rows, index, kept = design.learn(table, missing, {**options.extras(), **extras})
     model = options.build(rows, design.terms, design.names)
-    return ShapeResults(model, design, index[kept], int(kept.size - kept.sum()))
+    return results_of(model, design, index[kept], int(kept.size - kept.sum()))
+
+
+def results_of(model: Model, design: Design, index: Any, n_dropped: int) -> ShapeResults:
+    """The kind of results that suits ``model``."""
+    return ShapeResults(model, design, index, n_dropped)
 
 
 def callers_names() -> Mapping[str, Any]:

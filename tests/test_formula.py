@@ -152,13 +152,19 @@ def test_new_rows_may_be_the_values_of_the_only_predictor(data):
         ("wage ~ concave(exper)", {"weights": np.zeros(80)}, "weights is zero in every row"),
         ("wage ~ concave(exper)", {"missing": "none"}, "missing must be one of"),
         ("wage ~ concave(exper)", {"cov_type": "HC3"}, "cov_type must be one of"),
-        ("wage ~ concave(exper)", {"quantile": 0.5, "smooth": True}, "not both"),
-        ("wage ~ concave(exper) + w", {"smooth": True}, "one shape term and nothing else"),
+        ("wage ~ concave(exper)", {"quantile": 0.5, "family": "gamma"}, "not both"),
+        ("wage ~ concave(exper)", {"smooth": 0.1}, "True or False.*alpha="),
+        ("wage ~ concave(exper, k=2)", {}, "k in concave.* from 4"),
+        ("wage ~ concave(exper, alpha=-1)", {}, "alpha in concave.*zero or more"),
+        ("wage ~ concave(exper, df=5)", {}, "no argument 'df'"),
+        ("wage ~ concave(exper, k=many)", {}, "'many', which is not defined"),
+        ("wage ~ concave(exper)", {"cov_type": "cluster"}, "needs the clusters"),
+        ("wage ~ concave(exper)", {"cov_kwds": {"groups": "w"}}, "cov_kwds must be None"),
         ("wage ~ concave(exper) + w", {"solver": "pang"}, "solver applies only"),
         ("wage ~ concave(exper / 0)", {}, "is infinite.*first at index 'a'"),
         ("wage ~ concave(exper.astype(str))", {}, "holds text"),
         ("wage ~ concave(np.lgo(exper))", {}, "Cannot evaluate np.lgo"),
-        ("wage ~ concave(exper, w)", {}, "one predictor"),
+        ("wage ~ smooth(exper, w)", {}, "one predictor"),
         ("wage ~ concave(exper):w", {}, "stands alone.*fit_groups"),
         ("wage ~ concave(exper) + increasing(exper)", {}, "several shape terms"),
         ("wage ~ concave(exper) - 1", {}, "intercept"),
@@ -195,15 +201,9 @@ def test_quantile_and_smooth_reach_their_estimators(data, options, estimator):
     expected = estimator().fit(data["day"], data["wage"], data["w"]).predict(data["day"])
     assert results.predict(data).to_numpy() == pytest.approx(expected)
     assert results.curves["day"](data["day"]) == pytest.approx(expected)
-    assert "p-value" not in str(results.summary())
     assert results.plot().get_xlabel() == results.plot_slope().get_xlabel() == "day"
-    for ask in (
-        results.confidence_band,
-        results.test_linearity,
-        results.get_prediction().summary_frame,
-    ):
-        with pytest.raises(NotImplementedError, match="no valid method"):
-            ask()
+    with pytest.raises(NotImplementedError, match="no valid method"):
+        results.test_shape()
 
 
 SMALL = pd.DataFrame({"x": np.arange(1, 21), "y": np.sqrt(np.arange(20.0)), "z": np.arange(20) % 3})

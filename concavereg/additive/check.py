@@ -19,7 +19,7 @@ def optimality_error(columns: Columns, curves: list[Floats], working: Working) -
 
     ``curves`` holds each shape term's values at its distinct x.
     """
-    residuals, w, matters = working
+    residuals, w, matters, _ = working
     whitener = columns.whitener(w)
     moves = [columns.linear @ (whitener @ (w * residuals @ columns.linear @ whitener))]
     for predictor, values in zip(columns.predictors, curves, strict=True):

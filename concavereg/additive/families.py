@@ -4,17 +4,17 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
 
 from .._typing import Flags, Floats
-from ..inputs import choose
 
-NAMES = ("gaussian", "binomial", "poisson", "gamma")
-
+_CANONICAL = ("binomial logit", "poisson log")
 _POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay positive
 
 _SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 _LIGHTEST = 1e-20  # working weight, as a share of the heaviest
 _LONGEST = 1e3  # working residual, in units of the link
+_DISPERSIONS = (1e-8, 1e6)  # the range of the negative binomial's alpha
 
 
 class Working(NamedTuple):
@@ -26,12 +26,24 @@ class Working(NamedTuple):
     residuals: Floats
     weights: Floats
     matters: Any
+    unit: float = 1.0  # the weights times this are the curvature of half the deviance
 
 
 class Family:
     """Gaussian errors and the identity link: least squares."""
 
     name, link_name, least_squares, has_scale = "gaussian", "identity", True, True
+    family: Any = None  # our own copy of statsmodels' object
+    estimates_dispersion = False
+
+    @property
+    def is_canonical(self) -> bool:
+        """Whether the observed information is the expected."""
+        return self.least_squares or f"{self.name} {self.link_name}" in _CANONICAL
+
+    def fitted_to(self, y: Floats, eta: Floats, w: Floats) -> "Family":
+        """The family with its dispersion estimated at ``eta``, if that is left to the data."""
+        return self
 
     def require_valid(self, y: Floats, argument: str) -> None:
         """Refuse a response that the family cannot have."""
@@ -58,12 +70,24 @@ class Family:
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         return float(w @ (y - eta) ** 2)
 
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        """The size of what cancels in the deviance, which sets its rounding error."""
+        return float(w.sum())
+
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         return Working(y - eta, w, 1.0)
 
     def information(self, eta: Floats) -> Floats:
         """The precision, on the scale of the link, of a row of weight 1."""
         return np.ones(eta.size)
+
+    def observed_information(self, y: Floats, eta: Floats) -> Floats:
+        """The curvature of a row's log-likelihood, whose mean is :meth:`information`."""
+        return np.ones(eta.size)
+
+    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
+        """``y`` with half an event shared among the rows, so that none is at a bound."""
+        return y
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
         """The residuals on the scale of the link."""
@@ -84,34 +108,51 @@ class Family:
     def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
         raise NotImplementedError
 
-    def noise(self, eta: Floats, w: Floats, scale: float, rng: np.random.Generator) -> Floats:
-        """The linearised residuals of a response drawn from the model."""
-        raise NotImplementedError
-
 
 class Glm(Family):
-    """One of statsmodels' binomial, Poisson and gamma families, with one of its links."""
+    """One of statsmodels' families other than the Gaussian, with one of its links."""
 
     least_squares = False
 
-    def __init__(self, name: str, family: Any) -> None:
-        self.name, self.family, self.has_scale = name, family, name == "gamma"
+    def __init__(self, name: str, family: Any, estimates_dispersion: bool = False) -> None:
+        self.name, self.family, self.estimates_dispersion = name, family, estimates_dispersion
+        self.has_scale = name in ("gamma", "tweedie")
+        self._positive = name == "gamma" or getattr(family, "var_power", 0) >= 2
         self.link_name = type(family.link).__name__.lower().replace("inversepower", "inverse")
 
     def require_valid(self, y: Floats, argument: str) -> None:
-        bad, rule = {
-            "binomial": (
-                (y < 0) | (y > 1),
-                "from 0 to 1. For counts, pass the share of successes with the trials as weights",
-            ),
-            "poisson": (y < 0, "zero or more. Drop those rows, or choose another family"),
-            "gamma": (y <= 0, "positive. Drop those rows, or choose another family"),
-        }[self.name]
+        other = "Drop those rows, or choose another family"
+        bad, rule = y < 0, f"zero or more. {other}"
+        if self._positive:
+            bad, rule = y <= 0, f"positive. {other}"
+        if self.name == "binomial":
+            bad, rule = bad | (y > 1), "from 0 to 1. For counts, write successes + failures ~ ..."
         if bad.any():
             raise ValueError(
                 f"{argument} has {bad.sum()} values, such as {y[bad][0]:g}, that the {self.name} "
                 f"family cannot have: they must be {rule}."
             )
+
+    def fitted_to(self, y: Floats, eta: Floats, w: Floats) -> Family:
+        if not self.estimates_dispersion:
+            return self
+        from scipy.optimize import brentq
+        from scipy.special import digamma
+
+        mean, (counts, which) = self.mean(eta), np.unique(y, return_inverse=True)
+        totals = np.bincount(which, w)
+
+        def slope(log_alpha: float) -> float:
+            """Of the log-likelihood in 1 / alpha, over alpha squared."""
+            size = np.exp(-log_alpha)
+            if size > 1e4 * (1 + counts[-1]):  # the digammas would cancel
+                return float(w @ (y - (y - mean) ** 2)) / 2
+            own = w @ ((mean - y) / (size + mean) - np.log1p(mean / size))
+            return float(size**2 * (own + totals @ (digamma(counts + size) - digamma(size))))
+
+        low, high = np.log(_DISPERSIONS)
+        best = low if slope(low) >= 0 else high if slope(high) <= 0 else brentq(slope, low, high)
+        return Glm(self.name, type(self.family)(self.family.link, float(np.exp(best))), True)
 
     def start(self, y: Floats, w: Floats, offset: Floats) -> float:
         level = float(self.family.link(np.array([self._typical(y)]))[0])
@@ -142,12 +183,18 @@ class Glm(Family):
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         mean = self.mean(eta)
-        least = np.finfo(float).tiny if self.name == "gamma" else 0.0
+        least = np.finfo(float).tiny if self._positive else 0.0
         most = 1.0 if self.name == "binomial" else np.finfo(float).max
         if not ((mean >= least) & (mean <= most)).all():
             return np.inf
         with np.errstate(all="ignore"):
             return float(self.family.deviance(y, self._inside(mean), var_weights=w))
+
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        if self.name == "tweedie":
+            return float(w @ y ** (2 - self.family.var_power))
+        spread = 1 / self.family.alpha if self.name == "negative binomial" else 0.0
+        return float(w.sum() if self.name in ("binomial", "gamma") else w @ (y + spread))
 
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         family, mean, typical = self.family, self.mean(eta), self._typical(y)
@@ -157,19 +204,29 @@ class Glm(Family):
             slope, variance = self._slope(inside), family.variance(inside)
             score = (y - mean) / (variance * slope)
             expected = np.nan_to_num(family.link.inverse_deriv(eta) / (variance * slope), posinf=0)
-            bend = family.variance.deriv(inside) / variance + family.link.deriv2(inside) / slope
-            observed = expected * np.fmax(1 + (y - mean) * bend, 0.05)
+            observed = expected * np.fmax(1 + (y - mean) * self._bend(inside), 0.05)
         # Any positive weights give a step that descends, and the same fixed point.
         curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / _LONGEST / unit)
         curvature = np.maximum(curvature, _LIGHTEST * curvature.max() or 1.0)
         # At a bound the optimum may be infinite, so there it is the mean that must settle.
         matters = np.where(self._room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
         scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
-        return Working(score / curvature, w * (curvature / curvature.max()), matters / scale)
+        largest = curvature.max()
+        return Working(score / curvature, w * (curvature / largest), matters / scale, largest)
 
     def information(self, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))
         return 1 / (self.family.variance(mean) * self._slope(mean)) / self._slope(mean)
+
+    def observed_information(self, y: Floats, eta: Floats) -> Floats:
+        mean = self._inside(self.mean(eta))
+        return self.information(eta) * (1 + (y - mean) * self._bend(mean))
+
+    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
+        level = float(np.average(y, weights=w))
+        events = np.count_nonzero(y) if self.has_scale else w.sum() * self._room(level)
+        prior = self.mean(self.start(y, w, offset) + offset)
+        return y + (prior - y) / (2 * events + 1 if events else w.sum() + 1)
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))
@@ -192,24 +249,23 @@ class Glm(Family):
     def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
         with np.errstate(all="ignore"):
             mean = self._inside(self.mean(eta))
+            if self.name == "binomial":  # the weights are trials
+                hits, misses = w * y, w * (1 - y)
+                ways = gammaln(w + 1) - gammaln(hits + 1) - gammaln(misses + 1)
+                return float(np.sum(ways + xlogy(hits, mean) + xlog1py(misses, -mean)))
             return float(self.family.loglike(y, mean, var_weights=w, scale=scale))
-
-    def noise(self, eta: Floats, w: Floats, scale: float, rng: np.random.Generator) -> Floats:
-        mean = self._inside(self.mean(eta))
-        if self.name == "binomial":
-            trials = np.clip(np.rint(w), 1, 1e15)
-            errors = (rng.binomial(trials.astype(int), mean) / trials - mean) * np.sqrt(trials / w)
-        elif self.name == "poisson":
-            count = np.minimum(w * mean, 1e15)
-            errors = (rng.poisson(count) - count) * np.sqrt(mean / w / count)
-        else:
-            form = w / max(scale, 1e-15)
-            errors = mean * (rng.standard_gamma(form) / form - 1)
-        return errors * self._slope(mean)
 
     def _slope(self, mean: Floats) -> Floats:
         # statsmodels' log link takes any mean below 2e-16 for that, whatever the units of y.
         return 1 / mean if self.link_name == "log" else self.family.link.deriv(mean)
+
+    def _bend(self, mean: Floats) -> Any:
+        """The derivative of log(variance × the link's slope); 0 for a canonical link."""
+        if self.is_canonical:
+            return 0.0
+        variance, link = self.family.variance, self.family.link
+        own = -1 / mean if self.link_name == "log" else link.deriv2(mean) / self._slope(mean)
+        return variance.deriv(mean) / variance(mean) + own
 
     def _room(self, mean: Any) -> Any:
         """The distance to the nearest bound."""
@@ -221,27 +277,3 @@ class Glm(Family):
     def _inside(self, mean: Floats) -> Floats:
         eps = np.finfo(float).eps
         return mean.clip(eps, 1 - eps) if self.name == "binomial" else np.maximum(mean, 1e-100)
-
-
-def find_family(family: Any) -> Family:
-    """The family for None, a name, or one of statsmodels' families."""
-    if family is None:
-        return Family()
-    from statsmodels.genmod import families
-
-    kinds = {name: getattr(families, name.title()) for name in NAMES}
-    if isinstance(family, str):
-        family = kinds[choose("family", family.lower(), NAMES)]
-    if isinstance(family, type) and family in kinds.values():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that gamma's own link allows a negative mean
-            family = family()
-    name = next((name for name, kind in kinds.items() if isinstance(family, kind)), None)
-    if name is not None and name != "gaussian":
-        return Glm(name, family)
-    if name is None or not isinstance(family.link, families.links.Identity):
-        raise ValueError(
-            "family must be statsmodels' Binomial, Poisson or Gamma, its Gaussian with the "
-            f"identity link, or the name of one; got {family!r}."
-        )
-    return Family()

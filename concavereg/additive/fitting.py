@@ -39,22 +39,6 @@ class AdditiveFit(NamedTuple):
         curves = map(np.interp, rows.x, self.knots, self.values)
         return sum(curves, self.intercept + rows.linear @ self.coefficients + rows.offset)
 
-    def collinearity(self) -> str:
-        """A message that names the terms whose effects are not identified, if there are any."""
-        found = self.aliases or self.overlaps
-        return f"{listed(found, '; ')}. The data cannot tell their effects apart." * bool(found)
-
-    def separation(self, family: Family) -> str:
-        """A message on the rows that are fitted at a bound, if there are any."""
-        outcome = "probability 0 or 1" if family.name == "binomial" else "a mean of 0"
-        run = "equal outcomes" if family.name == "binomial" else "zero counts"
-        return (
-            f"Separation: {self.n_saturated} rows are fitted with {outcome}, as happens in a run "
-            f"of {run} at an end of a predictor or in one category. The {family.link_name} has no "
-            "finite optimum there, so its size in those rows, and any coefficient that only they "
-            "determine, is arbitrary. Predictions are finite, and other rows are not affected."
-        ) * bool(self.n_saturated)
-
 
 def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str]) -> AdditiveFit:
     """Maximise the likelihood over sums of curves of ``shapes`` and linear terms.
@@ -62,12 +46,12 @@ def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str
     ``names`` are those of the shape terms, the linear ones and the response. Raises
     ``ArithmeticError`` if the fit fails its check.
     """
-    _require_cones(shapes)
+    require_cones(shapes)
     given = weighted(given)
     family.require_valid(given.y, names[-1])
     for name, column in zip(names, [*given.x, *given.linear.T, given.y], strict=True):
         finite_range(float(column.min()), float(column.max()), name)
-    data, level, unit = _scale_response(canonical(given), family)
+    data, level, unit = scale_response(canonical(given), family)
     kept, aliases = find_aliases(data, shapes, names)
     columns = Columns(data, shapes, kept)
     overlaps = [] if aliases else find_overlaps(data, columns.predictors, names)
@@ -80,7 +64,7 @@ def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str
     eta = state.fitted(columns) + data.offset
     error = optimality_error(columns, curves, family.working(data.y, eta, data.weights))
     if not error <= TOLERANCE:
-        _give_up(error, family, aliases or overlaps)
+        give_up(error, family, aliases or overlaps)
 
     knots, values = [], []
     for predictor, part, curve in zip(columns.predictors, state.parts, curves, strict=True):
@@ -108,7 +92,7 @@ def centring_weights(data: Rows, eta: Floats, family: Family) -> Floats:
     return w / w.sum()
 
 
-def _require_cones(shapes: list[str]) -> None:
+def require_cones(shapes: list[str]) -> None:
     for shape in shapes:
         if find_shape(shape).cone in PEAKED:
             raise ValueError(
@@ -118,7 +102,7 @@ def _require_cones(shapes: list[str]) -> None:
             )
 
 
-def _scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
+def scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
     """For least squares, take the offset and a level from y, and divide by its range."""
     if not family.least_squares:
         return data, 0.0, 1.0
@@ -138,7 +122,7 @@ def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State
     return State(parts, linear)
 
 
-def _give_up(error: float, family: Family, found: list[str]) -> None:
+def give_up(error: float, family: Family, found: list[str]) -> None:
     usual = {"gaussian": "identity", "binomial": "logit"}.get(family.name, "log")
     if found:
         cause = f"{listed(found, '; ')}: drop one of them"

@@ -73,7 +73,7 @@ def _step_length(
 ) -> tuple[float, float]:
     """Halve the step until the deviance does not rise. Returns its share and that deviance."""
     share = 1.0
-    terms = data.weights @ data.y if family.name == "poisson" else data.weights.sum()
+    terms = family.deviance_terms(data.y, data.weights)
     rounding = 1e-13 * (deviance + terms)
     while share > 1e-12:
         lower = family.deviance(data.y, eta + share * step, data.weights)

@@ -3,28 +3,79 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
-from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin, clone
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._stored import Stored
 from .._typing import Floats
-from ..additive import Family, find_family, fit_additive
-from ..inputs import Rows, choose, read_numbers, read_weights, read_x
-from ..inputs.columns import require_length
+from ..additive import find_family
+from ..inputs import Rows, Term, read_weights, read_x
 from ..inputs.sample import read_response
-from ..models.additive import curves_of
-from ..projection import SHAPES
+from ..inputs.terms import FREE, read_alpha
+from ..models.solving import solve, warn_of
 from .base import warn_if_column_vector
+from .columns import columns_of, linear_matrix, name_of, resolve_shapes, split, total_offset
+
+_ROUTED = {"offset": True, "exposure": True}
 
 
-class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
-    """An exact additive model: a curve of a given shape, or a straight line, for each column.
+class AdditiveEstimator(Stored, BaseEstimator):
+    """What the regressor and the classifier share. A fit that fails leaves it as it was."""
+
+    shapes: Any
+    smooth: bool = False
+    alpha: float | str = "auto"
+
+    def _fit(
+        self, X: Any, y: Any, sample_weight: Any, family: Any, offset: Any, exposure: Any
+    ) -> None:
+        law, columns, draft = find_family(family), columns_of(X), clone(self)
+        validate_data(draft, X, skip_check_array=True)
+        if not isinstance(self.smooth, bool | np.bool_):
+            raise ValueError(f"smooth must be True or False; got {self.smooth!r}.")
+        keys = list(getattr(draft, "feature_names_in_", range(len(columns))))
+        shapes, size = resolve_shapes(self.shapes, keys), len(columns[0])
+        shaped, linear = split(shapes, columns)
+        read = {key: read_x(column, name_of(key)) for key, column in shaped.items()}
+        weights, alpha = read_weights(sample_weight, "sample_weight", size), read_alpha(self.alpha)
+        rows = Rows(
+            tuple(x for x, _ in read.values()),
+            linear_matrix(linear, size),
+            read_response(y, "y", size, "X"),
+            weights,
+            total_offset(offset, exposure, law, size),
+        )
+        terms = [
+            Term(str(key), shapes[key], axis, bool(self.smooth) or shapes[key] == FREE, alpha=alpha)
+            for key, (_, axis) in read.items()
+        ]
+        count = None if weights is None or (weights % 1).any() else float(weights.sum())
+        fit = solve(rows, terms, law, [*map(name_of, [*shaped, *linear]), "y"], count)
+        warn_of(fit, law, stacklevel=3)
+        self.curves_, self.shapes_ = dict(zip(shaped, fit.curves, strict=True)), shapes
+        chosen = zip(shaped, terms, fit.alphas, strict=True)
+        self.alphas_ = {key: alpha for key, term, alpha in chosen if term.smooth}
+        self.coef_, self.intercept_ = fit.coefficients, fit.intercept
+        self.n_iter_, self.optimality_error_ = fit.n_iter, fit.optimality_error
+        self._family = fit.family
+        validate_data(self, X, skip_check_array=True)
+
+    def _linear_predictor(self, X: Any) -> Floats:
+        check_is_fitted(self, "curves_")
+        columns = columns_of(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        shaped, linear = split(self.shapes_, columns)
+        eta = self.intercept_ + linear_matrix(linear, len(columns[0])) @ self.coef_
+        for key, curve in self.curves_.items():
+            eta += curve.at(curve.axis.read(shaped[key], name_of(key)))
+        return eta
+
+
+class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
+    """An additive model: a curve of a given shape, or a straight line, for each column.
 
     Maximises the likelihood of ``link(mean) = intercept + sum of curves + linear terms + offset``.
     An independent check of its optimality follows. For categories, intervals and tests, write
@@ -33,12 +84,15 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
     Parameters
     ----------
     shapes : str, list of str, or dict, default="concave"
-        ``"linear"``, or a shape of :class:`ShapeRegression` other than ``"unimodal"`` and
-        ``"u_shaped"``. One name serves every column, and a list has one for each. A dict is keyed
-        by column name or position, and the columns that it omits are linear.
+        ``"linear"``, ``"smooth"`` for a spline with no shape, or one of the eight monotone, curved
+        and combined shapes. One name serves every column, and a list has one for each. A dict is
+        keyed by column name or position, and the columns that it omits are linear.
     family : str or statsmodels family, optional
-        ``"binomial"``, ``"poisson"`` or ``"gamma"``; by default, least squares. The shapes hold on
-        the scale of the link.
+        As in :func:`fit`; by default, least squares. The shapes hold on the scale of the link.
+    smooth : bool, default=False
+        Fit each shape as a penalised cubic spline, and not as the exact optimum over all curves.
+    alpha : float or "auto", default="auto"
+        The smoothing of every spline. ``"auto"`` chooses each one's from the data.
 
     Attributes
     ----------
@@ -50,6 +104,8 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
     intercept_ : float
     shapes_ : dict of str
         The shape of every column, keyed like ``curves_``.
+    alphas_ : dict of float
+        Each spline's smoothing, keyed like ``curves_``.
     n_iter_ : int
         The solver's rounds.
     optimality_error_ : float
@@ -60,7 +116,7 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
     UserWarning
         If columns are collinear. The fit is still exact, but its split between them is arbitrary.
     ConvergenceWarning
-        If some rows are fitted with a probability of 0 or 1, or a mean count of 0.
+        If an exact fit gives some rows a probability of 0 or 1, or a mean count of 0.
 
     Examples
     --------
@@ -71,9 +127,23 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
     array([10.])
     """
 
-    def __init__(self, shapes: Any = "concave", family: Any = None) -> None:
+    # With metadata routing on, these reach every method without being asked for.
+    __metadata_request__fit: ClassVar = _ROUTED
+    __metadata_request__predict: ClassVar = _ROUTED
+    __metadata_request__score: ClassVar = _ROUTED
+    _had_offset = False
+
+    def __init__(
+        self,
+        shapes: Any = "concave",
+        family: Any = None,
+        smooth: bool = False,
+        alpha: float | str = "auto",
+    ) -> None:
         self.shapes = shapes
         self.family = family
+        self.smooth = smooth
+        self.alpha = alpha
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, exposure: Any = None
@@ -95,34 +165,9 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
         -------
         self
         """
-        family, columns = find_family(self.family), _columns(X)
-        draft = clone(self)  # so that a fit that fails leaves this one as it was
-        validate_data(draft, X, skip_check_array=True)
-        keys = list(getattr(draft, "feature_names_in_", range(len(columns))))
-        shapes = _resolve_shapes(self.shapes, keys)
-        shaped, linear = _split(shapes, columns)
-        read = [read_x(column, _name(key)) for key, column in shaped.items()]
-        size = len(columns[0])
-        rows = Rows(
-            tuple(x for x, _ in read),
-            _matrix(linear, size),
-            read_response(y, "y", size, "X"),
-            read_weights(sample_weight, "sample_weight", size),
-            _offset(offset, exposure, family, size),
-        )
         warn_if_column_vector(y, stacklevel=3)
-        own = [shapes[key] for key in shaped]
-        fit = fit_additive(rows, own, family, [*map(_name, [*shaped, *linear]), "y"])
-        if fit.collinearity():
-            warnings.warn(fit.collinearity(), stacklevel=2)
-        if fit.n_saturated:
-            warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=2)
-        curves = curves_of(fit, own, [axis for _, axis in read])
-        self.curves_, self.shapes_ = dict(zip(shaped, curves, strict=True)), shapes
-        self.coef_, self.intercept_ = fit.coefficients, fit.intercept
-        self.n_iter_, self.optimality_error_ = fit.n_iter, fit.optimality_error
-        self._family = self.family
-        validate_data(self, X, skip_check_array=True)
+        self._fit(X, y, sample_weight, self.family, offset, exposure)
+        self._had_offset = offset is not None or exposure is not None
         return self
 
     def predict(self, X: Any, offset: Any = None, exposure: Any = None) -> Floats:
@@ -131,84 +176,25 @@ class AdditiveShapeRegression(Stored, RegressorMixin, BaseEstimator):
         Without ``offset`` or ``exposure`` it is for an offset of 0, so a rate per unit of exposure.
         Beyond the data, curved terms go on straight and monotone ones stay level.
         """
-        check_is_fitted(self, "curves_")
-        family, columns = find_family(self._family), _columns(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        shaped, linear = _split(self.shapes_, columns)
-        size = len(columns[0])
-        eta = self.intercept_ + _matrix(linear, size) @ self.coef_
-        for key, curve in self.curves_.items():
-            eta += curve.at(curve.axis.read(shaped[key], _name(key)))
-        return family.predict(eta + _offset(offset, exposure, family, size))
+        eta = self._linear_predictor(X)
+        family = find_family(self._family)
+        return family.predict(eta + total_offset(offset, exposure, family, eta.size))
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, exposure: Any = None
+    ) -> float:
+        """R² of :meth:`predict`, with the rows' own ``offset`` or ``exposure``."""
+        from sklearn.metrics import r2_score
+
+        if self._had_offset and offset is None and exposure is None:
+            warnings.warn(
+                "The model was fitted with an offset or an exposure, and is scored without. Pass "
+                "it to score; in a search, use sklearn.set_config(enable_metadata_routing=True).",
+                stacklevel=2,
+            )
+        return float(r2_score(y, self.predict(X, offset, exposure), sample_weight=sample_weight))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.family not in (None, "gaussian")
         return tags
-
-
-def _name(key: Any) -> str:
-    return f"column {key!r}"
-
-
-def _columns(X: Any) -> list[Any]:
-    """A frame's columns, each in its own dtype, or those of a numeric array."""
-    if hasattr(X, "columns") and min(X.shape):
-        if len(set(X.columns)) < len(X.columns):
-            raise ValueError("X has two columns of the same name. Rename one.")
-        return [X[name] for name in X.columns]
-    if isinstance(X, np.ma.MaskedArray) and np.ma.is_masked(X):
-        raise ValueError("X has masked entries. Drop those rows or fill them in first.")
-    return list(check_array(X, ensure_all_finite=False, input_name="X").T)
-
-
-def _resolve_shapes(shapes: Any, keys: list[Any]) -> dict[Any, str]:
-    if isinstance(shapes, Mapping):
-        listed = ["linear"] * len(keys)
-        for key, shape in shapes.items():
-            if key not in keys and not (isinstance(key, Integral) and 0 <= int(key) < len(keys)):
-                raise ValueError(f"shapes names {key!r}, but the columns of X are {keys}.")
-            listed[keys.index(key) if key in keys else key] = shape
-    elif isinstance(shapes, Iterable) and not isinstance(shapes, str):
-        listed = list(shapes)
-    else:
-        listed = [shapes] * len(keys)
-    if len(listed) != len(keys):
-        raise ValueError(
-            f"shapes has {len(listed)} entries, but X has {len(keys)} feature(s). Give one for "
-            "each column, with 'linear' for a straight line."
-        )
-    return {
-        key: choose(f"The shape of {_name(key)}", shape, ["linear", *SHAPES])
-        for key, shape in zip(keys, listed, strict=True)
-    }
-
-
-def _split(shapes: dict[Any, str], columns: list[Any]) -> tuple[dict[Any, Any], dict[Any, Any]]:
-    """The shaped columns and the linear ones."""
-    shaped = dict(zip(shapes, columns, strict=True))
-    linear = {key: shaped.pop(key) for key, shape in shapes.items() if shape == "linear"}
-    return shaped, linear
-
-
-def _matrix(columns: dict[Any, Any], size: int) -> Floats:
-    matrix = np.empty((size, len(columns)))
-    for j, (key, column) in enumerate(columns.items()):
-        matrix[:, j] = read_numbers(column, _name(key))
-    return matrix
-
-
-def _offset(offset: Any, exposure: Any, family: Family, size: int) -> Floats:
-    def read(data: Any, argument: str) -> Floats:
-        values = read_numbers(np.full(size, data) if np.isscalar(data) else data, argument)
-        require_length(values, argument, size, "X")
-        return values
-
-    total = np.zeros(size) if offset is None else read(offset, "offset")
-    if exposure is None:
-        return total
-    family.require_log_link()
-    values = read(exposure, "exposure")
-    if values.min() <= 0:
-        raise ValueError(f"exposure is not positive at position {values.argmin()}. Drop that row.")
-    return total + np.log(values)

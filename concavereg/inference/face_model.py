@@ -1,40 +1,111 @@
-"""The linear model that an additive fit is, once its knots are known."""
+"""The penalised linear model that a sum of terms is, once the knots of its exact curves are known.
+
+A spline or a random term keeps all its unknowns, with its penalty as their prior. So their
+covariance is the Bayesian one of the free model, which allows for the bias of smoothing.
+"""
+
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy.linalg import block_diag, null_space
 
 from .._typing import Floats
-from ..additive import AdditiveFit, Family
-from ..additive.face import Face
+from ..additive import Family
 from ..additive.fitting import centring_weights
-from ..additive.problem import Columns
-from ..inputs import Rows
+from ..curve import CubicCurve, Curve
+from ..inputs import Rows, Term
+from ..penalised import Solution
+from ..penalised.basis import Basis, Whitener
+from ..penalised.blocks import Block, Levels, Polyline, Spline
+from ..penalised.normal import Normal, Reduced
+from ..penalised.parts import cone_of
 
+MOST_UNKNOWNS = 4_000  # above this the largest curve becomes the lead, and has no intervals
 _LIGHTEST = 1e-20  # working weight, as a share of the heaviest
 
 
 class FaceModel:
     """Weighted least squares on the face of ``fit``, on the scale of the link.
 
-    ``data`` has weights, all positive, and ``eta`` is its linear predictor. So that no square
-    overflows, ``residuals`` are divided by ``unit``, and the weights ``w`` by ``heaviest``.
+    ``data`` has weights, all positive. So that no square overflows, ``residuals`` are divided by
+    ``unit``, and the weights ``w`` by ``heaviest``.
     """
 
-    def __init__(
-        self, data: Rows, shapes: list[str], fit: AdditiveFit, family: Family, eta: Floats
-    ) -> None:
-        self.data, self.family, self.eta = data, family, eta
+    def __init__(self, data: Rows, terms: list[Term], fit: Solution, family: Family) -> None:
+        self.data, self.terms, self.fit, self.family = data, terms, fit, family
+        self.eta = eta = fit.linear_predictor(data)
         w, residuals = data.weights * family.information(eta), family.linearised(data.y, eta)
         self.heaviest = float(w.max())
         self.unit = float(np.abs(residuals).max()) or 1.0 if family.least_squares else 1.0
         self.w, self.residuals = np.maximum(w / self.heaviest, _LIGHTEST), residuals / self.unit
-        self.columns = Columns(data, shapes, fit.kept)
-        self.face = Face(self.columns, fit.faces, self.columns.whitener(self.w), self.w)
-        self.edf = self.face.gram.rank
-        # Each knot is chosen to fit the noise, and so takes about 1.5 degrees of freedom.
-        free, chosen = eta.size - self.edf, self.edf - 1 - fit.kept.size
-        self.df_resid = max(free - chosen / 2, free / 4)
         self.pearson = float(self.w @ self.residuals**2)
+        self.blocks = [self._block(*own) for own in zip(terms, fit.curves, data.x, strict=False)]
+        self.blocks += [Levels(effects.size) for effects in fit.effects]
+        sizes = [block.size for block in self.blocks]
+        self.lead = None
+        if fit.effects:
+            self.lead = len(fit.curves) + int(np.argmax(sizes[len(fit.curves) :]))
+        elif sum(sizes) > MOST_UNKNOWNS and not any(fit.alphas):
+            self.lead = int(np.argmax(sizes))
+        self.whitener = Whitener.of(data.linear[:, fit.kept], self.w)
+        self.basis = self.basis_at(data)
+        self.normal = self.basis.normal(self.w)
+        self.ridge = self._ridge()
+        self.reduced = Reduced(self.normal, self.ridge + self._gauge())
+
+    def basis_at(self, rows: Rows) -> Basis:
+        return Basis(self.blocks, rows.x, self.whitener(rows.linear[:, self.fit.kept]), self.lead)
+
+    @property
+    def leads_with_a_curve(self) -> bool:
+        return self.lead is not None and isinstance(self.blocks[self.lead], Polyline)
+
+    def dense_place(self, term: int) -> slice:
+        """Where a term's unknowns are among those that follow the lead's."""
+        place, lead = self.basis.places[term], self.basis.lead_size
+        return slice(place.start - lead, place.stop - lead)
+
+    def means(self, term: int) -> Floats:
+        """Each coefficient's share of the mean that centring takes from a term's curve."""
+        x, w = self.data.x[term], centring_weights(self.data, self.eta, self.family)
+        w = w if w[~np.isnan(x)].any() else self.data.weights
+        totals = self.blocks[term].matrix(x).T @ w
+        return totals / totals.sum()
+
+    # Degrees of freedom and the scale.
+
+    @cached_property
+    def term_edf(self) -> list[float]:
+        """Each term's effective degrees of freedom, given the constraints that bind."""
+        counts: list[float] = [block.penalised.size for block in self.blocks]
+        if not self.ridge.any():
+            return counts
+        reduced, faces = self.reduced, [self._face_of(j) for j in range(len(self.blocks))]
+        own = [face for j, face in enumerate(faces) if j != self.lead]
+        face = block_diag(*own, np.eye(self.basis.linear.shape[1]))
+        inner = Normal(np.empty((2, 0)), face[:0], face.T @ reduced.matrix @ face)
+        inverse = face @ Reduced(inner, np.zeros(face.shape[1])).inverse @ face.T
+        lead = 1 / reduced.lead_diagonal + (reduced.coupling @ inverse * reduced.coupling).sum(1)
+        shrunk = self.ridge * np.append(lead, inverse.diagonal())
+        return [
+            max(float((counts[j] if j == self.lead else faces[j].shape[1]) - shrunk[at].sum()), 0.0)
+            for j, at in enumerate(self.basis.places)
+        ]
+
+    @cached_property
+    def edf(self) -> float:
+        """Two exact terms may share a step, which counts once."""
+        shared = len(self.reduced.matrix) - self.reduced.rank
+        return sum(self.term_edf) + self.basis.linear.shape[1] - shared
+
+    @cached_property
+    def df_resid(self) -> float:
+        """Each knot of an exact term is chosen to fit the noise, and so takes about 1.5 degrees."""
+        pairs = zip(self.term_edf, self.blocks, strict=True)
+        chosen = self.edf - self.basis.linear.shape[1]
+        chosen -= sum(edf for edf, block in pairs if not isinstance(block, Polyline))
+        free = self.eta.size - self.edf
+        return max(free - chosen / 2, free / 4) if free > 1e-6 else 0.0
 
     @property
     def variance(self) -> float:
@@ -43,57 +114,49 @@ class FaceModel:
             return 1 / self.heaviest
         return self.pearson / self.df_resid if self.df_resid else np.nan
 
-    def unknowns(self, term: int) -> slice:
-        """Where the values of a term's curve are among the face's unknowns."""
-        starts, k = self.face.gram.starts, self.face.order.index(term)
-        return slice(starts[k], starts[k + 1])
+    def random_variance(self, term: int) -> float:
+        """Of a random term's intercepts, in the units of ``variance``; 0 on its bound."""
+        penalty, place = self.ridge[self.basis.places[term]][0], self.basis.places[term]
+        return self.variance / penalty * (penalty < 1e6 * self.normal.diagonal[place].mean())
 
-    def hats(self, term: int, x: Floats) -> sparse.csr_array:
-        """The matrix that takes the values of a term's curve to the curve at ``x``."""
-        k = self.face.order.index(term)
-        predictor, size = self.face.predictors[k], self.face.sizes[k]
-        inside = (predictor.form.x_sign * x).clip(*predictor.x[[0, -1]])
-        cell, share = predictor.place(self.face.knots[k], inside)
-        columns = np.column_stack([cell, np.minimum(cell + 1, size - 1)]).ravel()
-        values = np.column_stack([1 - share, share]).ravel()
-        return sparse.csr_array((values, columns, 2 * np.arange(x.size + 1)), (x.size, size))
+    def _block(self, term: Term, curve: Curve, x: Floats) -> Block:
+        knots = curve.positions
+        if isinstance(curve, CubicCurve):
+            return Spline(knots)
+        cone, rises, gaps = cone_of(term, 1.0), np.diff(curve.values), np.diff(knots)
+        bound = [np.isclose(rises, limit * gaps, 1e-9, 0) for limit in (cone.low, cone.high)]
+        present = ~np.isnan(x)
+        nearest = np.searchsorted(knots[:-1] / 2 + knots[1:] / 2, x[present])
+        held = int(np.bincount(nearest, self.w[present]).argmax())
+        return Polyline(knots, ~(bound[0] | bound[1]), held)
 
-    def design(self, rows: Rows) -> sparse.csr_array:
-        """The matrix that takes all the unknowns to the linear predictor of ``rows``."""
-        x = rows.x or (np.zeros(len(rows.linear)),)
-        linear = sparse.csr_array(self.columns.scaled(rows.linear) @ self.face.whitener)
-        return sparse.hstack([*(self.hats(j, x[j]) for j in self.face.order), linear], "csr")
+    def _ridge(self) -> Floats:
+        ridge, weights = np.zeros(self.basis.size), self.data.weights / self.heaviest
+        for j, (block, place) in enumerate(zip(self.blocks, self.basis.places, strict=True)):
+            if block.penalised.any():
+                total = weights[~np.isnan(self.data.x[j])].sum()
+                ridge[place] = max(self.fit.alphas[j], 1e-18) * total * block.penalised
+        return ridge
 
-    def means(self) -> Floats:
-        """For each unknown, its share of the mean that centring takes from its curve."""
-        return self.face.gather(centring_weights(self.data, self.eta, self.family))
+    def _gauge(self) -> Floats:
+        """A curve that leads keeps its constant, so a ridge holds one of its values."""
+        ridge = np.zeros(self.basis.size)
+        if self.lead is not None and isinstance(block := self.blocks[self.lead], Polyline):
+            ridge[block.held] = self.normal.bands[0, block.held]
+        return ridge
 
-    def coefficient_covariance(self, cov_type: str) -> Floats:
-        """Of the intercept and the linear coefficients; NaN for any that the face leaves open."""
-        gram, whitener, count = self.face.gram, self.face.whitener, self.columns.kept.size
-        first = gram.starts[-1]
-        contrasts = np.zeros((first + count, count + 1))
-        contrasts[:first, 0] = self.means()[:first]
-        contrasts[first:, 0] = self.columns.scaled(np.zeros((1, count))) @ whitener
-        contrasts[first:, 1:] = whitener[1:].T
-        solved = gram.solve(contrasts)
-        if cov_type == "robust":
-            influence = (self.design(self.data) @ solved) * self.scores()[:, None]
-            covariance = influence.T @ influence
-        else:
-            covariance = self.variance * contrasts.T @ solved
-        units = np.append(self.unit, self.unit / self.columns.units)
-        if gram.rank < len(contrasts) - len(self.face.order) + 1:
-            misses = np.array([gram.times(column) for column in solved.T]).T - contrasts
-            units[np.abs(misses).max(axis=0) > 1e-6 * np.abs(contrasts).max(axis=0)] = np.nan
-        return (covariance + covariance.T) / 2 * units * units[:, None]
-
-    def scores(self) -> Floats:
-        """Each row's term of the gradient, enlarged for the degrees of freedom as in HC1.
-
-        A row at a bound has no residual to judge by, so it gets the size that the family gives it.
-        """
-        enlarged = np.sqrt(self.w.size / self.df_resid) if self.df_resid else np.nan
-        saturated = self.family.saturated(self.data.y, self.eta)
-        modelled = np.sqrt(self.w * self.variance)
-        return np.where(saturated, modelled, self.w * self.residuals * enlarged)
+    def _face_of(self, term: int) -> Floats:
+        """Directions in a term's unknowns that keep its binding constraints so."""
+        block, size = self.blocks[term], self.blocks[term].penalised.size
+        if not isinstance(block, Spline):
+            return np.eye(0 if term == self.lead else size)
+        rises = self.fit.curves[term].rises * (3 / block.widths[:, None])  # type: ignore[attr-defined]
+        slopes = np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
+        cone = cone_of(self.terms[term], block.span)
+        rows, limits = cone.rows(np.eye(size))
+        binding = rows[rows @ slopes - limits <= 1e-9 * np.abs(slopes).max()]
+        scales = self.reduced.scales[self.dense_place(term)]
+        if not len(binding):
+            return np.diag(scales)
+        scaled = binding @ block.slopes * scales
+        return scales[:, None] * null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None], 1e-13)

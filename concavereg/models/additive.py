@@ -1,112 +1,123 @@
-"""The fit of several terms, or under a family, and its inference."""
+"""A sum of terms under a family: its fit, its statistics and its tests."""
 
-import warnings
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, stdtrit
-from sklearn.exceptions import ConvergenceWarning
+from scipy.special import chdtrc
 
 from .._typing import Flags, Floats
-from ..additive import AdditiveFit, Family, find_family, fit_additive
+from ..additive import AdditiveFit, Family, find_family
 from ..additive.problem import weighted
-from ..curve import Curve
-from ..inference.additive_errors import Errors
-from ..inference.answers import Draws, HypothesisTest, Interval
+from ..inference.answers import Draws, HypothesisTest
+from ..inference.covariance import Covariance
 from ..inference.face_model import FaceModel
 from ..inference.linearity import null_dimension
-from ..inference.term_test import score_test
-from ..inputs import Axis, Rows, Term
-from ..projection import SHAPES
-from .base import Model, natural_extrapolation, normal_log_likelihood
+from ..inference.term_test import score_test, variance_test
+from ..inputs import Rows, Term
+from ..inputs.terms import FREE, RANDOM
+from .additive_intervals import AdditiveIntervals
+from .base import normal_log_likelihood
+from .solving import exact_solution, solve, warn_of
 
 
-def curves_of(fit: AdditiveFit, shapes: list[str], axes: list[Axis]) -> list[Curve]:
-    """The curve of each shape term."""
-    return [
-        Curve.on_axis(axis, knots, values, natural_extrapolation(SHAPES[shape]))
-        for shape, axis, knots, values in zip(shapes, axes, fit.knots, fit.values, strict=True)
-    ]
-
-
-class AdditiveModel(Model):
+class AdditiveModel(AdditiveIntervals):
     """Weights are precisions, or a binomial share's trials.
 
     ``names`` are those of the linear columns and then of the response.
     """
 
     additive = True
+    estimates_dispersion = False
 
     def __init__(
         self, rows: Rows, terms: list[Term], names: list[str], family: Any, cov_type: str
     ) -> None:
-        self.rows, self.terms, self.cov_type = rows, terms, cov_type
-        self.given_family = family  # pickles hold this, and not the solver's view of it
-        self.shapes = [term.shape for term in terms]
-        labels = [f"{term.shape}({term.name})" for term in terms] + names
-        self.fit = fit_additive(rows, self.shapes, self.family, labels)
+        self.rows, self.cov_type = rows, cov_type
+        self.terms = [term for term in terms if term.shape != RANDOM]
+        self.random_terms = terms[len(self.terms) :]
+        law = find_family(family)
+        self.fit = solve(rows, terms, law, [term.label for term in terms] + names)
         if self.fit.aliases:
             raise ValueError(f"{self.fit.collinearity()} Drop a term from the formula.")
-        if self.fit.overlaps:
-            warnings.warn(self.fit.collinearity(), stacklevel=5)
-        if self.fit.n_saturated:
-            warnings.warn(self.fit.separation(self.family), ConvergenceWarning, stacklevel=5)
-        self.curves = curves_of(self.fit, self.shapes, [term.axis for term in terms])
-        squares = self.family.least_squares
+        warn_of(self.fit, law, stacklevel=5)
+        self.curves, self.estimates_dispersion = self.fit.curves, law.estimates_dispersion
+        squares = law.least_squares
         self.on_link_scale = not squares
-        self.title = f"Shape-constrained {'additive' if squares else 'generalised additive'} model"
-        self.kind = "an additive model" if squares else f"a {self.family.name} model"
+        kind = f"{'' if squares else 'generalised '}additive{' mixed' * bool(self.random_terms)}"
+        self.title = f"Shape-constrained {kind} model"
+        self.kind = "an additive model" if squares else f"a {law.name} model"
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("family", "_face", "_errors")
-        return {name: value for name, value in vars(self).items() if name not in derived}
+        def is_derived(name: str) -> bool:
+            return isinstance(getattr(type(self), name, None), cached_property)
+
+        return {name: value for name, value in vars(self).items() if not is_derived(name)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state.get("fit"), AdditiveFit):  # format 1
+            family = find_family(state.pop("given_family"))
+            state["fit"] = exact_solution(state["fit"], state["terms"], family)
+        vars(self).update(state)
 
     @cached_property
-    def family(self) -> Family:
-        return find_family(self.given_family)
+    def family(self) -> Family:  # type: ignore[override]
+        return find_family(self.fit.family)
 
     @cached_property
-    def _face(self) -> FaceModel:
-        data = weighted(self.rows)
-        return FaceModel(data, self.shapes, self.fit, self.family, self._eta(data))
-
-    @cached_property
-    def _errors(self) -> dict[str, Errors]:
-        return {}
-
-    def _eta(self, rows: Rows) -> Floats:
-        eta = self.fit.intercept + rows.linear @ self.fit.coefficients
-        for curve, x in zip(self.curves, rows.x, strict=True):
-            eta += curve.at(x)
-        return eta if rows.offset is None else eta + rows.offset
+    def _face(self) -> FaceModel:  # type: ignore[override]
+        terms = [*self.terms, *self.random_terms]
+        return FaceModel(weighted(self.rows), terms, self.fit, self.family)
 
     def predict(self, rows: Rows) -> Floats:
         return self.family.predict(self._eta(rows))
 
     def facts(self) -> dict[str, Any]:
-        return {
-            "Family": self.family.name,
-            "Link": self.family.link_name,
+        facts: dict[str, Any] = {"Family": self.family.name, "Link": self.family.link_name}
+        if self.family.name == "tweedie":
+            facts["Variance power"] = float(self.fit.family.var_power)
+        if self.family.name == "negative binomial":
+            how = "estimated" if self.estimates_dispersion else "given"
+            facts[f"Dispersion ({how})"] = self.dispersion()
+        return facts | {
             "Covariance type": self.cov_type,
             "Optimality error": self.fit.optimality_error,
         }
 
     def notes(self) -> list[str]:
-        family, face = self.family, self._face
-        notes = ["Curves are centred. Their intervals are pointwise."] * bool(self.terms)
+        family = self.family
+        centred = "Curves are centred. Their intervals" if self.additive else "Intervals"
+        notes = [f"{centred} are pointwise."] * bool(self.terms)
         if self.terms and family.link_name == "inverse":
             notes.append("The shapes are those of 1 / mean. For the mean's own, use a log link.")
-        found = [self.fit.collinearity(), self.fit.separation(family)]
-        pearson = face.pearson * face.heaviest
-        binary = family.name == "binomial" and np.isin(face.data.y, (0, 1)).all()
-        fixed = not (family.has_scale or binary) and self.cov_type == "nonrobust"
-        if fixed and pearson > 1.2 * face.df_resid > 0 and chdtrc(face.df_resid, pearson) < 1e-3:
-            found.append(
-                f"The variance is {pearson / face.df_resid:.1f} times what the family allows, so "
-                "the standard errors are too small. Use cov_type='robust'."
+        if self.fit.steadied:
+            notes.append(
+                "Some rows were fitted at or near a bound of the mean, so half an event was shared "
+                "among all the rows. That keeps every estimate finite."
             )
+        found = [self.fit.collinearity(), self.fit.separation(family), self._overdispersion()]
+        for term, edf, block in zip(self.terms, self.term_edf(), self._face.blocks, strict=False):
+            if term.smooth and term.alpha is None and edf + 1 > 0.9 * block.size:
+                found.append(
+                    f"{term.label} uses {edf + 1:.0f} of its {block.size} degrees of freedom, so "
+                    "it may be too stiff. Try a larger k."
+                )
         return notes + [f"Warning: {message}" for message in found if message]
+
+    def _overdispersion(self) -> str:
+        """A message if the robust standard errors are clearly the larger."""
+        face, family = self._face, self.family
+        if family.has_scale or self.cov_type != "nonrobust" or not face.df_resid:
+            return ""
+        robust, own = (self._covariance(kind).matrix for kind in ("robust", "nonrobust"))
+        information = face.reduced.matrix
+        ratio = np.sum(robust * information) / np.sum(own * information)
+        if ratio < 1.2 or chdtrc(face.df_resid, face.pearson * face.heaviest) > 1e-3:
+            return ""
+        return (
+            f"The variance is more than the family allows: robust standard errors are "
+            f"{np.sqrt(ratio):.1f} times these. Use cov_type='robust'."
+        )
 
     # Statistics.
 
@@ -114,13 +125,13 @@ class AdditiveModel(Model):
         return np.append(self.fit.intercept, self.fit.coefficients)
 
     def covariance(self) -> Floats:
-        return self._face.coefficient_covariance(self.cov_type)
-
-    def params_df(self) -> float:
-        return self.df_resid() if self.family.least_squares else np.inf
+        return self._covariance(self.cov_type).of_coefficients()
 
     def edf(self) -> float:
         return self._face.edf
+
+    def term_edf(self) -> list[float]:
+        return self._face.term_edf
 
     def df_resid(self) -> float:
         return self._face.df_resid
@@ -129,6 +140,22 @@ class AdditiveModel(Model):
         face = self._face
         known = not self.family.has_scale
         return 1.0 if known else face.variance * face.heaviest * face.unit * face.unit
+
+    def dispersion(self) -> float:
+        if self.family.name != "negative binomial":
+            raise self.refuse("the negative binomial's dispersion", "Its own is the scale.")
+        return float(self.fit.family.alpha)
+
+    def smoothing(self) -> dict[str, float]:
+        pairs = zip(self.terms, self.fit.alphas, strict=False)
+        return {term.key: alpha for term, alpha in pairs if term.smooth}
+
+    def random_effects(self) -> list[tuple[Floats, float]]:
+        face, first = self._face, len(self.terms)
+        return [
+            (effects, face.random_variance(first + k) * face.unit * face.unit)
+            for k, effects in enumerate(self.fit.effects)
+        ]
 
     def deviance(self) -> float:
         face = self._face
@@ -155,98 +182,44 @@ class AdditiveModel(Model):
         return self.family.log_likelihood(face.data.y, face.eta, face.data.weights, self.scale())
 
     def aic(self) -> float:
-        return -2 * self.llf() + 2 * self.edf()
+        return -2 * self.llf() + 2 * (self.edf() + self.estimates_dispersion)
 
-    def _require_least_squares(self, what: str, remedy: str = "") -> None:
-        if not self.family.least_squares:
-            raise self.refuse(what, remedy)
-
-    # Intervals.
-
-    def _errors_for(self, cov_type: str) -> Errors:
-        if cov_type not in self._errors:
-            self._errors[cov_type] = Errors(self._face, cov_type)
-        return self._errors[cov_type]
-
-    def _critical(self, alpha: float) -> float:
-        return float(-stdtrit(np.clip(self.params_df(), 1, 1e15), alpha / 2))
-
-    def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        errors, eta = self._errors_for(cov_type), self._eta(rows)
-        mean = self.family.predict(eta)
-        error = np.where(np.isnan(mean), np.nan, errors.of_mean(rows, alpha))
-        limits = []
-        for side in (-1, 1):
-            limit = side * eta + self._critical(alpha) * error
-            if self.fit.n_saturated:
-                x = tuple(self._informed(j, column, side) for j, column in enumerate(rows.x))
-                near = rows._replace(x=x)
-                borrowed = self._critical(alpha) * errors.of_mean(near, alpha)
-                limit = np.minimum(limit, side * self._eta(near) + borrowed)
-            limits.append(side * limit)
-        lower, upper = self.family.limits(eta, *limits)
-        return Interval(mean, self.family.error(eta, error), lower, upper)
-
-    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
-        errors, curve = self._errors_for(cov_type), self.curves[term]
-        estimate, error = curve.at(x), errors.of_curve(term, x, alpha)
-        limits = []
-        for side in (-1, 1):
-            limit = side * estimate + self._critical(alpha) * error
-            if self.fit.n_saturated:
-                near = self._informed(term, x, side)
-                borrowed = self._critical(alpha) * errors.of_curve(term, near, alpha)
-                limit = np.minimum(limit, side * curve.at(near) + borrowed)
-            limits.append(side * limit)
-        return Interval(estimate, error, *limits)
-
-    def _informed(self, term: int, x: Floats, side: int) -> Floats:
-        """``x``, moved out of a run at a bound if the curve is sure to move to ``side`` with it.
-
-        The data at a bound give no standard error, but a limit from further along still holds.
-        """
-        face, direction = self._face, side * SHAPES[self.shapes[term]].direction
-        known = face.data.x[term][~self.family.saturated(face.data.y, face.eta)]
-        if not (direction and known.size):
-            return x
-        return np.maximum(x, known.min()) if direction > 0 else np.minimum(x, known.max())
-
-    def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        what = "intervals for new observations"
-        self._require_least_squares(what)
-        if cov_type == "robust":
-            raise self.refuse(what, "With cov_type='robust' a new row's variance is unknown.")
-        mean, face = self.mean_interval(rows, alpha, cov_type), self._face
-        with np.errstate(divide="ignore"):
-            relative = face.heaviest / (1.0 if rows.weights is None else rows.weights)
-        error = np.hypot(mean.error, face.unit * np.sqrt(face.variance * relative))
-        margin = self._critical(alpha) * error
-        return Interval(mean.estimate, error, mean.estimate - margin, mean.estimate + margin)
-
-    # The test.
+    # Tests.
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
-        data, shapes = self._face.data, self.shapes.copy()
-        shape, x = shapes.pop(term), data.x[term]
-        line = null_dimension(shape) == 2
-        linear = np.column_stack([data.linear, x]) if line else data.linear
-        data = data._replace(x=data.x[:term] + data.x[term + 1 :], linear=linear)
-        names = ["a term"] * (len(shapes) + linear.shape[1] + 1)
-        fit = fit_additive(data, shapes, self.family, names)
-        null = FaceModel(data, shapes, fit, self.family, fit.linear_predictor(data))
-        if not null.df_resid:
-            raise self.refuse("a test", "Without the term, the model already fits every row.")
-        if self.family.has_scale and np.allclose(null.eta, self._face.eta, 0, self._rounding()):
-            null.residuals[:] = 0.0
-        statistic, pvalue, method = score_test(null, x, shape, self.cov_type == "robust", draws)
-        form = "a straight line" if line else "a constant"
-        claim = f"the curve of {self.terms[term].name} is {form}"
+        shape = self.terms[term].shape
+        return self._test_curve(term, shape == FREE or null_dimension(shape) == 2, draws)
+
+    def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
+        if term < len(self.terms):
+            return self._test_curve(term, False, draws)
+        statistic, pvalue, method = variance_test(self._face, term)
+        claim = f"the intercepts of {self._face.terms[term].name} do not vary"
         return HypothesisTest(statistic, pvalue, claim, method)
 
-    def _rounding(self) -> float:
-        """A change of the linear predictor that is no evidence, even on data without noise."""
-        eta = self._face.eta
-        return 1e-10 * np.ptp(eta) + 8 * np.spacing(np.abs(eta).max())
+    def _test_curve(self, j: int, line: bool, draws: Draws) -> HypothesisTest:
+        """Against the model in which the term is straight or constant, with the same penalties."""
+        face = self._face
+        data, tested = face.data, self.terms[j]
+        if tested.constraints and (line or not _allows_a_constant(tested)):
+            raise self.refuse("a test", f"The limits of {tested.label} rule out the null.")
+        pairs = zip(face.terms, self.fit.alphas, strict=True)
+        terms = [term._replace(alpha=alpha) for k, (term, alpha) in enumerate(pairs) if k != j]
+        linear = data.linear
+        if line:
+            linear = np.column_stack([linear, np.nan_to_num(data.x[j] - np.nanmin(data.x[j]))])
+        smaller = data._replace(x=data.x[:j] + data.x[j + 1 :], linear=linear)
+        fit = solve(smaller, terms, self.family, ["a term"] * (len(terms) + linear.shape[1] + 1))
+        null = FaceModel(smaller, terms, fit, self.family)
+        if not null.df_resid:
+            raise self.refuse("a test", "Without the term, the model already fits every row.")
+        # A smaller change of the linear predictor is no evidence, even on data without noise.
+        rounding = 1e-10 * np.ptp(face.eta) + 8 * np.spacing(np.abs(face.eta).max())
+        if self.family.has_scale and np.allclose(null.eta, face.eta, 0, rounding):
+            null.pearson = 0.0
+        found = score_test(Covariance(null, self.dependence), tested, data.x[j], draws)
+        claim = f"the curve of {tested.key} is {'a straight line' if line else 'a constant'}"
+        return HypothesisTest(found[0], found[1], claim, found[2])
 
     # For plots.
 
@@ -269,3 +242,8 @@ class AdditiveModel(Model):
     def effect_name(self, response: str) -> str:
         link = self.family.link_name
         return f"effect on {response if link == 'identity' else f'{link} of {response}'}"
+
+
+def _allows_a_constant(term: Term) -> bool:
+    low, high = term.constraints.slope
+    return low <= 0 <= high and not term.constraints.through

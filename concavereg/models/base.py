@@ -1,5 +1,6 @@
 """What the results ask of a fitted model, whichever kind it is."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Model(Stored):
     rows: Rows
     terms: list[Term]
     curves: list[Curve]
+    random_terms: Sequence[Term] = ()  # their columns follow those of the terms
     cov_type = "nonrobust"
     maxlags: int | None = None  # for HAC
     additive = False  # whether a curve is one centred part of the fit, not the whole of it
@@ -76,6 +78,18 @@ class Model(Stored):
     def covariance(self) -> Floats:
         return np.empty((0, 0))
 
+    def term_edf(self) -> list[float]:
+        """The degrees of freedom of each term and each random term, without the constant."""
+        return [self.statistic("edf") - 1]
+
+    def smoothing(self) -> dict[str, float]:
+        """Each spline's alpha, by its key."""
+        return {}
+
+    def random_effects(self) -> list[tuple[Floats, float]]:
+        """Each random term's intercepts and their variance."""
+        return []
+
     def params_df(self) -> float:
         """Degrees of freedom of the law of the coefficients' t ratios; inf if it is normal."""
         return np.inf
@@ -100,6 +114,10 @@ class Model(Stored):
     def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         raise self.refuse("an interval for the slope", "The curve's slope() gives the estimate.")
 
+    def term_slope_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        """For the slope of one term's curve, at positions ``x``."""
+        return self.slope_interval(Rows.at(x), alpha, cov_type)
+
     def optimum_interval(self, slope: float, alpha: float) -> Floats:
         """The estimate and its two limits, as positions."""
         raise self.refuse("an interval for the optimum", "The curve's argmax() gives the estimate.")
@@ -109,6 +127,10 @@ class Model(Stored):
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
         raise self.refuse("a test of linearity", "A plain least-squares fit has one.")
+
+    def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
+        """Whether a term, or one of the random terms that follow them, has any effect."""
+        raise self.refuse("a test of a term")
 
     def test_shape(self, draws: Draws) -> HypothesisTest:
         raise self.refuse("a test of the shape", "A least-squares fit of one shape term has one.")

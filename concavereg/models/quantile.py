@@ -13,6 +13,8 @@ from .base import Model, natural_extrapolation
 
 class QuantileCurve(Model):
     title, kind = "Shape-constrained quantile regression", "a quantile fit"
+    quantile: float
+    optimality_error: float
 
     def __init__(self, rows: Rows, term: Term, quantile: float) -> None:
         from ..quantile import fit_quantiles
@@ -45,3 +47,13 @@ class QuantileCurve(Model):
         residuals, w = self.rows.y - self.predict(self.rows), self.rows.weights
         losses = np.maximum(self.quantile * residuals, (self.quantile - 1) * residuals)
         return float(np.average(losses, weights=None if w is None else w / w.max()))
+
+
+def quantile_model(
+    rows: Rows, terms: list[Term], names: list[str], quantile: Any, cov_type: str
+) -> Model:
+    """The fit of one quantile."""
+    plain = len(terms) == len(names) == 1 and not terms[0].smooth and rows.offset is None
+    if not plain or cov_type != "nonrobust":
+        raise ValueError("quantile needs one shape term and nothing else, and takes no cov_type.")
+    return QuantileCurve(rows, terms[0], quantile)

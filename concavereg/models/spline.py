@@ -1,46 +1,87 @@
-"""The spline fit of one shape term."""
+"""The least-squares spline of one term, whose curve is the whole fit."""
 
 from typing import Any
 
 import numpy as np
 
+from .._typing import Floats
+from ..additive import Family
 from ..curve import CubicCurve, Curve
+from ..inference.answers import Interval
 from ..inputs import Rows, Term
-from ..projection import find_shape
-from .base import Model, natural_extrapolation
+from ..penalised import Solution
+from ..projection import SHAPES
+from ..spline import fit_spline
+from .additive import AdditiveModel
+from .base import natural_extrapolation
+from .solving import solve
 
 
-class SmoothCurve(Model):
+class SmoothCurve(AdditiveModel):
+    """A shape with the default knots gives the fit of ``ShapeSplineRegression``."""
+
     title, kind, curve_label = "Shape-constrained penalised spline", "a spline fit", "spline"
+    additive = False
+    _edf: float | None = None
 
-    def __init__(self, rows: Rows, term: Term) -> None:
-        from ..spline import fit_spline
-
-        self.rows, self.terms, form = rows, [term], find_shape(term.shape)
-        fit = fit_spline(rows.x[0], rows.y, rows.weights, form, term.alpha)
-        self.alpha, self._edf, rule = fit.alpha, fit.slopes.edf, natural_extrapolation(form)
-        self.curves = [
-            CubicCurve.from_pieces(term.axis, fit.knots, fit.values, fit.rises, rule)
-            if fit.rises.size
-            else Curve.on_axis(term.axis, fit.knots, fit.values, rule)
-        ]
+    def __init__(self, rows: Rows, term: Term, cov_type: str = "nonrobust") -> None:
+        self.rows, self.terms, self.cov_type = rows, [term], cov_type
+        if term.shape in SHAPES and term.k is None:
+            form = SHAPES[term.shape]
+            fit = fit_spline(rows.x[0], rows.y, rows.weights, form, term.alpha)
+            rule, self._edf = natural_extrapolation(form), fit.slopes.edf
+            curve = _curve(term, fit.knots, fit.values, fit.rises, rule)
+            self.fit = _solution(curve, fit.alpha, fit.slopes.n_iter, fit.slopes.error)
+        else:
+            found = solve(rows, [term], Family(), [term.label, "the response"])
+            own = found.curves[0]
+            pieces = (own.positions, own.values + found.intercept, getattr(own, "rises", ()))
+            self.fit = found._replace(
+                curves=[_curve(term, *pieces, own.extrapolate)], intercept=0.0
+            )
+        self.curves = self.fit.curves
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if estimator := state.pop("estimator", None):  # format 1
-            state |= {"alpha": estimator.alpha_, "_edf": estimator.edf_}
+        if old := state.pop("estimator", None):  # format 1
+            state["fit"] = _solution(old.curve_, old.alpha_, old.n_iter_, old.optimality_error_)
+            state |= {"_edf": old.edf_, "terms": [state["terms"][0]._replace(smooth=True)]}
         vars(self).update(state)
 
     def facts(self) -> dict[str, Any]:
-        return {"Smoothing alpha": self.alpha}
+        return {
+            "Smoothing alpha": self.fit.alphas[0],
+            "Covariance type": self.cov_type,
+            "Optimality error": self.fit.optimality_error,
+        }
+
+    def params(self) -> Floats:
+        return np.empty(0)
+
+    def covariance(self) -> Floats:
+        return np.empty((0, 0))
 
     def edf(self) -> float:
-        return self._edf
+        return super().edf() if self._edf is None else self._edf
 
     def df_resid(self) -> float:
         return self.nobs - self.edf()
 
-    def ssr(self) -> float:
-        return float(np.sum(self.scaled_residuals() ** 2))
-
     def scale(self) -> float:
         return self.ssr() / self.df_resid() if self.df_resid() > 1e-6 else np.nan
+
+    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        return self.mean_interval(Rows.at(x), alpha, cov_type)
+
+    def effect_name(self, response: str) -> str:
+        return response
+
+
+def _curve(term: Term, knots: Floats, values: Floats, rises: Any, rule: str) -> Curve:
+    if not np.size(rises):
+        return Curve.on_axis(term.axis, knots, values, rule)
+    return CubicCurve.from_pieces(term.axis, knots, values, rises, rule)
+
+
+def _solution(curve: Curve, alpha: float, n_iter: int, error: float) -> Solution:
+    estimates: Any = ([curve], [], 0.0, np.empty(0), np.empty(0, int), [alpha])
+    return Solution(*estimates, None, False, [], [], 0, n_iter, error)

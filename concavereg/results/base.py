@@ -35,11 +35,11 @@ class Estimates(Stored):
     @property
     def response(self) -> str:
         """The left side of the formula."""
-        return self._design.formula.response.text
+        return self._design.formula.response_text
 
     @property
     def cov_type(self) -> str:
-        """``"nonrobust"`` or ``"robust"``."""
+        """``"nonrobust"``, ``"robust"``, ``"cluster"`` or ``"HAC"``."""
         return self._model.cov_type
 
     @property
@@ -47,14 +47,35 @@ class Estimates(Stored):
         """Each shape term's :class:`~concavereg.Curve`, by its predictor's name.
 
         With one shape term and nothing else it is the whole fit. Otherwise it is centred, on the
-        scale of the link, and adds to ``params["Intercept"]``.
+        scale of the link, and adds to ``params["Intercept"]``. A term with ``by`` has a curve for
+        each level, named as in ``"x[variety=a]"``.
         """
-        return {t.name: c for t, c in zip(self._model.terms, self._model.curves, strict=True)}
+        return {t.key: c for t, c in zip(self._model.terms, self._model.curves, strict=True)}
 
     @property
     def shapes(self) -> dict[str, str]:
         """Each shape term's shape, by its predictor's name."""
-        return {term.name: term.shape for term in self._model.terms}
+        return {term.key: term.shape for term in self._model.terms}
+
+    @property
+    def smoothing(self) -> dict[str, float]:
+        """Each spline's ``alpha``, named like :attr:`curves`."""
+        return self._model.smoothing()
+
+    @property
+    def random_effects(self) -> dict[str, pd.Series]:
+        """Each random term's predicted intercepts, by its factor's name."""
+        pairs = zip(self._model.random_terms, self._model.random_effects(), strict=True)
+        return {
+            term.name: pd.Series(effects, pd.Index(term.axis.levels, name=term.name), name="effect")
+            for term, (effects, _) in pairs
+        }
+
+    @property
+    def random_variance(self) -> dict[str, float]:
+        """The variance of each random term's intercepts, on the scale of the link."""
+        pairs = zip(self._model.random_terms, self._model.random_effects(), strict=True)
+        return {term.name: float(variance) for term, (_, variance) in pairs}
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -83,7 +104,10 @@ class Estimates(Stored):
 
     edf = _statistic("edf", "Effective degrees of freedom; D, the dimension of the fit's face.")
     df_resid = _statistic("df_resid", "Residual degrees of freedom; n - 1.5 D for one shape term.")
-    scale = _statistic("scale", "The variance of an error of weight 1, or a family's dispersion.")
+    scale = _statistic(
+        "scale", "The variance of an error of weight 1, or that of a family over its own."
+    )
+    dispersion = _statistic("dispersion", "A negative binomial's α: its variance is μ + α μ².")
     ssr = _statistic("ssr", "The weighted sum of squared residuals.")
     rsquared = _statistic("rsquared", "The share of the weighted variance that the fit explains.")
     deviance = _statistic("deviance", "The deviance; for Gaussian errors, :attr:`ssr`.")

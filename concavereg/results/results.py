@@ -11,6 +11,7 @@ from ..design import Evaluated
 from ..inference.answers import Draws, HypothesisTest, require_level
 from ..inference.sandwich import COV_TYPES
 from ..inputs import choose
+from . import terms
 from .base import Estimates
 from .prediction import PredictionResults, on_index
 
@@ -107,6 +108,14 @@ class ShapeResults(Estimates):
         """
         return self._model.test_term(self._term(term), Draws(n_draws, random_state, n_jobs))
 
+    def test_terms(
+        self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
+    ) -> pd.DataFrame:
+        """Does each term matter? One row a term, with its ``edf``, and the ``statistic``,
+        ``pvalue`` and ``method`` of a test that it has no effect. A factor is tested whole.
+        """
+        return terms.test_terms(self._model, self._design, Draws(n_draws, random_state, n_jobs))
+
     def test_shape(
         self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
     ) -> HypothesisTest:
@@ -161,8 +170,8 @@ class ShapeResults(Estimates):
         from . import figures
 
         every = term is None and self._model.terms
-        terms = list(range(len(self._model.terms))) if every else [self._term(term)]
-        axes = figures.curves(self._model, self.response, terms, ax, alpha, band)
+        chosen = list(range(len(self._model.terms))) if every else [self._term(term)]
+        axes = figures.curves(self._model, self.response, chosen, ax, alpha, band)
         return axes[0] if len(axes) == 1 else np.array(axes)
 
     def plot_slope(

@@ -11,6 +11,7 @@ from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
 from .._stored import stored
+from ..inputs.cells import as_text
 
 _WIDTH = 78
 _LATEX = str.maketrans(
@@ -87,9 +88,8 @@ class Summary(summary.Summary):
         text = io.StringIO()
         for block in self._blocks:
             headers = [block.headers] if block.headers else []
-            csv.writer(text, lineterminator="\n").writerows(
-                [[block.title], *headers, *block.rows, []]
-            )
+            rows = [[block.title], *headers, *block.rows, []]
+            csv.writer(text, lineterminator="\n").writerows(map(as_text, row) for row in rows)
         return text.getvalue()
 
 

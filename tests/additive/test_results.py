@@ -56,7 +56,11 @@ def test_linear_terms_alone_are_a_generalised_linear_model(name, family, extras)
             if isinstance(family, sm.families.Family)
             else getattr(sm.families, name.title())()
         )
-        theirs = smf.glm(formula, DATA, family=law, var_weights=DATA["w"], **extras).fit(tol=1e-13)
+        model = smf.glm(formula, DATA, family=law, var_weights=DATA["w"], **extras)
+        if name == "binomial":  # only with counts does its likelihood have the binomial coefficient
+            counts = "I(w * binomial) + I(w - w * binomial) ~ a + b + C(g)"
+            model = smf.glm(counts, DATA, family=law, **extras)
+        theirs = model.fit(tol=1e-13)
         expected = np.sort(theirs.get_prediction(DATA, **extras).conf_int())
         assert_same_inference(ours, theirs, ["deviance"])
     np.testing.assert_allclose(ours.get_prediction().conf_int(), expected, rtol=1e-6)

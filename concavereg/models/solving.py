@@ -1,0 +1,60 @@
+"""Fit a sum of terms by the solver that suits them. Formulas and estimators both come here."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..additive import AdditiveFit, Family, fit_additive
+from ..additive.problem import weighted
+from ..curve import Curve
+from ..inputs import Rows, Term
+from ..inputs.terms import RANDOM
+from ..penalised import Solution, fit_penalised
+from ..projection import SHAPES
+from .base import natural_extrapolation
+
+_MOST_DISPERSIONS = 50
+
+
+def solve(
+    rows: Rows, terms: list[Term], family: Family, names: list[str], count: float | None = None
+) -> Solution:
+    """``names`` are those of the terms, the linear columns and the response.
+
+    ``count`` is the number of observations, if whole weights stand for repeated rows.
+    """
+    if any(t.smooth or t.by or t.constraints or t.shape == RANDOM for t in terms):
+        return fit_penalised(rows, terms, family, names, count)
+    shapes, data = [term.shape for term in terms], weighted(rows)
+    for _ in range(_MOST_DISPERSIONS):
+        fit = fit_additive(rows, shapes, family, names)
+        if not family.estimates_dispersion:
+            return exact_solution(fit, terms, family)
+        better = family.fitted_to(data.y, fit.linear_predictor(data), data.weights)
+        if np.isclose(better.family.alpha, family.family.alpha, 1e-8, 0):
+            return exact_solution(fit, terms, family)
+        family = better
+    raise ArithmeticError(
+        "The negative binomial's dispersion did not settle. Give it, as NegativeBinomial(alpha=1)."
+    )
+
+
+def exact_solution(fit: AdditiveFit, terms: list[Term], family: Family) -> Solution:
+    curves = [
+        Curve.on_axis(term.axis, knots, values, natural_extrapolation(SHAPES[term.shape]))
+        for term, knots, values in zip(terms, fit.knots, fit.values, strict=True)
+    ]
+    estimates: Any = (curves, [], fit.intercept, fit.coefficients, fit.kept, [0.0] * len(terms))
+    outcome = (fit.aliases, fit.overlaps, fit.n_saturated, fit.n_iter, fit.optimality_error)
+    return Solution(*estimates, family.family, False, *outcome)
+
+
+def warn_of(fit: Solution, family: Family, stacklevel: int) -> None:
+    """Warn of terms that the data cannot tell apart, and of separated rows."""
+    if fit.collinearity():
+        warnings.warn(fit.collinearity(), stacklevel=stacklevel + 1)
+    if fit.separation(family):
+        from sklearn.exceptions import ConvergenceWarning
+
+        warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=stacklevel + 1)
