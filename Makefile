@@ -56,8 +56,9 @@ $(VENV)/with-%: $(VENV)/installed
 	@touch $@
 
 # Each "name>=version" in setup.cfg is installed as "name==version". Use Python 3.10 or 3.11.
+# Later releases of pyparsing warn about the calls that the oldest matplotlib makes.
 $(OLDEST)/with-floors: setup.cfg
 	$(PYTHON) -m venv $(OLDEST)
 	sed -nE 's/^ +([a-z-]+)(\[.*\])?>=/\1==/p' setup.cfg >$(OLDEST)/floors.txt
-	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/floors.txt -e ".[test]"
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/floors.txt -e ".[test]" "pyparsing<3.3"
 	@touch $@
