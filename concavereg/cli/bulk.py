@@ -27,23 +27,32 @@ _EXACTLY: Any = {"float_precision": "round_trip"} if _RELEASE < (3, 1) else {}
 
 
 class _Grid:
-    """The bytes of a table in which cell ``j`` of row ``i`` stops at ``ends[i, j]``."""
+    """The bytes of a table from ``first`` on. Cell ``j`` of row ``i`` stops at ``ends[i, j]``."""
 
-    def __init__(self, data: bytes, ends: Indices) -> None:
+    def __init__(self, data: bytes, first: int, ends: Indices) -> None:
+        self.first = first
         self.data, self.ends, self._flat = data, ends, ends.reshape(-1)
         self._codes = np.frombuffer(data, np.uint8)
 
     def text(self, column: int, row: int) -> str:
         at = row * self.ends.shape[1] + column
-        cell = self.data[self._flat[at - 1] + 1 if at else 0 : self._flat[at]].decode()
+        cell = self.data[self._flat[at - 1] + 1 if at else self.first : self._flat[at]].decode()
         return (cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell).strip()
 
     def numbers(self, column: int, values: Floats) -> Numbers:
         def dotted(rows: Indices) -> Any:
-            ends = self.ends[:, column][rows]
-            return self._codes[ends - 4 - (self._codes[ends - 1] == _QUOTE)] == _POINT
+            return self._last_bytes(column, rows, 4) == _POINT
 
         return Numbers(values, partial(self.text, column), dotted=dotted)
+
+    def has_truths(self, column: int, values: Floats) -> bool:
+        """Whether pandas has made 1 and 0 of a run of TRUE and FALSE."""
+        last = self._last_bytes(column, np.flatnonzero((values == 0) | (values == 1)), 1)
+        return bool(np.isin(last, list(b"eE")).any())
+
+    def _last_bytes(self, column: int, rows: Indices, back: int) -> Any:
+        ends = self.ends[:, column][rows]
+        return self._codes[ends - back - (self._codes[ends - 1] == _QUOTE)]
 
     def moments(self, column: int) -> Moments | None:
         """Read a column whose cells are empty, or else ISO dates spelt just like the first."""
@@ -52,7 +61,13 @@ class _Grid:
             return None
         ends = self.ends[:, column]
         lengths = (
-            ends - 1 - (self.ends[:, column - 1] if column else np.append(-1, self.ends[:-1, -1]))
+            ends
+            - 1
+            - (
+                self.ends[:, column - 1]
+                if column
+                else np.append(self.first - 1, self.ends[:-1, -1])
+            )
         )
         quoted = int(self._codes[ends[0] - 1] == _QUOTE)
         filled = lengths > 0
@@ -70,9 +85,12 @@ class _Grid:
         return Moments(values, partial(self.text, column))
 
 
-def read_regular(header: Row, body: bytes, separator: str, options: Options) -> Table | None:
-    """Return the table if each line has the header's cells, and its quotes are in order."""
-    grid = _find_cells(body, separator, len(header.cells))
+def read_regular(
+    header: Row, data: bytes, start: int, separator: str, options: Options
+) -> Table | None:
+    """Return the table from ``start`` on, if each line has the header's cells and tidy quotes."""
+    first = start - data.count(b"\r\n", 0, start)
+    grid = _find_cells(data, first, separator, len(header.cells))
     if grid is None or grid.ends.size > options.max_size * MEGABYTE // 2:
         return None
     count, width = grid.ends.shape
@@ -81,9 +99,11 @@ def read_regular(header: Row, body: bytes, separator: str, options: Options) -> 
     if not numeric:
         return None
     dates = [grid.moments(j) for j in range(width)]
+    stream = io.BytesIO(grid.data)
+    stream.seek(first)
     try:
         frame = pd.read_csv(
-            io.BytesIO(grid.data),
+            stream,
             sep=separator,
             header=None,
             usecols=[j for j in range(width) if not dates[j]],
@@ -91,7 +111,6 @@ def read_regular(header: Row, body: bytes, separator: str, options: Options) -> 
             na_values=dict.fromkeys(numeric, _spellings(markers)),
             keep_default_na=False,
             skip_blank_lines=False,
-            low_memory=False,
             **_EXACTLY,
         )
     except ValueError:  # a cell further down is no plain number
@@ -105,35 +124,36 @@ def read_regular(header: Row, body: bytes, separator: str, options: Options) -> 
     return table.select(~np.isin(np.arange(count), empty)) if empty else table
 
 
-def _find_cells(data: bytes, separator: str, width: int) -> _Grid | None:
+def _find_cells(data: bytes, first: int, separator: str, width: int) -> _Grid | None:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n")
     if b"\r" in data:
         return None
     if not data.endswith(b"\n") or data.endswith(b"\n\n"):
         data = data.rstrip(b"\n") + b"\n"
-    codes, has_quotes = np.frombuffer(data, np.uint8), b'"' in data
+    if len(data) <= first:
+        return None
+    codes, has_quotes = np.frombuffer(data, np.uint8), data.find(b'"', first) >= 0
     borders = np.isin(np.arange(256), [_NEWLINE, _QUOTE, ord(separator)])  # "" stands for a quote
     found, count, inside = [], 0, 0
-    for start in range(0, codes.size, _BLOCK):
+    for start in range(first, codes.size, _BLOCK):
         block = codes[start : start + _BLOCK]
         breaks = block == _NEWLINE
         count += int(np.count_nonzero(breaks))
         breaks |= block == ord(separator)
-        ends = np.flatnonzero(breaks)
+        ends = np.flatnonzero(breaks) + start
         if has_quotes:
-            is_quote = block == _QUOTE
-            ends = ends[np.logical_xor.accumulate(is_quote)[ends] == bool(inside)]
-            quotes = np.flatnonzero(is_quote) + start
+            quotes = np.flatnonzero(block == _QUOTE) + start
+            ends = ends[np.searchsorted(quotes, ends) & 1 == inside]
             outer = np.append(quotes[inside::2] - 1, quotes[1 - inside :: 2] + 1)
             if not borders[codes[outer]].all():
                 return None
             inside = (inside + quotes.size) % 2
-        found.append(ends + start)
+        found.append(ends)
     ends = np.concatenate(found)
     if ends.size != count * width or (codes[ends[width - 1 :: width]] != _NEWLINE).any():
         return None
-    return _Grid(data, ends.reshape(count, width))
+    return _Grid(data, first, ends.reshape(count, width))
 
 
 def _starts_with_numbers(grid: _Grid, column: int, markers: set[str]) -> bool:
@@ -151,6 +171,6 @@ def _spellings(markers: set[str]) -> list[str]:
 def _cells(grid: _Grid, column: int, values: Any) -> Sequence[Cell]:
     if values.dtype == object:
         return list(map(str.strip, values))
-    if max(np.nanmax(values), -np.nanmin(values)) < EXACT:
+    if max(np.nanmax(values), -np.nanmin(values)) < EXACT and not grid.has_truths(column, values):
         return grid.numbers(column, values)
     return [grid.text(column, row) for row in range(values.size)]

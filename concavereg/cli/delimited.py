@@ -15,23 +15,24 @@ from concavereg.cli.row_names import name_the_rows
 from concavereg.cli.table import Table, collect, without_skipped
 
 _SEPARATORS = ",;\t|"
-_SEARCHED_CHARACTERS = 1_000_000
+_SEARCHED_BYTES = 1_000_000
 _QUOTED_NUMBER = re.compile(r'"[^\d",\n]{0,3}[1-9]\d{0,2}\.\d{3}[^\d",\n]{0,3}"')
 _SPLIT_NUMBER = re.compile(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?")
 
 
-def read_delimited(text: str, options: Options) -> Table:
+def read_delimited(data: bytes, options: Options) -> Table:
+    """Read a table in UTF-8."""
     csv.field_size_limit(2**31 - 1)  # The size of the input is limited already.
-    header, separator, start = _find_header(text[:_SEARCHED_CHARACTERS], options)
-    top = text[start : start + _SEARCHED_CHARACTERS]
-    table = None
+    top = data[:_SEARCHED_BYTES].decode(errors="ignore")
+    header, separator, end = _find_header(top, options)
+    start, table = len(top[:end].encode()), None
     # Rows that are skipped and decimal commas are for the csv module.
     regular = separator != " " and not options.skip_rows and options.decimal != "comma"
-    if regular and (len(top) == _SEARCHED_CHARACTERS or top.count("\n") >= MANY_ROWS):
+    if regular and (len(data) > _SEARCHED_BYTES or top.count("\n") >= MANY_ROWS):
         from concavereg.cli.bulk import read_regular  # pandas is slow to import
 
-        table = read_regular(header, text[start:].encode(), separator, options)
-    table = table or _read_by_row(header, text[start:], separator, options)
+        table = read_regular(header, data, start, separator, options)
+    table = table or _read_by_row(header, data[start:].decode(), separator, options)
     return replace(table, quotes_numbers='"' in top and bool(_QUOTED_NUMBER.search(top)))
 
 

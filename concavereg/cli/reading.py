@@ -14,7 +14,7 @@ from concavereg.cli.formats import unpack
 from concavereg.cli.header import Cell, locate
 from concavereg.cli.messages import CommandError, count_rows, note, quote
 from concavereg.cli.numbers import parse_number
-from concavereg.cli.source import decode, read_bytes
+from concavereg.cli.source import as_utf8, read_bytes
 from concavereg.cli.table import MISSING, Column, Table
 from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
 from concavereg.cli.values import holds_labels, read_values
@@ -67,7 +67,7 @@ def _read_table(options: Options) -> Table:
     if options.sheet is not None:
         raise CommandError(f"the input is in {kind} format and has no sheets; leave out --sheet")
     if kind == "text":
-        return read_delimited(decode(data, options.encoding, options.columns), options)
+        return read_delimited(as_utf8(data, options.encoding, options.columns), options)
     from concavereg.cli.frames import read_frame
 
     return read_frame(data, kind, options)

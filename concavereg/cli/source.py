@@ -1,4 +1,4 @@
-"""Get the bytes of the input, within the size limit, and turn those of a text file into text."""
+"""Get the bytes of the input, within the size limit, and turn those of a text file into UTF-8."""
 
 import codecs
 import re
@@ -53,8 +53,10 @@ def read_within(stream: BinaryIO, max_size: int, what: str = "the input") -> byt
     return b"".join(chunks)
 
 
-def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
-    """Decode a text file. The column names that it should hold help to tell code pages apart."""
+def as_utf8(data: bytes, encoding: str | None, names: Sequence[str]) -> bytes:
+    """Recode a text file. The column names that it should hold help to tell code pages apart."""
+    if not encoding and data.isascii() and b"\0" not in data:
+        return data
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -66,7 +68,7 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
         text = re.sub(r'(?<!\0)\0+(?=[,;\t|"\r\n]|\Z)', "", text)
     if "\0" in text:
         raise _not_text()
-    return text.lstrip("\ufeff")
+    return text.lstrip("\ufeff").encode(errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

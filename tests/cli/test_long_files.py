@@ -56,7 +56,7 @@ def random_file(seed):
     if rng.random() < 0.2:
         rows[150] = rng.choice([[], ["", "", ""], ["1", "2"], ["1", "2", "3", "4"]])
     separator, end = rng.choice(",,;\t"), rng.choice(["\n", "\r\n"])
-    lines = ["A title", *map(separator.join, ["xyz", *rows])]
+    lines = ["A títle", *map(separator.join, ["xyz", *rows])]
     flags = [[], [], ["--missing", "-999"], ["--weights", "z"], ["--covariate", "z"], ["--by", "z"]]
     return end.join(lines) + end * rng.randrange(3), rng.choice(flags)
 
@@ -93,3 +93,10 @@ def test_a_clean_file_is_not_read_cell_by_cell(read, spell):
     assert len(calls) < len(cells)
     assert np.array_equal(result.y, [float(cell.strip('"')) for cell in cells])
     assert "dropped 1 row (row 40002)" in result.notes
+
+
+def test_a_long_run_of_truths_is_not_numbers(read):
+    """pandas parses a table of two columns in blocks of this many rows."""
+    block = 2**18
+    with pytest.raises(CommandError, match=f"row {block + 2}.*'TRUE' is not a number"):
+        read("x,y\n" + "1,2\n" * block + "1,TRUE\n" * 3)
