@@ -1,39 +1,44 @@
-"""Many small groups, beside a pandas loop over scikit-learn."""
+"""Many small groups beside a pandas loop over scikit-learn, and two workers beside one."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from sklearn.isotonic import IsotonicRegression
 
-import concavereg
+from concavereg import fit_groups
 
 from .harness import best_time, duration, machine, publish, table
 
-GROUPS, ROWS = 10_000, 100
+SMALL, LARGE = (10_000, 100), (40, 200_000)  # groups, and rows in each
+
+
+def draw(groups, rows):
+    rng = np.random.default_rng(0)
+    x = rng.random(groups * rows)
+    y = np.sqrt(x) + 0.1 * rng.normal(size=x.size)
+    return pd.DataFrame({"group": np.arange(x.size) % groups, "x": x, "y": y})
+
+
+def loop(data):
+    groups = data.groupby("group")
+    return {key: IsotonicRegression().fit(rows["x"], rows["y"]) for key, rows in groups}
 
 
 def main():
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame(
-        {"group": np.arange(GROUPS * ROWS) % GROUPS, "x": rng.random(GROUPS * ROWS)}
-    )
-    data["y"] = np.sqrt(data["x"]) + 0.1 * rng.normal(size=len(data))
-
-    def loop():
-        return {
-            key: IsotonicRegression().fit(rows["x"], rows["y"])
-            for key, rows in data.groupby("group")
-        }
-
-    theirs = best_time(loop, 10)
-    rows = [["`groupby` loop over scikit-learn's `IsotonicRegression`", duration(theirs), ""]]
-    for shape, jobs in (("increasing", 1), ("concave", 1), ("concave", 2)):
-        formula = f"y ~ {shape}(x)"
-        ours = best_time(lambda f=formula, n=jobs: concavereg.fit_groups(f, data, "group", n), 8)
-        rows.append(
-            [f"`fit_groups`, {shape}, `n_jobs={jobs}`", duration(ours), f"{theirs / ours:.1f}×"]
-        )
-    header = [f"{GROUPS:,} groups of {ROWS} rows", "time", "faster by (target: 1×)"]
-    publish("groups", table(header, rows), machine("pandas", "scikit-learn"))
+    rows = []
+    for size in (SMALL, LARGE):
+        data = draw(*size)
+        theirs = best_time(partial(loop, data), 10)
+        for shape in ("increasing", "concave"):
+            fit = partial(fit_groups, f"y ~ {shape}(x)", data, "group")
+            fit_groups(f"y ~ {shape}(x)", data[data["group"] == 0], "group")
+            one, two = (best_time(partial(fit, n_jobs), 4) for n_jobs in (1, 2))
+            times = [duration(theirs), duration(one), f"{theirs / one:.1f}×", duration(two)]
+            rows.append(["{:,} of {:,} rows".format(*size), shape, *times, f"{one / two:.2f}×"])
+    header = ["groups", "shape", "isotonic loop", "`fit_groups`", "gain", "`n_jobs=2`", "its gain"]
+    method = "The loop is a pandas `groupby` over scikit-learn's `IsotonicRegression`."
+    publish("groups", table(header, rows), f"{method} {machine('pandas', 'scikit-learn')}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,9 @@ import pytest
 from dask.distributed import Client, LocalCluster
 
 import concavereg
+from concavereg.groups import workers
 from concavereg.inference import simulation
+from concavereg.inference.parallel import in_parallel
 from tests.reference import assert_same_fit, nnls_fit
 
 FORMULA = "y ~ concave(x)"
@@ -138,9 +140,46 @@ def test_a_long_run_shows_progress(data, monkeypatch, capsys):
     assert "0/40" in capsys.readouterr().err
 
 
-def test_processes_give_the_same_fits(data):
-    alone, together = (concavereg.fit_groups(FORMULA, data, "field", n_jobs) for n_jobs in (1, 2))
+@pytest.mark.parametrize(
+    ("settings", "place"),
+    [({}, None), ({"_THREADED_ROWS": 10}, "threads"), ({"_START_SECONDS": -60}, "processes")],
+)
+def test_workers_are_used_where_they_pay_and_give_the_same_fits(data, monkeypatch, settings, place):
+    alone, places = concavereg.fit_groups(FORMULA, data, "field"), []
+
+    def spy(function, tasks, n_jobs, threads=False):
+        places.append("threads" if threads else "processes")
+        return in_parallel(function, tasks, n_jobs, threads=threads)
+
+    for name, value in {**settings, "in_parallel": spy}.items():
+        monkeypatch.setattr(workers, name, value)
+    together = concavereg.fit_groups(FORMULA, data, "field", n_jobs=2)
+    assert places == ([place] if place else [])
     pd.testing.assert_frame_equal(together.summary(), alone.summary(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        pd.Categorical(["low", "high", None, "low"], ["low", "unused", "high"]),
+        pd.array([7, 300, None, 7], "Int64"),
+        pd.to_datetime(["2024-01-01", "2024-02-01", None, "2024-01-01"]),
+        [1, "one", None, 1],
+    ],
+)
+def test_keys_of_any_kind_come_in_pandas_order(key):
+    frame = pd.DataFrame({"key": key, "x": [1, 2, 3, 4], "y": [5, 6, 7, 8]})
+    with pytest.warns(UserWarning, match="missing in 1 rows"):
+        fits = concavereg.fit_groups(FORMULA, frame, "key")
+    assert list(fits) == [key[0], key[1]]
+    assert [fit.fittedvalues.to_dict() for fit in fits.values()] == [{0: 5, 3: 8}, {1: 6}]
+
+
+def test_long_integers_count_from_the_start_of_their_own_group():
+    x = np.tile([0, 1, 2], 40) + np.repeat(np.arange(40) * 2**57, 3) + 2**54
+    data = {"g": np.repeat(np.arange(40), 3), "x": x, "y": [0, 2, 3] * 40}
+    for fit in concavereg.fit_groups(FORMULA, data, "g").values():
+        assert fit.fittedvalues.tolist() == [0, 2, 3]
 
 
 @pytest.mark.filterwarnings(

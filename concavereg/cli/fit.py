@@ -80,25 +80,21 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         frame = frame.take(np.append(np.arange(count), np.zeros(data.incomplete, int)))
         frame = frame.reset_index(drop=True)
     frame[y] = frame[y].astype(float).where(frame.index < count)
-    x: Any = [label[name] for name in options.x]
-    chosen = {
-        "smooth": options.smooth,
-        "family": options.family,
-        "quantile": options.quantile[0] if len(options.quantile) == 1 else options.quantile,
-        "by": label.get(options.by or ""),
-        "covariates": [label[name] for name in (*options.covariate, *options.factor)],
-        "bounds": options.bounds,
-        "through": options.through,
-    }
     return fit_columns(
         frame,
-        x[0] if len(x) == 1 else x,
+        [label[name] for name in options.x],
         y,
-        shape=options.shape,
-        weights=label.get(options.weights or ""),
-        solver=options.solver,
-        cov_type="robust" if options.robust else "nonrobust",
-        **{name: value for name, value in chosen.items() if value},
+        options.shape,
+        label.get(options.weights or ""),
+        options.solver,
+        "robust" if options.robust else "nonrobust",
+        smooth=options.smooth,
+        family=options.family,
+        quantile=options.quantile[0] if len(options.quantile) == 1 else options.quantile or None,
+        by=label.get(options.by or ""),
+        covariates=[label[name] for name in (*options.covariate, *options.factor)],
+        bounds=options.bounds,
+        through=options.through or None,
     )
 
 

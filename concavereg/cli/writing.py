@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,16 +16,14 @@ import numpy as np
 from concavereg.cli.header import fold
 from concavereg.cli.messages import CommandError, note, quote
 from concavereg.cli.reading import Data
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
-_HARMLESS = re.compile(r"[+-]([\d.,]+([eE][+-]?\d+)?%?)?")
+from concavereg.inputs.cells import as_text
 
 
 def render_csv(data: Data, added: Mapping[str, Sequence[float]]) -> bytes:
     """Return the rows with further columns, as UTF-8 with commas, decimal points and ISO dates."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_as_text, [*_make_way(data.names, list(added)), *added]))
+    writer.writerow(map(as_text, [*_make_way(data.names, list(added)), *added]))
     writer.writerows(zip(*map(_spell_column, [*data.columns, *added.values()]), strict=True))
     return text.getvalue().encode(errors="replace")
 
@@ -47,20 +44,11 @@ def _spell_column(cells: Any) -> Iterator[str]:
     timed = any(isinstance(c, datetime) and (c.tzinfo or c.time() != time()) for c in cells)
     for cell in cells:
         if isinstance(cell, str):
-            yield _as_text(cell)
+            yield as_text(cell)
         elif isinstance(cell, datetime):
             yield cell.isoformat(" ") if timed else cell.date().isoformat()
         else:
             yield repr(cell).removesuffix(".0")
-
-
-def _as_text(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    # Before Python 3.13 the csv module may leave a lone carriage return unquoted.
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return (
-        f"'{text}" if text.startswith(_FORMULA_STARTS) and not _HARMLESS.fullmatch(text) else text
-    )
 
 
 def check_destination(flag: str, file: str, others: Mapping[str, str | None]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Stored
 from ..design import Table
 from ..results import NoValidMethod, ShapeResults
 from ..results.optimum import turning_point
@@ -20,7 +21,7 @@ _TITLE_WIDTH = 36
 _STATISTICS = ("nobs", "n_dropped", "edf", "scale", "rsquared", "loss")
 
 
-class GroupResults(Mapping[Hashable, ShapeResults]):
+class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
     """A mapping from the key of each group that was fitted to its results, in sorted order.
 
     Attributes

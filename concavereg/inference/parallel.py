@@ -35,6 +35,11 @@ def in_parallel(
         yield result
 
 
+def back_end_is_chosen() -> bool:
+    """Whether the caller has named a back end in ``joblib.parallel_config``."""
+    return get_active_backend("threads")[0] is get_active_backend("processes")[0]
+
+
 def _process() -> tuple[uuid.UUID, int]:
     """Tells this process from its forks, and from those of other machines."""
     return _IMPORT, os.getpid()
