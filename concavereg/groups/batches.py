@@ -96,14 +96,18 @@ def _learn_once(
     design: Design, table: Table, missing: str, extras: Mapping[str, Any]
 ) -> Evaluated | None:
     """The rows of all groups, if each would get the same on its own."""
-    if design.is_row_by_row:
+    columns = map(table.column, design.training_columns)
+    if design.is_row_by_row and all(map(_stands_alone, columns)):
         with suppress(ValueError):  # The groups that are at fault are found one by one.
-            shared = design.learn(table, missing, extras)
-            # Levels, and the origin of long integers, must come from the group's own rows.
-            axes = (term.axis for term in design.terms)
-            if all(a.unit or (a.kind == "number" and not a.origin) for a in axes):
-                return shared
+            return design.learn(table, missing, extras)
     return None
+
+
+def _stands_alone(column: pd.Series) -> bool:
+    """Levels, and the origin of integers too long for floats, depend on the other rows."""
+    if column.dtype.kind in "iu":
+        return not (column.abs() > 2**53).any()
+    return column.dtype.kind in "fbMm"
 
 
 def _with_block_pivots(recipe: Recipe, design: Design) -> Options:
