@@ -122,15 +122,18 @@ def _spell(level: Any) -> str:
 
 def _render_plot(results: "ShapeResults", suffix: str) -> bytes:
     import matplotlib
-    from matplotlib.figure import Figure
+
+    matplotlib.use("agg")
+    import matplotlib.pyplot as plt
 
     from concavereg.plotting.fonts import use_fallback_fonts
 
+    # One note on fonts stands for a warning a glyph.
+    warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
     picture = io.BytesIO()
     with matplotlib.rc_context({"text.parse_math": False}):  # $ in a column name is a dollar
-        figure = Figure(layout="constrained")
-        results.plot(ax=figure.add_subplot())
-        use_fallback_fonts(figure)  # One note of its own stands for a warning a glyph.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        figure = np.ravel(results.plot())[0].figure
+        use_fallback_fonts(figure)
         figure.savefig(picture, format=suffix[1:], dpi=200)
+    plt.close(figure)
     return picture.getvalue()
