@@ -1,55 +1,77 @@
-"""Simulate the critical values of the pointwise intervals, and store them in the package.
+"""Simulate the laws of the profile statistics, and store them in the package.
 
-The limit laws are approached with 20,000 equally spaced points and a known σ, on a parabola and on
-a line that are steep enough for some hundreds of points a piece. Each fit is read at 21 places in
-the middle of the range.
+The truth is straight, or constant for a monotone fit, x is even and σ is known. A law depends on
+the *depth* of x: the logarithm of the whole weight over that from x to the nearer end. Each is
+simulated with x on the last point and with x among many points, and stored as the multiple of a
+chi-square that has the same 75% and 96% points.
 """
 
+from itertools import product
+
 import numpy as np
+from scipy.optimize import brentq, nnls
+from scipy.special import chdtri
 
-from concavereg.inference import pivots
-from concavereg.inference.simulation import simulate
-from concavereg.projection import pool, project
+from concavereg.inference import critical
 
-POINTS, FITS = 20_000, 50_000
-X = np.linspace(-1, 1, POINTS)
-PLACES = np.linspace(-0.7, 0.7, 21) + 1e-7
-ALPHAS = [1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.32, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.04, 0.025]
-ALPHAS += [0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001]
-NAMES = ("value", "slope", "optimum", "level")
+DRAWS = 6_000
+DEPTHS = np.log([2, 4, 10, 30, 100, 1e3, 1e4, 1e6])
+TAILS = np.array([0.25, 0.04])
 
 
-def convex_errors(rng, bend=300.0):
-    data = pool(X, bend * X**2 + rng.standard_normal(POINTS))
-    points, values, *_ = project(data, "convex")
-    knots = X[points]
-    slopes, piece = np.diff(values) / np.diff(knots), np.searchsorted(knots, PLACES) - 1
-    root = np.sqrt(pivots.Pieces.of(data, points).weight)[piece]
-    best = np.searchsorted(slopes, 2 * bend * PLACES)  # the optimum at the true slope of each place
-    return [
-        (np.interp(PLACES, knots, values) - bend * PLACES**2) * root,
-        (slopes[piece] - 2 * bend * PLACES) * root * np.diff(knots)[piece],
-        (knots[best] - PLACES) / (knots[best + 1] - knots[best - 1]),
-    ]
+def design(depth, beside):
+    """Points and weights that stand for even x. They are finest near 0, the place of interest,
+    which has ``beside`` points on its short side.
+    """
+    long = np.exp(depth) - 1
+    first = 1 if beside == 0 else 1 / beside
+    ahead = np.union1d(np.geomspace(first, long, 12 + int(2 * depth)), np.linspace(0, long, 16))
+    ahead = np.unique(np.round(ahead / first)) * first
+    x = np.append(np.arange(-beside, 0) * first, ahead)
+    return x / long, np.gradient(x)
 
 
-def monotone_errors(rng, rise=3.0):
-    data = pool(X, rise * X + rng.standard_normal(POINTS))
-    points, values, *_ = project(data, "increasing")
-    spread = np.interp(PLACES, X[points], pivots.level_weights(data, points, values) ** -0.5)
-    return (np.interp(PLACES, X[points], values) - rise * PLACES) / spread
+def bases(law, x):
+    """Columns whose non-negative sums are the cone, and its curves that are right at 0."""
+    inner = x[1:-1]
+    if law == "level":
+        steps = (x[:, None] >= x[1:]) - 1.0 * (x[1:] <= 0)
+        return np.c_[steps, x**0, -(x**0)], steps
+    hinges = -np.maximum((x[:, None] - inner) * np.where(inner < 0, -1, 1), 0)
+    whole = np.c_[hinges, x, -x, x**0, -(x**0)]
+    if law == "value":
+        return whole, np.c_[hinges, x, -x]
+    return whole, np.c_[hinges, np.minimum(x, 0), -np.maximum(x, 0), x**0, -(x**0)]
 
 
-def draw(rng):
-    return np.abs([*convex_errors(rng), monotone_errors(rng)])
+def quantiles(law, depth, beside, rng):
+    x, w = design(depth, beside)
+    cones = [np.sqrt(w)[:, None] * basis[:, basis.any(axis=0)] for basis in bases(law, x)]
+    whole, held = (cone / np.linalg.norm(cone, axis=0) for cone in cones)
+    noise = rng.standard_normal((DRAWS, x.size))
+    rises = [nnls(held, y)[1] ** 2 - nnls(whole, y)[1] ** 2 for y in noise]
+    return np.quantile(rises, 1 - TAILS)
+
+
+def scaled_chi_square(points):
+    def mismatch(df):
+        low, high = chdtri(df, TAILS)
+        return high / low - points[1] / points[0]
+
+    df = brentq(mismatch, 0.05, 100)
+    return points[1] / chdtri(df, TAILS[1]), df
 
 
 def main():
-    errors = simulate(draw, FITS, random_state=1983, n_jobs=-1)
-    quantiles = np.quantile(errors, 1 - np.array(ALPHAS), axis=(0, 2))
-    table = np.column_stack([ALPHAS, quantiles])
-    np.savetxt(pivots.TABLE, table, "%.4g", ",", header=",".join(["alpha", *NAMES]), comments="")
-    print(pivots.TABLE.read_text())
+    rng, rows = np.random.default_rng(1983), []
+    for depth in DEPTHS:
+        rows.append([depth])
+        for law in critical.LAWS:
+            for beside in (0, 16):
+                rows[-1] += scaled_chi_square(quantiles(law, depth, beside, rng))
+    names = map("_".join, product(critical.LAWS, critical.PLACES, ("scale", "df")))
+    np.savetxt(critical.TABLE, rows, "%.4g", ",", header=",".join(["depth", *names]), comments="")
+    print(critical.TABLE.read_text())
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 import concavereg
 from calibration import curve as calibration
 from calibration.curve import Case
-from concavereg.inference import band, multiscale, pivots
+from concavereg.inference import band, multiscale
 from concavereg.inference.answers import Draws
 from concavereg.inference.simulation import simulate
 from concavereg.results import NoValidMethod
@@ -68,30 +68,6 @@ def test_simulations_repeat_and_do_not_depend_on_the_workers():
     assert test(random_state=np.random.default_rng(5)) == test(
         random_state=np.random.default_rng(5)
     )
-
-
-@pytest.mark.parametrize("shape", ["concave", "increasing"])
-def test_the_interval_is_c_sigma_over_the_root_of_the_pieces_weight(shape):
-    x, y = noisy(shape, 2_000)
-    results = fit(shape, x, y, weights=np.full(x.size, 3.0))
-    knots = results.curves["x"].knots
-    j = np.diff(knots).argmax()
-    count = np.sum((x >= knots[j]) & (x <= knots[j + 1])) - (shape == "concave")
-    row = results.get_prediction([knots[j : j + 2].mean()]).summary_frame().iloc[0]
-    assert row["mean_se"] == pytest.approx(np.sqrt(results.scale / (3 * count)))
-    assert (row["mean_ci_upper"] - row["mean"]) / row["mean_se"] == pytest.approx(2.12, abs=0.02)
-    assert row["obs_ci_upper"] - row["mean"] == pytest.approx(
-        1.96 * np.sqrt(results.scale), rel=0.02
-    )
-
-
-def test_critical_values_fall_as_alpha_rises():
-    for pivot in ("value", "slope", "optimum", "level"):
-        assert (
-            np.diff([pivots.critical_value(pivot, a) for a in np.geomspace(1e-4, 0.99, 50)]) < 0
-        ).all()
-    with pytest.raises(ValueError, match="alpha must be at least 0.0001"):
-        pivots.critical_value("value", 1e-6)
 
 
 def test_the_interval_widens_where_a_piece_has_few_data_and_robust_follows_the_noise():
@@ -195,35 +171,11 @@ def test_the_best_input_at_a_price_has_an_interval():
     assert 0.2 < best["lower"] < 0.5 < best["upper"] < 0.8
 
 
-def test_with_few_levels_the_neighbouring_chords_bound_the_slope():
-    maize = concavereg.datasets.load_maize()
-    results = concavereg.fit("maize_yield ~ concave(nitrogen)", maize)
-    chords = maize.groupby("nitrogen")["maize_yield"].mean().diff().to_numpy()[1:] / 40
-    margin = stats.t.ppf(0.975, 66) * np.sqrt(results.scale * 2 / 18) / 40
-    expected = [chords[1], chords[2] - margin, chords[0] + margin]
-    assert results.get_slope([60]).iloc[0].tolist() == pytest.approx(expected)
-
-
 # A small seeded version of `make calibrate`.
 
 
 def rate(measure, case, n, samples):
     return simulate(partial(measure, case, n), samples).mean(axis=0)
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        Case("parabola", "concave", "uniform", "weighted"),
-        Case("logistic", "increasing"),
-        Case("√x", "concave", "uniform", "fanning"),
-    ],
-)
-def test_intervals_cover(case):
-    value, _, slope, optimum, scale = rate(calibration.pointwise, case, 200, 600)
-    for coverage in (value, slope, optimum):
-        assert np.isnan(coverage) or 0.92 <= coverage <= 0.98
-    assert np.isnan(scale) or scale == pytest.approx(1, abs=0.04)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from .answers import Draws
 from .linearity import exceedance
 from .multiscale import Cells, averages, null_surprises, runs, stack, surprise
 
+_DRAWS = 1_999
 _ROUNDING = 1e-12  # of the range of y, which is 1: a smaller violation is no evidence
 
 
@@ -28,6 +29,7 @@ def contradiction(cells: Cells, cone: str, draws: Draws) -> tuple[float, float, 
     contrasts = stack(cells, blocks)
     excess = contrasts.matrix @ cells.y - _ROUNDING
     ratios = excess / (contrasts.error * max(cells.sigma, 1e-30))
+    draws = draws._replace(number=_DRAWS) if draws.number is None else draws
     null = null_surprises(cells, contrasts, False, draws)
     return float(ratios.max()), exceedance(-null, -surprise(contrasts, ratios, cells.df)), null.size
 

@@ -6,6 +6,7 @@ only on x and the weights.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc
@@ -13,8 +14,29 @@ from scipy.special import betainc
 from .._typing import Floats, Indices
 from ..projection import SHAPES, Pooled, Projection, project
 from ..projection.assemble import constraints
-from .answers import Draws
-from .simulation import simulate
+from .answers import Draws, HypothesisTest
+from .multiscale import run_means
+from .sandwich import Dependence
+from .simulation import require_draws, simulate
+
+MOST_POINTS = 2_000  # beyond which the law is that of the means of runs
+_RUNS = 256
+_FEWEST_DRAWS = 999  # of the statistic, so that a p-value can reach 0.001
+_FEWEST_WEIGHTS = 200  # draws of the dimension, which set no floor on a p-value
+
+# Means at the distinct x; the squared error about them; and a factor on E01 that allows for a
+# dependence that is itself estimated, as Student's t does.
+_Noise = tuple[Pooled, float, float]
+
+
+class Sample(NamedTuple):
+    """Sorted ``rows``, their means at each distinct x, and the squared error about those."""
+
+    rows: Pooled
+    pooled: Pooled
+    within: float
+    order: Indices  # of the rows, among those that a dependence knows
+    first: Floats | None = None  # where the means are of runs, the first x of each
 
 
 def face_dimension(fit: Projection, shape: str) -> int:
@@ -47,9 +69,9 @@ def null_fit(x: Floats, y: Floats, w: Floats, dimension: int) -> Floats:
     return fitted
 
 
-def e01(data: Pooled, shape: str, within: float, fit: Projection | None = None) -> float:
+def e01(data: Pooled, shape: str, within: float) -> float:
     """The statistic, where ``within`` is the squared error among tied x."""
-    fit = fit or quick_fit(data, shape)
+    fit = quick_fit(data, shape)
     if face_dimension(fit, shape) <= null_dimension(shape):
         return 0.0
     null = null_fit(*data, null_dimension(shape))
@@ -57,7 +79,55 @@ def e01(data: Pooled, shape: str, within: float, fit: Projection | None = None) 
     return min(float(gain / (data.w @ (data.y - null) ** 2 + within)), 1.0)
 
 
-def mixture_pvalue(
+def linearity_test(
+    sample: Sample, shape: str, dependence: Dependence, draws: Draws
+) -> HypothesisTest:
+    """The test, by the law that suits the shape and the errors."""
+    statistic = observed = e01(sample.pooled, shape, sample.within)
+    size, form, note = sample.pooled.x.size, SHAPES[shape], ""
+    if size > MOST_POINTS:
+        sample = _in_runs(sample)
+        observed = e01(sample.pooled, shape, sample.within)
+        note = f" on {sample.pooled.x.size} runs of x"
+    data, nobs = sample.pooled, sample.rows.x.size
+    mixture = dependence.kind == "nonrobust" and (form.curvature or form.direction)
+    if draws.number is None:
+        least = _FEWEST_WEIGHTS if mixture else _FEWEST_DRAWS
+        draws = draws._replace(number=int(np.clip(2e6 / size, least, 2_000)))
+    if mixture:
+        pvalue, method = _mixture_pvalue(observed, data, shape, nobs, draws)
+    else:
+        independent = dependence.kind == "nonrobust"
+        noise = (
+            partial(_normal_noise, data, nobs) if independent else _wild(sample, shape, dependence)
+        )
+        found = _simulate(partial(_statistic_draw, noise, shape, observed), draws)
+        pvalue, method = exceedance(found, observed), f"{found.size:,} draws under the null"
+        if not independent:
+            method = f"wild bootstrap of the null, {found.size:,} draws"
+    null = "a straight line" if null_dimension(shape) == 2 else "a constant"
+    return HypothesisTest(statistic, pvalue, f"the curve is {null}", f"E01{note}, {method}")
+
+
+def exceedance(simulated: Floats, observed: float) -> float:
+    """The Monte Carlo p-value, which counts the observed statistic among the draws."""
+    return float((1 + np.count_nonzero(simulated >= observed)) / (1 + simulated.size))
+
+
+def _in_runs(sample: Sample) -> Sample:
+    """The means of runs of x, which are short at the ends. Those of a line lie on it, so the test
+    of the means is exact, and its draws are cheap.
+    """
+    data, size = sample.pooled, sample.pooled.x.size
+    ends = np.geomspace(1, size / 2, _RUNS // 4).astype(int)
+    even = np.linspace(0, size, _RUNS // 2, endpoint=False).astype(int)
+    starts = np.unique(np.concatenate([ends, size - ends, even]))
+    runs = run_means(data, starts)
+    among = data.w @ (data.y - np.repeat(runs.y, np.diff(starts, append=size))) ** 2
+    return sample._replace(pooled=runs, within=sample.within + among, first=data.x[starts])
+
+
+def _mixture_pvalue(
     statistic: float, data: Pooled, shape: str, nobs: int, draws: Draws
 ) -> tuple[float, str]:
     """The p-value of E01 under Gaussian errors, and a note on how the mixing weights were found."""
@@ -67,7 +137,7 @@ def mixture_pvalue(
     if data.x.size - least <= 3:
         chances, method = _exact_chances(data, shape), "beta mixture with exact weights"
     else:
-        found = _simulate(partial(_null_dimension_draw, data, shape), data, draws)
+        found = _simulate(partial(_dimension_draw, data, shape), draws)
         chances = np.bincount(found.astype(int) - least) / found.size
         method = f"beta mixture with weights from {found.size:,} draws"
     gained = np.arange(1, chances.size)
@@ -76,60 +146,63 @@ def mixture_pvalue(
     return float(chances[1:] @ tails), method
 
 
-def monte_carlo_pvalue(
-    statistic: float, data: Pooled, shape: str, nobs: int, draws: Draws
-) -> tuple[float, str]:
-    """The same for a shape that is no convex cone, where the mixture law fails."""
-    found = _simulate(partial(_null_statistic_draw, data, shape, nobs), data, draws)
-    return exceedance(found, statistic), f"{found.size:,} draws under the null"
-
-
-def wild_pvalue(
-    statistic: float, data: Pooled, shape: str, rows: Pooled, draws: Draws
-) -> tuple[float, str]:
-    """The same for errors of unequal variance, by random signs on the null's residuals.
-
-    ``rows`` is the unpooled data, sorted. The null is parametric, so this bootstrap is consistent.
-    """
-    residuals = rows.y - null_fit(*rows, null_dimension(shape))
-    starts = np.searchsorted(rows.x, data.x)
-    found = _simulate(partial(_wild_draw, data, shape, residuals, rows.w, starts), data, draws)
-    return exceedance(found, statistic), f"wild bootstrap of the null, {found.size:,} draws"
-
-
-def exceedance(simulated: Floats, observed: float) -> float:
-    """The Monte Carlo p-value, which counts the observed statistic among the draws."""
-    return float((1 + np.count_nonzero(simulated >= observed)) / (1 + simulated.size))
-
-
-def _simulate(draw: partial[float], data: Pooled, draws: Draws) -> Floats:
-    count = int(np.clip(2e6 / data.x.size, 100, 2_000)) if draws.number is None else draws.number
+def _simulate(draw: partial[float], draws: Draws) -> Floats:
+    count = require_draws(draws.number)
     return simulate(draw, count, draws.random_state, draws.n_jobs, "testing linearity")
 
 
-def _noise(data: Pooled, rng: np.random.Generator) -> Pooled:
-    return data._replace(y=rng.standard_normal(data.x.size) / np.sqrt(data.w))
+def _dimension_draw(data: Pooled, shape: str, rng: np.random.Generator) -> float:
+    noise = data._replace(y=rng.standard_normal(data.x.size) / np.sqrt(data.w))
+    return face_dimension(quick_fit(noise, shape), shape)
 
 
-def _null_dimension_draw(data: Pooled, shape: str, rng: np.random.Generator) -> float:
-    return face_dimension(quick_fit(_noise(data, rng), shape), shape)
+def _statistic_draw(
+    noise: partial[_Noise], shape: str, observed: float, rng: np.random.Generator
+) -> float:
+    """A draw of E01, or a bound on it that is already below ``observed`` and needs no fit."""
+    data, within, factor = noise(rng)
+    between = data.w @ data.y**2
+    if factor * between < observed * (between + within):
+        return 0.0
+    return factor * e01(data, shape, within)
 
 
-def _null_statistic_draw(data: Pooled, shape: str, nobs: int, rng: np.random.Generator) -> float:
-    return e01(_noise(data, rng), shape, 2 * rng.standard_gamma((nobs - data.x.size) / 2))
+def _normal_noise(data: Pooled, nobs: int, rng: np.random.Generator) -> _Noise:
+    means = rng.standard_normal(data.x.size) / np.sqrt(data.w)
+    return data._replace(y=means), 2 * rng.standard_gamma((nobs - data.x.size) / 2), 1.0
 
 
-def _wild_draw(
+def _wild(sample: Sample, shape: str, dependence: Dependence) -> partial[_Noise]:
+    """Random multiples of the null's residuals. The null is parametric, so this is consistent."""
+    rows, data = sample.rows, sample.pooled
+    scores = rows.w * (rows.y - null_fit(*rows, null_dimension(shape)))
+    starts = np.searchsorted(rows.x, data.x if sample.first is None else sample.first)
+    total = float(scores @ (scores / rows.w))
+    if dependence.kind == "robust" and rows.x.size > MOST_POINTS:
+        spread = np.sqrt(np.add.reduceat(scores**2, starts)) / data.w
+        return partial(_summed_noise, data, spread, max(total - data.w @ spread**2, 0.0))
+    order = slice(None) if dependence.kind == "robust" else sample.order
+    return partial(_wild_noise, data, scores, rows.w, starts, order, dependence)
+
+
+def _summed_noise(data: Pooled, spread: Floats, within: float, rng: np.random.Generator) -> _Noise:
+    """Normal multiples of many independent rows, drawn a mean at a time."""
+    return data._replace(y=spread * rng.standard_normal(spread.size)), within, 1.0
+
+
+def _wild_noise(
     data: Pooled,
-    shape: str,
-    residuals: Floats,
+    scores: Floats,
     w: Floats,
     starts: Indices,
+    order: Indices | slice,
+    dependence: Dependence,
     rng: np.random.Generator,
-) -> float:
-    y = residuals * rng.choice([-1.0, 1.0], residuals.size)
-    means = np.add.reduceat(w * y, starts) / data.w
-    return e01(data._replace(y=means), shape, max(w @ y**2 - data.w @ means**2, 0.0))
+) -> _Noise:
+    drawn, df = scores * dependence.multipliers(rng)[order], dependence.df
+    means = np.add.reduceat(drawn, starts) / data.w
+    within = max(drawn @ (drawn / w) - data.w @ means**2, 0.0)
+    return data._replace(y=means), within, 1.0 if df == np.inf else df / rng.chisquare(df)
 
 
 def _exact_chances(data: Pooled, shape: str) -> Floats:

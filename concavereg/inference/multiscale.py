@@ -62,7 +62,7 @@ def make_cells(data: Pooled, within: float, nobs: int) -> Cells:
             f"{nobs} rows at {size} distinct x are too few to estimate the noise apart from the "
             "curve. This needs five distinct x, or repeated x."
         )
-    x, y, w = _means(data, starts)
+    x, y, w = run_means(data, starts)
     dy = data.y - np.repeat(y, counts)
     width = np.repeat(data.x[starts + counts - 1] - data.x[starts], counts)
     dx = (data.x - np.repeat(data.x[starts], counts)) / np.where(width > 0, width, 1)
@@ -72,7 +72,7 @@ def make_cells(data: Pooled, within: float, nobs: int) -> Cells:
     squares = within + data.w @ (dy - dx * np.repeat(slopes, counts)) ** 2
 
     starts = starts[_starts(starts.size, -(-starts.size // _MOST_CELLS))]
-    x, y, w = _means(data, starts)
+    x, y, w = run_means(data, starts)
     last = data.x[np.append(starts[1:], size) - 1]
     return Cells(data.x[starts], last, np.minimum(x, last), y, w, float(np.sqrt(squares / df)), df)
 
@@ -82,7 +82,8 @@ def _starts(size: int, length: int) -> Indices:
     return np.unique(np.concatenate(([0], np.arange(1, size, length), [size - 1])))
 
 
-def _means(data: Pooled, starts: Indices) -> Pooled:
+def run_means(data: Pooled, starts: Indices) -> Pooled:
+    """The mean x and y, and the weight, of the runs that begin at ``starts``."""
     w = np.add.reduceat(data.w, starts)
     offsets = data.x - np.repeat(data.x[starts], np.diff(starts, append=data.x.size))
     x = data.x[starts] + np.add.reduceat(data.w * offsets, starts) / w

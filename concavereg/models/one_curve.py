@@ -7,24 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._typing import Floats
+from .._typing import Floats, Indices
 from ..curve import Curve
-from ..inference import linearity, pivots
+from ..inference import linearity
 from ..inference.answers import Draws, HypothesisTest, Interval, NoValidMethod
 from ..inference.band import simultaneous_band
 from ..inference.contradiction import contradiction
 from ..inference.multiscale import Cells, make_cells
+from ..inference.noise import (
+    autocorrelation_notes,
+    design_effect,
+    local_variance,
+    variance_trend_pvalue,
+)
+from ..inference.profile import Noise, Profile
 from ..inputs import Rows, Term
 from ..projection import SHAPES, Pooled, pool, project
 from .base import Model, normal_log_likelihood
+from .profiled import best_position, interval_of, require_slopes
 
 
 class Scaled(NamedTuple):
     """The data with y less ``offset`` over ``unit`` and weights over ``heaviest``, so that no
-    square overflows. ``rows`` is sorted and unpooled.
+    square overflows. ``rows`` is unpooled, and sorted by ``order``.
     """
 
     rows: Pooled
+    order: Indices
     pooled: Pooled
     residuals: Floats
     within: float
@@ -56,7 +65,8 @@ class OneCurve(Model):
         ]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_scaled"}
+        derived = ("_scaled", "_profiles")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -66,15 +76,18 @@ class OneCurve(Model):
         }
 
     def notes(self) -> list[str]:
-        notes = ["Intervals are pointwise, and may cover too little near the ends of the data."]
+        notes, name = ["Intervals are pointwise, by profile likelihood."], self.terms[0].name
         x, _, w = self._scaled.rows
-        squares = w * self._scaled.residuals**2
-        noisy = self.cov_type == "nonrobust" and squares.max() > 1e-20
-        if noisy and pivots.variance_trend_pvalue(x, squares) < 0.001:
+        residuals = np.sqrt(w) * self._scaled.residuals
+        if np.abs(residuals).max() <= 1e-10:
+            return notes
+        if self.cov_type == "nonrobust" and variance_trend_pvalue(x, residuals**2) < 0.001:
             notes.append(
-                f"Warning: the spread of the residuals changes with {self.terms[0].name}, which "
+                f"Warning: the spread of the residuals changes with {name}, which "
                 "these intervals and tests do not allow for. Use weights or cov_type='robust'."
             )
+        if self.terms[0].axis.kind == "date" and self.cov_type in ("nonrobust", "robust"):
+            notes += autocorrelation_notes(name, x, residuals)
         return notes
 
     # Sums of squares.
@@ -82,10 +95,14 @@ class OneCurve(Model):
     @cached_property
     def _scaled(self) -> Scaled:
         x, y, w = self.rows.x[0], self.rows.y, self.rows.weights
-        w = np.ones(y.size) if w is None else w
-        kept = np.flatnonzero(w)
-        kept = kept[np.lexsort((w[kept], y[kept], x[kept]))] if (np.diff(x) <= 0).any() else kept
-        x, y, w = x[kept], y[kept], w[kept]
+        if w is None:
+            w = np.ones(y.size)
+        elif not w.all():
+            x, y, w = x[w > 0], y[w > 0], w[w > 0]
+        order = np.arange(x.size)
+        if (np.diff(x) <= 0).any():  # where signs are drawn row by row, ties are sorted too
+            order = np.lexsort((w, y, x)) if x.size <= linearity.MOST_POINTS else np.argsort(x)
+            x, y, w = x[order], y[order], w[order]
         offset, unit, heaviest = y.min(), np.ptp(y) or 1.0, w.max()
         rows = Pooled(x, (y - offset) / unit, w / heaviest)
         pooled = pool(*rows)
@@ -95,7 +112,7 @@ class OneCurve(Model):
             else 0.0
         )
         residuals = (y - self.curves[0].at(x)) / unit
-        return Scaled(rows, pooled, residuals, float(within), offset, unit, heaviest)
+        return Scaled(rows, order, pooled, residuals, float(within), offset, unit, heaviest)
 
     def edf(self) -> float:
         return linearity.face_dimension(self.fit, self.shape)
@@ -128,8 +145,8 @@ class OneCurve(Model):
 
     # Pointwise intervals.
 
-    def _noise(self, x: Floats, cov_type: str) -> tuple[Any, Any]:
-        """σ near ``x`` for a row of the heaviest weight, and its degrees of freedom."""
+    def _noise(self, cov_type: str) -> Noise:
+        """The variance of a row of the heaviest weight, in the units of ``_scaled``."""
         df, scaled = self.df_resid(), self._scaled
         if df == 0:
             raise NoValidMethod(
@@ -137,82 +154,62 @@ class OneCurve(Model):
                 "Intervals need more rows."
             )
         if cov_type == "nonrobust":
-            return scaled.unit * np.sqrt(self._scaled_ssr() / df), max(df, 1)
-        variance, count = pivots.local_variance(scaled.rows.x, scaled.residuals, scaled.rows.w, x)
-        return scaled.unit * np.sqrt(variance * self.nobs / df), np.maximum(
-            count * df / self.nobs, 1
-        )
+            return lambda x: (self._scaled_ssr() / df, max(df, 1))
+        given = np.argsort(scaled.order)
+        rows, enlarged = Pooled(*(column[given] for column in scaled.rows)), self.nobs / df
+        residuals = scaled.residuals[given] * np.sqrt(enlarged)
+        effect = design_effect(rows, residuals, self.edf(), self.dependence_for(cov_type))
 
-    def _interval(
-        self, pivot: str, x: Floats, estimate: Floats, spread: Floats, alpha: float, cov_type: str
-    ) -> Interval:
-        sigma, df = self._noise(x, cov_type)
-        knots = self.curves[0].positions
-        error = np.where((x >= knots[0]) & (x <= knots[-1]), sigma * spread, np.nan)
-        margin = error * pivots.critical_value(pivot, alpha, df)
-        return Interval(estimate, error, estimate - margin, estimate + margin)
+        def noise(x: Floats) -> tuple[Floats, Floats]:
+            at, _, w = scaled.rows
+            variance, count = local_variance(at, w * scaled.residuals, w, x)
+            return variance * enlarged * effect.factor, (count / enlarged).clip(1, effect.df)
+
+        return noise
+
+    @cached_property
+    def _profiles(self) -> dict[str, Profile]:
+        return {}
+
+    def _profile(self, cov_type: str) -> Profile:
+        if cov_type not in self._profiles:
+            scaled, curve = self._scaled, self.curves[0]
+            values = (curve.values - scaled.offset) / scaled.unit
+            self._profiles[cov_type] = Profile(
+                scaled.pooled, curve.positions, values, self.shape, self._noise(cov_type)
+            )
+        return self._profiles[cov_type]
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        x, curve, data = rows.x[0], self.curves[0], self._scaled.pooled
-        if SHAPES[self.shape].curvature and curve.positions.size > 1:
-            pivot, spread = "value", pivots.Pieces.of(data, self.fit.points).value_spread(x)
-        else:
-            weights = pivots.level_weights(data, self.fit.points, curve.values)
-            pivot, spread = "level", np.interp(x, curve.positions, weights**-0.5)
-        return self._interval(pivot, x, curve.at(x), spread, alpha, cov_type)
+        x, profile, scaled = rows.x[0], self._profile(cov_type), self._scaled
+
+        def limits(level: float) -> Floats:
+            return scaled.offset + scaled.unit * profile.value_limits(x, level)
+
+        return interval_of(self.curves[0].at(x), limits, alpha)
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        mean = self.mean_interval(rows, alpha, cov_type)
-        sigma, df = self._noise(rows.x[0], cov_type)
+        mean, _, lower, upper = self.mean_interval(rows, alpha, cov_type)
+        single = self._profile("nonrobust" if cov_type == "nonrobust" else "robust")
+        variance, df = single.noise(rows.x[0])
         with np.errstate(divide="ignore"):
-            noise = sigma * np.sqrt(
-                self._scaled.heaviest / (1.0 if rows.weights is None else rows.weights)
-            )
-        margin = np.hypot(mean.upper - mean.estimate, stdtrit(df, alpha / 2) * noise)
-        return Interval(
-            mean.estimate,
-            margin / -ndtri(alpha / 2),
-            mean.estimate - margin,
-            mean.estimate + margin,
-        )
+            relative = self._scaled.heaviest / (1.0 if rows.weights is None else rows.weights)
+        noise = stdtrit(df, alpha / 2) * self._scaled.unit * np.sqrt(variance * relative)
+        below, above = np.hypot(mean - lower, noise), np.hypot(upper - mean, noise)
+        return Interval(mean, (below + above) / -2 / ndtri(alpha / 2), mean - below, mean + above)
 
     def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        x, form, curve = rows.x[0], SHAPES[self.shape], self.curves[0]
-        if not form.curvature or curve.positions.size == 1:
-            raise self.refuse(
-                "the slope", "That needs a concave or convex shape and two distinct x."
-            )
-        spread = pivots.Pieces.of(self._scaled.pooled, self.fit.points).slope_spread(x)
-        found = self._interval("slope", x, curve.slope_at(x), spread, alpha, cov_type)
-        sigma, df = self._noise(x, cov_type)
-        slopes, errors = (
-            row[:: form.curvature] for row in pivots.chords_beside(self._scaled.pooled, x)
-        )
-        with np.errstate(all="ignore"):
-            slopes, margins = slopes * self._scaled.unit, errors * sigma * -stdtrit(df, alpha / 2)
-            low = np.fmax(slopes[0] - margins[0], 0 if form.direction > 0 else -np.inf)
-            high = np.fmin(slopes[1] + margins[1], 0 if form.direction < 0 else np.inf)
-        return found._replace(
-            lower=np.maximum(found.lower, np.minimum(low, found.estimate)),
-            upper=np.minimum(found.upper, np.maximum(high, found.estimate)),
-        )
+        x, curve = rows.x[0], self.curves[0]
+        require_slopes(self)
+        profile, unit = self._profile(cov_type), self._scaled.unit
+        return interval_of(curve.slope_at(x), lambda a: profile.slope_limits(x, a, unit), alpha)
 
     def optimum_interval(self, slope: float, alpha: float) -> Floats:
-        form, curve = SHAPES[self.shape], self.curves[0]
-        if not form.curvature or (form.direction and form.direction * slope <= 0):
-            raise self.refuse(
-                "an interval for the optimum",
-                "That needs a concave or convex shape and, if it has a direction, a slope in "
-                "that direction. The curve's argmax() or argmin() gives the estimate.",
-            )
-        knots = curve.positions
-        best = curve.argmax(slope) if form.curvature < 0 else curve.argmin(slope)
-        j = int(np.abs(knots - curve.axis.encode(best)).argmin())
-        # At an end the knot on the far side is unseen, and is taken to be as far as the near one.
-        before, after = knots[max(j - 1, 0)], knots[min(j + 1, knots.size - 1)]
-        width = (after - before) * (1 if 0 < j < knots.size - 1 else 2)
-        margin = pivots.critical_value("optimum", alpha) * width
-        return (knots[j] + np.array([0, -margin, margin])).clip(knots[0], knots[-1])
+        best = best_position(self, slope)
+        if self.curves[0].positions.size == 1:
+            return np.full(3, best)
+        low, high = self._profile(self.cov_type).optimum_limits(slope / self._scaled.unit, alpha)
+        return np.array([best, min(low, best), max(high, best)])
 
     # The band and the tests.
 
@@ -221,10 +218,10 @@ class OneCurve(Model):
         form, scaled = SHAPES[self.shape], self._scaled
         if not (form.curvature or form.direction):
             raise self.refuse(what, "That needs a monotone, concave or convex shape.")
-        if self.cov_type == "robust":
+        if self.cov_type != "nonrobust":
             raise NoValidMethod(
-                f"There is no valid method for {what} with cov_type='robust': it needs the "
-                "errors' variance up to a factor. Fit with weights that describe it instead."
+                f"There is no valid method for {what} with cov_type={self.cov_type!r}: it needs "
+                "independent errors whose variance is known up to a factor, as weights give it."
             )
         x, y, w = (column[:: form.x_sign] for column in scaled.pooled)
         standard = Pooled(self._standard_x(x), form.y_sign * y, np.asarray(w))
@@ -245,19 +242,9 @@ class OneCurve(Model):
         return np.fmin(lower, fitted), np.fmax(upper, fitted)
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
-        scaled, form = self._scaled, SHAPES[self.shape]
-        statistic = 0.0
-        if self.edf() > linearity.null_dimension(self.shape):
-            statistic = linearity.e01(scaled.pooled, self.shape, scaled.within)
-        problem = (statistic, scaled.pooled, self.shape)
-        if self.cov_type == "robust":
-            pvalue, method = linearity.wild_pvalue(*problem, scaled.rows, draws)
-        elif form.curvature or form.direction:
-            pvalue, method = linearity.mixture_pvalue(*problem, self.nobs, draws)
-        else:
-            pvalue, method = linearity.monte_carlo_pvalue(*problem, self.nobs, draws)
-        null = "a straight line" if linearity.null_dimension(self.shape) == 2 else "a constant"
-        return HypothesisTest(statistic, pvalue, f"the curve is {null}", f"E01, {method}")
+        scaled = self._scaled
+        sample = linearity.Sample(scaled.rows, scaled.pooled, scaled.within, scaled.order)
+        return linearity.linearity_test(sample, self.shape, self.dependence, draws)
 
     def test_shape(self, draws: Draws) -> HypothesisTest:
         cells = self._cells("a test of the shape")

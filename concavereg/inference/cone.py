@@ -1,0 +1,102 @@
+"""What a profile knows of the curve: its shape and constraints, at the nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from ..projection import Shape
+from .barrier import BEND, SLOPE, VALUE, Moves
+from .critical import Reach
+from .nodes import Nodes
+
+
+class Known(NamedTuple):
+    """Limits on the value and on the slope, and the x at which the fit's value is the truth."""
+
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    slope: tuple[float, float] = (-np.inf, np.inf)
+    fixed: tuple[float, ...] = ()
+
+
+class Cone(NamedTuple):
+    """A polyline's ``values`` and ``slopes``, and what holds them. ``bounds`` has two rows."""
+
+    form: Shape
+    values: Floats
+    slopes: Floats
+    bounds: Floats
+    slope: tuple[float, float]
+
+    @property
+    def curved(self) -> bool:
+        return is_curved(self.form)
+
+    def turns(self) -> Indices:
+        """The nodes at which to try a peak or an inflection: across the fit's own.
+
+        Given its turn, such a shape is a cone. Other shapes have none, and get one idle turn.
+        """
+        if self.form.cone not in ("unimodal", "s_shaped") or not self.slopes.size:
+            return np.zeros(1, int)
+        heights = self.slopes if self.curved else self.form.y_sign * self.values
+        top = np.flatnonzero(heights == heights.max())
+        return np.unique([top[0], top[top.size // 2], top[-1] + self.curved])
+
+    def limits(self, window: slice, turn: int, units: Floats) -> Moves:
+        """The limits on a change of the polyline at the nodes of ``window``."""
+        form, nodes = self.form, np.arange(window.start, window.stop)
+        cells, inner = nodes[:-1], nodes[1:-1]
+        if form.curvature:
+            cells = np.unique(cells[[0, -1]]) if cells.size else cells
+        rising = np.full(cells.size, form.direction)
+        if form.cone == "unimodal":
+            rising = form.y_sign * np.where(cells < turn, 1, -1)
+        least = np.maximum(self.slope[0], np.where(rising > 0, 0.0, -np.inf))
+        most = np.minimum(self.slope[1], np.where(rising < 0, 0.0, np.inf))
+        inner = (
+            inner[inner != turn] if form.cone == "s_shaped" else inner[: inner.size * self.curved]
+        )
+        bending = form.curvature or np.sign(turn - inner)
+        parts = [
+            (VALUE, nodes, -1.0, self.values[nodes] - self.bounds[0, nodes]),
+            (VALUE, nodes, 1.0, self.bounds[1, nodes] - self.values[nodes]),
+            (SLOPE, cells, -1.0, self.slopes[cells] - least),
+            (SLOPE, cells, 1.0, most - self.slopes[cells]),
+            (BEND, inner, -bending, bending * (self.slopes[inner] - self.slopes[inner - 1])),
+        ]
+        columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        kind, node, sign, amount = map(np.concatenate, columns)
+        moves = Moves(kind, node - window.start, sign, units[kind, node], amount)
+        return moves.take(amount < np.inf)
+
+    def ends(self, kind: int, nodes: Nodes) -> list[Reach]:
+        """For each side, the end near which the fit strays from the truth, away from that side.
+
+        A concave fit sags at both ends, a rising one at the first, and a peak is too high.
+        """
+        form, before, after = self.form, nodes.before, nodes.after
+        if kind == SLOPE or (form.direction and not self.curved):
+            return [after, before][:: form.curvature or form.direction]
+        if form.cone == "s_shaped":
+            return [before.nearer(after)] * 2
+        inner = Reach(np.ones(nodes.x.size), np.maximum(before.count, after.count))
+        if form.cone == "unimodal":
+            peak = self.turns()[0]
+            share = np.abs(before.share - before.share[peak]) + before.share[0]
+            inner = Reach(share, np.abs(before.count - before.count[peak]) + 1)
+        return [inner, before.nearer(after)][:: form.y_sign]
+
+
+def is_curved(form: Shape) -> bool:
+    """Whether the shape says how the curve bends."""
+    return bool(form.curvature) or form.cone == "s_shaped"
+
+
+def directed(limits: Floats, direction: int) -> Floats:
+    """Widen limits until they follow ``direction``, which a budget that varies with x can break."""
+    if not direction:
+        return limits
+    lower, upper = limits[:, ::direction]
+    rising = [np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)]
+    return np.array(rising)[:, ::direction]

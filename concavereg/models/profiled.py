@@ -1,0 +1,39 @@
+"""What the models of one curve share in turning a profile's limits into answers."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Floats
+from ..inference.answers import Interval
+from ..projection import SHAPES
+from .base import Model
+
+
+def interval_of(estimate: Floats, limits: Callable[[float], Floats], alpha: float) -> Interval:
+    """From the ``limits`` at any level. The error is that of a normal 95% interval as wide."""
+    lower, upper = limits(alpha)
+    low, high = (lower, upper) if alpha == 0.05 else limits(0.05)
+    with np.errstate(invalid="ignore"):
+        error = (high / 2 - low / 2) / ndtri(0.975)
+    return Interval(estimate, error, np.minimum(lower, estimate), np.maximum(upper, estimate))
+
+
+def require_slopes(model: Model) -> None:
+    """Refuse a curve whose shape does not hold its slope."""
+    if not SHAPES[model.terms[0].shape].curvature or model.curves[0].positions.size == 1:
+        raise model.refuse("the slope", "That needs a concave or convex shape and two distinct x.")
+
+
+def best_position(model: Model, slope: float) -> float:
+    """The knot at which the curve less ``slope`` times x peaks, or dips."""
+    form, curve = SHAPES[model.terms[0].shape], model.curves[0]
+    if not form.curvature or (form.direction and form.direction * slope <= 0):
+        raise model.refuse(
+            "an interval for the optimum",
+            "That needs a concave or convex shape and, if it has a direction, a slope in "
+            "that direction. The curve's argmax() or argmin() gives the estimate.",
+        )
+    best = curve.argmax(slope) if form.curvature < 0 else curve.argmin(slope)
+    return float(curve.positions[np.abs(curve.positions - curve.axis.encode(best)).argmin()])
