@@ -98,8 +98,8 @@ def test_between_levels_a_curve_may_bulge_as_far_as_the_neighbouring_chords():
     x = np.repeat([0.0, 1, 2, 3], 3)
     results = fit("concave", x, np.repeat([0, 3, 5, 6], 3) + np.tile([-1e-6, 0, 1e-6], 4))
     assert results.get_prediction([1.5]).conf_int()[0] == pytest.approx([4, 4.5], abs=1e-3)
-    assert results.get_slope([1.5]).iloc[0].tolist() == pytest.approx([2, 1.25, 2.75], abs=0.25)
-    assert results.get_optimum(slope=2).tolist()[1:] == pytest.approx([1, 2], abs=0.07)
+    assert results.get_slope([1.5]).iloc[0].tolist() == pytest.approx([2, 1, 3], abs=1e-2)
+    assert results.get_optimum(slope=2.5).tolist() == pytest.approx([1, 0, 5 / 3], abs=0.07)
 
 
 def test_the_optimum_may_lie_wherever_the_slope_may_be_zero():
@@ -152,3 +152,15 @@ def test_the_test_of_many_points_is_of_runs_and_agrees_with_that_of_the_points(c
     assert "runs of x" in test.method
     assert test.statistic == pytest.approx(1 - many.ssr / np.sum((y - line) ** 2))
     assert test.pvalue == pytest.approx(few.test_linearity(n_draws=400).pvalue, abs=0.08)
+
+
+def test_the_test_of_any_effect_has_a_constant_for_its_null():
+    rng, x = np.random.default_rng(5), np.linspace(0, 1, 12)
+
+    def e01(y):
+        return 1 - np.sum((y - nnls_fit(x, y, np.ones(12), "concave")) ** 2) / (12 * y.var())
+
+    y = x + 0.5 * rng.normal(size=12)
+    null = np.array([e01(rng.normal(size=12)) for _ in range(2_000)])
+    found = fit("concave", x, y).test_terms()["pvalue"].item()
+    assert found == pytest.approx(np.mean(null >= e01(y)), abs=0.025)

@@ -69,43 +69,45 @@ def null_fit(x: Floats, y: Floats, w: Floats, dimension: int) -> Floats:
     return fitted
 
 
-def e01(data: Pooled, shape: str, within: float) -> float:
-    """The statistic, where ``within`` is the squared error among tied x."""
+def e01(data: Pooled, shape: str, within: float, least: int) -> float:
+    """The statistic, where ``within`` is the squared error among tied x, and ``least`` is the
+    null's dimension.
+    """
     fit = quick_fit(data, shape)
-    if face_dimension(fit, shape) <= null_dimension(shape):
+    if face_dimension(fit, shape) <= least:
         return 0.0
-    null = null_fit(*data, null_dimension(shape))
+    null = null_fit(*data, least)
     gain = data.w @ (np.interp(data.x, data.x[fit.points], fit.values) - null) ** 2
     return min(float(gain / (data.w @ (data.y - null) ** 2 + within)), 1.0)
 
 
 def linearity_test(
-    sample: Sample, shape: str, dependence: Dependence, draws: Draws
+    sample: Sample, shape: str, least: int, dependence: Dependence, draws: Draws
 ) -> HypothesisTest:
-    """The test, by the law that suits the shape and the errors."""
-    statistic = observed = e01(sample.pooled, shape, sample.within)
+    """The test of a null of dimension ``least``, by the law that suits the shape and the errors."""
+    statistic = observed = e01(sample.pooled, shape, sample.within, least)
     size, form, note = sample.pooled.x.size, SHAPES[shape], ""
     if size > MOST_POINTS:
         sample = _in_runs(sample)
-        observed = e01(sample.pooled, shape, sample.within)
+        observed = e01(sample.pooled, shape, sample.within, least)
         note = f" on {sample.pooled.x.size} runs of x"
     data, nobs = sample.pooled, sample.rows.x.size
     mixture = dependence.kind == "nonrobust" and (form.curvature or form.direction)
     if draws.number is None:
-        least = _FEWEST_WEIGHTS if mixture else _FEWEST_DRAWS
-        draws = draws._replace(number=int(np.clip(2e6 / size, least, 2_000)))
+        fewest = _FEWEST_WEIGHTS if mixture else _FEWEST_DRAWS
+        draws = draws._replace(number=int(np.clip(2e6 / size, fewest, 2_000)))
     if mixture:
-        pvalue, method = _mixture_pvalue(observed, data, shape, nobs, draws)
+        pvalue, method = _mixture_pvalue(observed, data, shape, least, nobs, draws)
     else:
         independent = dependence.kind == "nonrobust"
         noise = (
-            partial(_normal_noise, data, nobs) if independent else _wild(sample, shape, dependence)
+            partial(_normal_noise, data, nobs) if independent else _wild(sample, least, dependence)
         )
-        found = _simulate(partial(_statistic_draw, noise, shape, observed), draws)
+        found = _simulate(partial(_statistic_draw, noise, shape, least, observed), draws)
         pvalue, method = exceedance(found, observed), f"{found.size:,} draws under the null"
         if not independent:
             method = f"wild bootstrap of the null, {found.size:,} draws"
-    null = "a straight line" if null_dimension(shape) == 2 else "a constant"
+    null = "a straight line" if least == 2 else "a constant"
     return HypothesisTest(statistic, pvalue, f"the curve is {null}", f"E01{note}, {method}")
 
 
@@ -128,22 +130,22 @@ def _in_runs(sample: Sample) -> Sample:
 
 
 def _mixture_pvalue(
-    statistic: float, data: Pooled, shape: str, nobs: int, draws: Draws
+    statistic: float, data: Pooled, shape: str, least: int, nobs: int, draws: Draws
 ) -> tuple[float, str]:
     """The p-value of E01 under Gaussian errors, and a note on how the mixing weights were found."""
-    least = null_dimension(shape)
+    lowest = min(null_dimension(shape), data.x.size)
     if statistic == 0:
         return 1.0, "beta mixture"
-    if data.x.size - least <= 3:
+    if data.x.size - lowest <= 3:
         chances, method = _exact_chances(data, shape), "beta mixture with exact weights"
     else:
         found = _simulate(partial(_dimension_draw, data, shape), draws)
-        chances = np.bincount(found.astype(int) - least) / found.size
+        chances = np.bincount(found.astype(int) - lowest) / found.size
         method = f"beta mixture with weights from {found.size:,} draws"
-    gained = np.arange(1, chances.size)
+    gained = np.arange(1, chances.size + lowest - least)
     spare = nobs - least - gained
     tails = np.where(spare > 0, betainc(np.maximum(spare, 1) / 2, gained / 2, 1 - statistic), 1.0)
-    return float(chances[1:] @ tails), method
+    return float(chances[chances.size - gained.size :] @ tails), method
 
 
 def _simulate(draw: partial[float], draws: Draws) -> Floats:
@@ -157,14 +159,14 @@ def _dimension_draw(data: Pooled, shape: str, rng: np.random.Generator) -> float
 
 
 def _statistic_draw(
-    noise: partial[_Noise], shape: str, observed: float, rng: np.random.Generator
+    noise: partial[_Noise], shape: str, least: int, observed: float, rng: np.random.Generator
 ) -> float:
     """A draw of E01, or a bound on it that is already below ``observed`` and needs no fit."""
     data, within, factor = noise(rng)
     between = data.w @ data.y**2
     if factor * between < observed * (between + within):
         return 0.0
-    return factor * e01(data, shape, within)
+    return factor * e01(data, shape, within, least)
 
 
 def _normal_noise(data: Pooled, nobs: int, rng: np.random.Generator) -> _Noise:
@@ -172,10 +174,10 @@ def _normal_noise(data: Pooled, nobs: int, rng: np.random.Generator) -> _Noise:
     return data._replace(y=means), 2 * rng.standard_gamma((nobs - data.x.size) / 2), 1.0
 
 
-def _wild(sample: Sample, shape: str, dependence: Dependence) -> partial[_Noise]:
+def _wild(sample: Sample, least: int, dependence: Dependence) -> partial[_Noise]:
     """Random multiples of the null's residuals. The null is parametric, so this is consistent."""
     rows, data = sample.rows, sample.pooled
-    scores = rows.w * (rows.y - null_fit(*rows, null_dimension(shape)))
+    scores = rows.w * (rows.y - null_fit(*rows, least))
     starts = np.searchsorted(rows.x, data.x if sample.first is None else sample.first)
     total = float(scores @ (scores / rows.w))
     if dependence.kind == "robust" and rows.x.size > MOST_POINTS:
@@ -211,6 +213,8 @@ def _exact_chances(data: Pooled, shape: str) -> Floats:
     No constraint is active if Ay > 0, and all are if M⁻¹Ay < 0. The weights of even and of odd
     dimensions each sum to a half.
     """
+    if data.x.size == null_dimension(shape):
+        return np.ones(1)
     A = constraints(np.diff(data.x), SHAPES[shape]).toarray()
     M = A / data.w @ A.T
     free, bound = _orthant(M), _orthant(np.linalg.pinv(M, rcond=0))

@@ -242,9 +242,15 @@ class OneCurve(Model):
         return np.fmin(lower, fitted), np.fmax(upper, fitted)
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
+        return self._test(linearity.null_dimension(self.shape), draws)
+
+    def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
+        return self._test(1, draws)
+
+    def _test(self, dimension: int, draws: Draws) -> HypothesisTest:
         scaled = self._scaled
         sample = linearity.Sample(scaled.rows, scaled.pooled, scaled.within, scaled.order)
-        return linearity.linearity_test(sample, self.shape, self.dependence, draws)
+        return linearity.linearity_test(sample, self.shape, dimension, self.dependence, draws)
 
     def test_shape(self, draws: Draws) -> HypothesisTest:
         cells = self._cells("a test of the shape")
