@@ -26,6 +26,10 @@ def noisy(shape, n=120, sigma=0.1):
     return x, truth(x, shape) + sigma * rng.normal(size=n)
 
 
+def variance(results):
+    return results.ssr / (results.nobs - results.edf) / (1 - results.edf / results.nobs / 2)
+
+
 @pytest.fixture
 def c_is_four(monkeypatch):
     monkeypatch.setattr(profile, "critical_value", lambda law, reach, *_: 4 + 0 * reach.share)
@@ -39,7 +43,7 @@ def test_a_limit_is_where_the_least_squared_error_has_risen_by_c_scales(shape, c
 
     def excess(value, at):
         held = nnls_fit(np.append(x, at), np.append(y, value), np.append(w, 1e9), shape)
-        return w @ (y - held[:-1]) ** 2 - results.ssr - 4 * results.scale
+        return w @ (y - held[:-1]) ** 2 - results.ssr - 4 * variance(results)
 
     for at in np.sort(x)[[0, 3, 12, 24]]:
         best = results.predict([at]).item()
@@ -51,7 +55,7 @@ def test_a_slopes_limit_is_the_extreme_slope_within_that_rise(c_is_four):
     x = np.linspace(0, 1, 50)
     y = truth(x, "concave") + 0.1 * np.random.default_rng(2).normal(size=50)
     results, bends = fit("concave", x, y), -np.diff(np.eye(50), 2, axis=0)
-    most = results.ssr + 4 * results.scale
+    most = results.ssr + 4 * variance(results)
     rules = [
         {"type": "ineq", "fun": lambda v: bends @ v, "jac": lambda v: bends},
         {"type": "ineq", "fun": lambda v: most - (y - v) @ (y - v), "jac": lambda v: 2 * (y - v)},
@@ -88,7 +92,7 @@ def test_where_the_shape_does_not_bind_the_interval_is_students(shape):
     y = np.sqrt(x) + 1e-3 * np.random.default_rng(0).normal(size=36)
     results = fit(shape, x, y)
     row = results.get_prediction([4]).summary_frame().iloc[0]
-    margin = stats.t.ppf(0.975, results.df_resid) * np.sqrt(results.scale / 4)
+    margin = stats.t.ppf(0.975, results.df_resid) * np.sqrt(variance(results) / 4)
     assert row["mean_ci_upper"] - row["mean"] == pytest.approx(margin, rel=0.07)
     assert row["mean"] - row["mean_ci_lower"] == pytest.approx(margin, rel=0.07)
     assert row["obs_ci_upper"] - row["mean"] == pytest.approx(margin * np.sqrt(5), rel=0.02)

@@ -126,7 +126,7 @@ def _in_runs(sample: Sample) -> Sample:
     starts = np.unique(np.concatenate([ends, size - ends, even]))
     runs = run_means(data, starts)
     among = data.w @ (data.y - np.repeat(runs.y, np.diff(starts, append=size))) ** 2
-    return sample._replace(pooled=runs, within=sample.within + among, first=data.x[starts])
+    return sample._replace(pooled=runs, within=sample.within + float(among), first=data.x[starts])
 
 
 def _mixture_pvalue(
@@ -182,7 +182,7 @@ def _wild(sample: Sample, least: int, dependence: Dependence) -> partial[_Noise]
     total = float(scores @ (scores / rows.w))
     if dependence.kind == "robust" and rows.x.size > MOST_POINTS:
         spread = np.sqrt(np.add.reduceat(scores**2, starts)) / data.w
-        return partial(_summed_noise, data, spread, max(total - data.w @ spread**2, 0.0))
+        return partial(_summed_noise, data, spread, max(total - float(data.w @ spread**2), 0.0))
     order = slice(None) if dependence.kind == "robust" else sample.order
     return partial(_wild_noise, data, scores, rows.w, starts, order, dependence)
 
@@ -203,7 +203,7 @@ def _wild_noise(
 ) -> _Noise:
     drawn, df = scores * dependence.multipliers(rng)[order], dependence.df
     means = np.add.reduceat(drawn, starts) / data.w
-    within = max(drawn @ (drawn / w) - data.w @ means**2, 0.0)
+    within = max(float(drawn @ (drawn / w) - data.w @ means**2), 0.0)
     return data._replace(y=means), within, 1.0 if df == np.inf else df / rng.chisquare(df)
 
 

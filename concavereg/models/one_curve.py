@@ -146,8 +146,11 @@ class OneCurve(Model):
     # Pointwise intervals.
 
     def _noise(self, cov_type: str) -> Noise:
-        """The variance of a row of the heaviest weight, in the units of ``_scaled``."""
-        df, scaled = self.df_resid(), self._scaled
+        """The variance of a row of the heaviest weight, in the units of ``_scaled``.
+
+        Its divisor is about n - 1.5 D, but falls more slowly where D is a large share of n.
+        """
+        df, scaled = (self.nobs - self.edf()) * (1 - self.edf() / self.nobs / 2), self._scaled
         if df == 0:
             raise NoValidMethod(
                 f"The fit passes through all {self.nobs} rows, so they say nothing of the noise. "
