@@ -122,8 +122,16 @@ class Model(Stored):
         """The estimate and its two limits, as positions."""
         raise self.refuse("an interval for the optimum", "The curve's argmax() gives the estimate.")
 
+    def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
+        """The same for one term's curve."""
+        return self.optimum_interval(slope, alpha)
+
     def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
         raise self.refuse("a simultaneous band", "A least-squares fit of one shape term has one.")
+
+    def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        """Limits that hold all along one term's curve, at positions ``x``."""
+        return self.band(Rows.at(x), alpha, draws)
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
         raise self.refuse("a test of linearity", "A plain least-squares fit has one.")
@@ -142,6 +150,10 @@ class Model(Stored):
     def at_bound(self) -> Flags:
         """The rows whose fit is infinite on the scale of the link, and is left out of a plot."""
         return np.zeros(self.rows.y.size, bool)
+
+    def infinite_knots(self, term: int) -> Floats:
+        """For each knot of a term's curve: -1 or 1 if its value stands for -inf or inf, else 0."""
+        return np.zeros(self.curves[term].positions.size)
 
     def scaled_residuals(self) -> Floats:
         """Residuals that have one variance if the model is right."""
