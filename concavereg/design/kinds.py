@@ -8,8 +8,9 @@ import pandas as pd
 from ..inputs.columns import as_floats, unwrap
 from ..inputs.levels import declared_order, label, level_codes
 
-# NumPy's letter for the dtype, or for categories their "levels" and whether they are "ordered".
+# The name of a NumPy dtype, or for categories their "levels" and whether they are "ordered".
 Kind = str | dict[str, Any]
+_NUMBERS = ("bool", "int64", "uint64", "float")
 
 
 def plain(column: pd.Series) -> pd.Series:
@@ -41,7 +42,7 @@ def _numbers(column: pd.Series) -> pd.Series:
 def kind_of(column: pd.Series) -> Kind:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return {"levels": list(column.cat.categories), "ordered": bool(column.cat.ordered)}
-    return plain(column.dropna()).dtype.kind
+    return plain(column.dropna()).dtype.name
 
 
 def as_kind(column: pd.Series, kind: Kind | None) -> pd.Series:
@@ -56,13 +57,16 @@ def as_kind(column: pd.Series, kind: Kind | None) -> pd.Series:
         if not (codes < 0).any():
             found = pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(int), dtype=dtype)
             return pd.Series(found, column.index, name=column.name)
-        kind = "f"
+        kind = "float64"
     if kind is not None and isinstance(column.dtype, pd.CategoricalDtype):
         column = pd.Series(np.asarray(column), column.index, name=column.name)
     column = plain(column)
-    if kind is None or kind not in "biuf" or column.dtype.kind in (kind, "M", "m"):
+    if kind is None or not kind.startswith(_NUMBERS) or column.dtype.kind in "Mm":
+        return column
+    if column.dtype.name == kind:
         return column
     values = as_floats(column.to_numpy(), name)
-    with np.errstate(invalid="ignore"):
-        cast = values.astype({"b": bool, "f": float}.get(kind, np.int64))
-    return pd.Series(cast if (cast == values).all() else values, column.index, name=column.name)
+    with np.errstate(invalid="ignore", over="ignore"):
+        cast = values.astype(kind)
+    same = np.array_equal(cast, values, equal_nan=True)
+    return pd.Series(cast if same else values, column.index, name=column.name)
