@@ -12,8 +12,8 @@ _CANONICAL = ("binomial logit", "poisson log")
 _POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay positive
 
 _SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
-_LIGHTEST = 1e-20  # working weight, as a share of the heaviest
-_LONGEST = 1e3  # working residual, in units of the link
+LIGHTEST = 1e-20  # working weight, as a share of the heaviest
+LONGEST = 1e3  # working residual, in units of the link
 _DISPERSIONS = (1e-8, 1e6)  # the range of the negative binomial's alpha
 
 
@@ -86,7 +86,7 @@ class Family:
         return np.ones(eta.size)
 
     def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
-        """``y`` with half an event shared among the rows, so that none is at a bound."""
+        """``y`` with two events shared among the rows, so that none is at a bound."""
         return y
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
@@ -206,8 +206,8 @@ class Glm(Family):
             expected = np.nan_to_num(family.link.inverse_deriv(eta) / (variance * slope), posinf=0)
             observed = expected * np.fmax(1 + (y - mean) * self._bend(inside), 0.05)
         # Any positive weights give a step that descends, and the same fixed point.
-        curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / _LONGEST / unit)
-        curvature = np.maximum(curvature, _LIGHTEST * curvature.max() or 1.0)
+        curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / LONGEST / unit)
+        curvature = np.maximum(curvature, LIGHTEST * curvature.max() or 1.0)
         # At a bound the optimum may be infinite, so there it is the mean that must settle.
         matters = np.where(self._room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
         scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
@@ -226,7 +226,7 @@ class Glm(Family):
         level = float(np.average(y, weights=w))
         events = np.count_nonzero(y) if self.has_scale else w.sum() * self._room(level)
         prior = self.mean(self.start(y, w, offset) + offset)
-        return y + (prior - y) / (2 * events + 1 if events else w.sum() + 1)
+        return y + (prior - y) / (events / 2 + 1 if events else w.sum() / 4 + 1)
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))

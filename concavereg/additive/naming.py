@@ -5,6 +5,7 @@ from typing import Any
 
 from ..inputs import choose
 from .families import Family, Glm
+from .logistic import Logistic
 
 _CLASSES = {
     "gaussian": "Gaussian",
@@ -48,4 +49,6 @@ def find_family(family: Any) -> Family:
         raise ValueError(f"A Tweedie family's var_power must be 1 or more; got {own.var_power}.")
     if name == "binomial":
         own.n = 1  # statsmodels leaves the trials of its last fit here
+        if type(own.link) is families.links.Logit:
+            return Logistic(name, own)
     return Glm(name.replace("_", " "), own, bare == "negative_binomial")

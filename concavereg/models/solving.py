@@ -1,7 +1,6 @@
 """Fit a sum of terms by the solver that suits them. Formulas and estimators both come here."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -45,9 +44,9 @@ def exact_solution(fit: AdditiveFit, terms: list[Term], family: Family) -> Solut
         Curve.on_axis(term.axis, knots, values, natural_extrapolation(SHAPES[term.shape]))
         for term, knots, values in zip(terms, fit.knots, fit.values, strict=True)
     ]
-    estimates: Any = (curves, [], fit.intercept, fit.coefficients, fit.kept, [0.0] * len(terms))
+    estimates = (fit.intercept, fit.coefficients, fit.kept, [0.0] * len(terms))
     outcome = (fit.aliases, fit.overlaps, fit.n_saturated, fit.n_iter, fit.optimality_error)
-    return Solution(*estimates, family.family, False, *outcome)
+    return Solution(curves, [], *estimates, family.family, False, *outcome)
 
 
 def warn_of(fit: Solution, family: Family, stacklevel: int) -> None:

@@ -15,6 +15,7 @@ from scipy.linalg import solve_triangular
 
 from .._typing import Flags, Floats, Indices
 from ..spline.basis import _roughness as roughness
+from .qp import Feasible
 
 WIDTH = 4
 
@@ -37,12 +38,21 @@ class Cone(NamedTuple):
         limits = [np.full(len(rows), limit) for rows, limit in parts]
         return np.vstack([rows for rows, _ in parts]), np.concatenate(limits)
 
-    def tidy(self, slopes: Floats, rounding: float) -> Floats:
-        """``slopes``, which are in the cone but for ``rounding``, moved into it."""
+    def feasible(self, places: Floats) -> Feasible:
+        """The same slopes, at ``places`` from 0 to 1, as sums of generators."""
+        size, limits = places.size, [v for v in (self.low, self.high) if np.isfinite(v)]
+        sign = 1 if np.isfinite(self.low) else -1
+        steps, free = np.eye(size), np.full(size, not limits)
         if self.curvature:
-            slopes = np.maximum.accumulate(self.curvature * slopes) * self.curvature
-        slopes = np.where(slopes <= self.low + rounding, self.low, slopes)
-        return np.where(slopes >= self.high - rounding, self.high, slopes)
+            steps = np.tri(size) if sign == self.curvature else np.tri(size).T
+        if self.curvature and not limits:
+            # Each bend moves the shorter side. Moving the longer would nearly repeat the line.
+            early = np.append(False, places[:-1] < 0.5)
+            sign, steps, free = self.curvature, np.tri(size) - early, np.arange(size) == 0
+        caps = np.ones((1, size)) if self.curvature else np.eye(size)
+        caps = caps[: len(caps) * (len(limits) == 2)]
+        origin = np.full(size, limits[0] if limits else 0.0)
+        return Feasible(origin, sign * steps, free, caps, np.full(len(caps), self.high - self.low))
 
 
 class Block:
@@ -88,9 +98,13 @@ class CurveBlock(Block):
         """The matrix that takes the unknowns to the slope at ``x``."""
         raise NotImplementedError
 
+    def unknowns_of(self, slopes: Floats) -> Floats:
+        """The unknowns of the curves that have the columns of ``slopes``."""
+        raise NotImplementedError
+
     def line(self, slope: float) -> Floats:
         """The unknowns of a straight line."""
-        raise NotImplementedError
+        return self.unknowns_of(np.full((self.penalised.size, 1), slope))[:, 0]
 
 
 class Polyline(CurveBlock):
@@ -124,9 +138,11 @@ class Polyline(CurveBlock):
     def slope_matrix(self, x: Floats) -> Floats:
         return self.slopes[np.searchsorted(self.knots[1:-1], x, "right")] / self.span
 
-    def line(self, slope: float) -> Floats:
-        values = slope * (self.knots - self.knots[self.held]) / self.span
-        return np.delete(values, self.held)
+    def unknowns_of(self, slopes: Floats) -> Floats:
+        """Where every piece is free."""
+        rises = self.widths[:, None] * slopes
+        before = -np.cumsum(rises[: self.held][::-1], axis=0)[::-1]
+        return np.vstack([before, np.cumsum(rises[self.held :], axis=0)])
 
 
 class Spline(CurveBlock):
@@ -145,12 +161,14 @@ class Spline(CurveBlock):
             totals = np.vstack([np.zeros(slopes.shape[1]), np.cumsum(steps * slopes, axis=0)])
             return totals - totals.mean(axis=0)
 
-        bends = solve_triangular(roughness(self.widths), np.eye(knots.size))
+        penalty = roughness(self.widths)
+        bends = solve_triangular(penalty, np.eye(knots.size))
         wiggles = np.vstack([np.zeros(knots.size), np.cumsum(bends, axis=0)])
         line = coefficients(np.ones_like(steps))[:, 0]
         wiggles -= line @ coefficients(wiggles) / (line @ line)
-        wiggles = wiggles @ np.linalg.svd(coefficients(wiggles), full_matrices=False)[2].T
-        self.slopes = np.column_stack([np.ones(len(wiggles)), wiggles])
+        rotation = np.linalg.svd(coefficients(wiggles), full_matrices=False)[2]
+        self._to_wiggles = rotation @ penalty
+        self.slopes = np.column_stack([np.ones(len(wiggles)), wiggles @ rotation.T])
         self.expand = coefficients(self.slopes)
         self.penalised = np.arange(self.size - 1) > 0
 
@@ -164,5 +182,6 @@ class Spline(CurveBlock):
         scaled = (self.inside(x)[0] - self.knots[0]) / self.span
         return BSpline(self._knots[1:-1], self.slopes, 2)(scaled) / self.span
 
-    def line(self, slope: float) -> Floats:
-        return np.where(self.penalised, 0.0, slope)
+    def unknowns_of(self, slopes: Floats) -> Floats:
+        wiggles = self._to_wiggles @ np.diff(slopes, axis=0)
+        return np.vstack([slopes[0] - self.slopes[0, 1:] @ wiggles, wiggles])

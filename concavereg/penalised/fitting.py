@@ -20,6 +20,7 @@ from .newton import Search, Separated
 from .parts import Part
 from .solution import Solution
 
+_SPLINE_TOLERANCE = 1e-7  # rounding reaches 2e-8 where x crowds into a few tight clusters
 _SORTED_UP_TO = 5_000  # rows, among which rounding could choose between equally good fits
 
 
@@ -57,16 +58,16 @@ def fit_penalised(
         search, steadied = search_on(data._replace(y=y), False), True
     curves, effects, unknowns = _finish(search, unit)
     error = _optimality_error(search, unit)
-    if not error <= TOLERANCE:
+    if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):
         give_up(error, family, aliases)
     found, coefficients = whitener.coefficients @ unknowns, np.zeros(data.linear.shape[1])
     coefficients[kept] = found[1:]
     totals = [data.weights[part.rows].sum() for part in search.parts]
     alphas = [float((p or 0.0) / total) for p, total in zip(search.penalties, totals, strict=True)]
     saturated = int(family.saturated(search.data.y, search.eta).sum())
-    estimates: Any = (curves, effects, level + float(found[0]), coefficients, kept, alphas)
-    outcome: Any = (steadied, aliases, [], saturated, search.rounds, error)
-    return Solution(*estimates, search.family.family, *outcome)
+    estimates = (curves, effects, level + float(found[0]), coefficients, kept, alphas)
+    law, rounds = search.family.family, search.rounds
+    return Solution(*estimates, law, steadied, aliases, [], saturated, rounds, error)
 
 
 def _in_order(given: Rows, terms: list[Term], family: Family) -> Rows:
@@ -99,7 +100,8 @@ def _finish(search: Search, unit: float) -> tuple[list[Curve], list[Floats], Flo
         if part.term.shape == RANDOM:
             effects.append(unit * search.own(j))
             continue
-        curve, mean = part.curve(search.own(j), w if w[part.rows].any() else search.data.weights)
+        own = w if w[part.rows].any() else search.data.weights
+        curve, mean = part.curve(search.own(j), search.z[search.basis.places[j]], own)
         curves.append(curve)
         means[part.rows] += mean
     return curves, effects, unit * search.unknowns[search.basis.linear_place] + search.absorb(means)
@@ -116,6 +118,6 @@ def _optimality_error(search: Search, unit: float) -> float:
     for j, part in enumerate(search.parts):
         random = part.term.shape == RANDOM
         eta += search.own(j)[part.x.astype(int)] if random else part.values / unit
-    working = search.family.working(data.y, eta, data.weights)
-    moves = basis.times(search.step(*search.equations(working))) * working.matters
+    working = search.working(eta)
+    moves = basis.times(search.step(*search.equations(working))[0]) * working.matters
     return max(float(np.abs(moves).max()), search.refit_exact_terms(working)[1])

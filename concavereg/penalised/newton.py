@@ -5,23 +5,26 @@ left to the data are chosen afresh, until the fit has nearly settled.
 """
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._typing import Floats, Indices
 from ..additive.families import Family, Working
 from ..inputs import Rows
 from . import smoothing
 from .basis import Basis
-from .blocks import Levels, Spline
+from .blocks import Cone, Levels, Spline
 from .normal import Normal, Reduced
 from .parts import Part
-from .qp import constrained_step
+from .qp import Feasible, minimise
 
 _SETTLED = 1e-11  # a step, relative to the data's scale
 _NEARLY = 1e-4  # a step after which the penalties stay as they are
-_MOST_CHOICES = 40
+_FREE_CHOICES = 8  # rounds after which the penalties move ever less, lest they go in circles
+_MOST_CHOICES = 25
 _MOST_ROUNDS = 300
 _PATIENCE = 6  # rounds without progress before the check is left to judge
 _MOST_UNKNOWNS = 3_000  # outside the lead
+_LEAST_RIDGE = 1e-11  # on an unknown, as a share of its information
 _ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
 
 
@@ -55,15 +58,17 @@ class Search:
             self.rounds += 1
             if choosing and self.rounds > 2:
                 self.family = self.family.fitted_to(y, self.eta, w)
-            working = self.family.working(y, self.eta, w)
+            working = self.working(self.eta)
             knots, gain = self.refit_exact_terms(working)
             if knots:
                 self._add_knots(knots, working.weights)
             normal, gradient = self._equations(working, choosing)
-            step = self.step(normal, gradient)
+            if self.rounds == 1 or choosing:
+                self._floors = [_LEAST_RIDGE * normal.diagonal[group] for group in self._groups()]
+            step, self.z = self.step(normal, gradient)
             change = self.basis.times(step)
             move = max(gain, float(np.abs(change * working.matters).max()))
-            progress = self._advance(step, change)
+            progress = self._advance(step, change, whole=move <= _NEARLY / 100)
             if stop_if_separated and self.family.saturated(y, self.eta).any():
                 raise Separated
             if choosing:
@@ -73,7 +78,9 @@ class Search:
             elif move <= _SETTLED:
                 return
             else:
-                idle = 0 if progress or move < least_move / 2 else idle + 1
+                idle = (
+                    0 if (progress and move > 100 * _SETTLED) or move < least_move / 2 else idle + 1
+                )
                 least_move = min(least_move, move)
 
     @property
@@ -83,6 +90,24 @@ class Search:
         for group, penalty in zip(self._groups(), self.penalties, strict=True):
             ridge[group] = penalty or 0.0
         return ridge
+
+    @property
+    def safe_ridge(self) -> Floats:
+        """The same, with enough that rounding cannot decide a wiggle that no row sees."""
+        ridge = self.ridge
+        for group, floor in zip(self._groups(), self._floors, strict=True):
+            ridge[group] = np.maximum(ridge[group], floor)
+        return ridge
+
+    def working(self, eta: Floats) -> Working:
+        """Newton's problem. Where the mean is all but at a bound, it alone must settle."""
+        working = self.family.working(self.data.y, eta, self.data.weights)
+        if self.family.least_squares:
+            return working
+        mean = self.family.mean(eta)
+        room = np.minimum(mean, 1 - mean) if self.family.name == "binomial" else mean
+        most = working.matters.max() * 1e3 * room / room.mean()
+        return working._replace(matters=np.minimum(working.matters, most))
 
     def own(self, j: int) -> Floats:
         """The unknowns of one term."""
@@ -105,13 +130,14 @@ class Search:
             self._normal = self.basis.normal(w)
         return self._normal, self.basis.gather(w * working.residuals)
 
-    def step(self, normal: Normal, gradient: Floats) -> Floats:
-        """The best step that keeps the shapes."""
-        ridge = self.ridge
+    def step(self, normal: Normal, gradient: Floats) -> tuple[Floats, Floats]:
+        """The best step that keeps the shapes, and the weights of the generators at its end."""
+        ridge, feasible = self.safe_ridge, self._feasible
         reduced, gradient = Reduced(normal, ridge), gradient - ridge * self.unknowns
-        room = self._rows @ self.unknowns[reduced.lead_size :] - self._limits
-        rest = constrained_step(reduced.matrix, reduced.reduce(gradient), self._rows, room)
-        return reduced.complete(gradient, rest)
+        start = self.unknowns[reduced.lead_size :]
+        z = minimise(reduced.matrix, reduced.reduce(gradient), start, feasible)
+        step = reduced.complete(gradient, feasible.origin + feasible.generators @ z - start)
+        return step, np.pad(z, (reduced.lead_size, 0))
 
     def _given_penalty(self, part: Part) -> float | None:
         if not part.block.penalised.any():
@@ -135,15 +161,19 @@ class Search:
         self.basis = basis = Basis(blocks, self.data.x, linear, self.lead)
         self.unknowns, self._normal = np.zeros(basis.size), None
         self.unknowns[basis.linear_place] = coefficients
-        rows, limits = [np.empty((0, basis.size - basis.lead_size))], [np.empty(0)]
-        for j, (part, place) in enumerate(zip(self.parts, basis.places, strict=True)):
-            self.unknowns[place] = own[j]
-            if j != self.lead:
-                matrix, limit = part.inequalities()
-                margins = (place.start - basis.lead_size, basis.size - place.stop)
-                rows.append(np.pad(matrix, ((0, 0), margins)))
-                limits.append(limit)
-        self._rows, self._limits = np.vstack(rows), np.concatenate(limits)
+        for place, unknowns in zip(basis.places, own, strict=True):
+            self.unknowns[place] = unknowns
+        sets = [part.feasible() for j, part in enumerate(self.parts) if j != self.lead]
+        origin, generators, free, caps, room = zip(
+            *sets, Cone().feasible(coefficients), strict=True
+        )
+        self._feasible = Feasible(
+            np.concatenate(origin),
+            block_diag(*generators),
+            np.concatenate(free),
+            block_diag(*caps),
+            np.concatenate(room),
+        )
         self.eta = basis.times(self.unknowns) + self.data.offset
 
     def _add_knots(self, knots: dict[int, Floats], w: Floats) -> None:
@@ -187,13 +217,16 @@ class Search:
                 + np.count_nonzero(ridge[self.basis.lead_size :])
             )
         problem = smoothing.Working(normal, gradient, squares, self.unknowns, df)
-        ridge = smoothing.choose_ridge(problem, ridge, splines, random)
+        share = 1 / max(self.rounds - _FREE_CHOICES, 1)
+        ridge = (
+            ridge ** (1 - share) * smoothing.choose_ridge(problem, ridge, splines, random) ** share
+        )
         self.penalties = [float(ridge[group[0]]) if group.size else 0.0 for group in groups]
         return normal, gradient
 
-    def _advance(self, step: Floats, change: Floats) -> bool:
+    def _advance(self, step: Floats, change: Floats, whole: bool) -> bool:
         """Halve the step until the objective does not rise. Returns whether it clearly fell."""
-        y, w, ridge = self.data.y, self.data.weights, self.ridge
+        y, w, ridge = self.data.y, self.data.weights, self.safe_ridge
 
         def objective(share: float) -> float:
             penalty = float(ridge @ (self.unknowns + share * step) ** 2)
@@ -201,7 +234,8 @@ class Search:
 
         now, share = objective(0.0), 1.0
         rounding = 1e-13 * (now + self.family.deviance_terms(y, w))
-        while not (then := objective(share)) <= now + rounding and not self.family.least_squares:
+        whole = whole or self.family.least_squares
+        while not (then := objective(share)) <= now + rounding and not whole:
             if (share := share / 2) < 1e-12:
                 return False
         self.unknowns, self.eta = self.unknowns + share * step, self.eta + share * change

@@ -11,6 +11,7 @@ from ..inputs.terms import RANDOM
 from ..projection import SHAPES, Pooled, project
 from ..spline.basis import bezier_rises
 from .blocks import Block, Cone, CurveBlock, Levels, Polyline, Spline
+from .qp import Feasible
 
 _NARROWEST = 1e-7  # piece of a spline, as a share of the range of x
 _MOST_PIECES = 600  # of all splines together, unless each has under 8
@@ -28,9 +29,10 @@ def cone_of(term: Term, scale: float) -> Cone:
     return Cone(form.curvature, low * scale, high * scale)
 
 
-def spline_knots(x: Floats, k: int | None, splines: int) -> Floats:
+def spline_knots(x: Floats, k: int | None, splines: int, rows: int = _MOST_PIECES) -> Floats:
     """Knots at evenly spaced quantiles of the distinct ``x``, for one of several ``splines``."""
-    pieces = min(max(30, round(6 * x.size**0.2)), 4 * (x.size - 1), max(_MOST_PIECES // splines, 8))
+    pieces = min(max(30, round(6 * x.size**0.2)), 4 * (x.size - 1))
+    pieces = min(pieces, max(min(_MOST_PIECES, rows) // splines, 8))
     pieces = pieces if k is None else k - 3
     inner = np.interp(np.arange(1, pieces) * (x.size - 1) / pieces, np.arange(x.size), x)
     gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
@@ -52,7 +54,7 @@ class Part:
             return
         self.distinct = np.unique(x[self.rows])
         if term.smooth and self.distinct.size > 1:
-            self.block = Spline(spline_knots(self.distinct, term.k, splines))
+            self.block = Spline(spline_knots(self.distinct, term.k, splines, x.size))
         else:
             self.point = np.searchsorted(self.distinct, x[self.rows])
             ends = np.unique(self.distinct[[0, -1]])
@@ -74,6 +76,17 @@ class Part:
         if not isinstance(self.block, CurveBlock):
             return np.empty((0, self.block.size)), np.empty(0)
         return self.cone.rows(self.block.slopes)
+
+    def feasible(self) -> Feasible:
+        """The unknowns that meet the constraints."""
+        block, size = self.block, self.block.penalised.size
+        if not isinstance(block, CurveBlock):
+            return Cone().feasible(np.zeros(size))
+        places = np.append(0.0, np.cumsum(block.widths))
+        places = np.append(places, 1.0) if isinstance(block, Spline) else places[1:]
+        self._slopes = own = self.cone.feasible(places)
+        origin = block.unknowns_of(own.origin[:, None])[:, 0]
+        return own._replace(origin=origin, generators=block.unknowns_of(own.generators))
 
     def refit(self, unknowns: Floats, residuals: Floats, w: Floats) -> tuple[Floats, Floats]:
         """The knots of an exact term's best curve, were the others fixed, and how far that is from
@@ -98,12 +111,15 @@ class Part:
         self.block = Polyline(knots, np.ones(knots.size - 1, bool), held)
         return np.delete(values - values[held], held), float(values[held])
 
-    def curve(self, unknowns: Floats, w: Floats) -> tuple[Curve, float]:
-        """The curve in the data's units, centred under ``w``, and the mean that it has lost."""
+    def curve(self, unknowns: Floats, z: Floats, w: Floats) -> tuple[Curve, float]:
+        """The curve in the data's units, centred under ``w``, and the mean that it has lost.
+
+        ``z`` has the weights of the generators, from which a spline gets its shape exactly.
+        """
         block, axis = self.block, self.term.axis
         rule = "constant" if self.term.shape in SHAPES and not self.cone.curvature else "linear"
         if isinstance(block, Spline):
-            slopes = self.cone.tidy(block.slopes @ unknowns, _ROUNDING)
+            slopes = (self._slopes.origin + self._slopes.generators @ z).clip(*self.cone[1:])
             rises = self.unit * bezier_rises(block.widths, slopes[:, None])[:, :, 0]
             first = self.unit * (block.expand[0] @ unknowns)
             values = np.append(0.0, rises.sum(axis=1).cumsum())

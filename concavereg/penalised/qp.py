@@ -1,52 +1,62 @@
-"""A small convex quadratic program, through the complementarity problem of its multipliers."""
+"""A small convex quadratic program over a cone, as least squares with signs.
+
+The answer is a sum of generators whose weights are not negative, so a shape holds by construction.
+Lawson and Hanson's pivots solve that complementarity problem without squaring its condition.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import nnls
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 
-# Added to the unit diagonal, so that terms may share a curve. It only damps a step, and so leaves
-# the optimum where it is.
-_DAMPING = 1e-10
+_HEAVY = 1e7  # the weight of a row that must hold as an equation
 
 
-def constrained_step(matrix: Floats, gradient: Floats, rows: Floats, room: Floats) -> Floats:
-    """The s with ``rows @ s >= -room`` that minimises ``s @ matrix @ s / 2 - gradient @ s``."""
-    scales = np.maximum(matrix.diagonal(), np.finfo(float).tiny) ** -0.5
-    scaled = matrix * scales * scales[:, None]
-    lower = _cholesky(scaled)
-    # In these units the step is the point of the feasible set that is nearest to ``free``.
-    free = solve_triangular(lower, scales * gradient, lower=True)
-    if len(rows):
-        normals = solve_triangular(lower, (rows * scales).T, lower=True)
-        lengths = np.maximum(np.linalg.norm(normals, axis=0), np.finfo(float).tiny)
-        normals /= lengths
-        free = free + _least_distance(normals, -room / lengths - free @ normals)
-    return scales * solve_triangular(lower, free, lower=True, trans="T")
+class Feasible(NamedTuple):
+    """The points ``origin + generators @ z``, where only the ``free`` z may be negative and
+    ``caps @ z <= room``.
+    """
+
+    origin: Floats
+    generators: Floats
+    free: Flags
+    caps: Floats
+    room: Floats
 
 
-def _cholesky(scaled: Floats) -> Floats:
-    for damping in _DAMPING * 100.0 ** np.arange(6):
-        try:
-            return cho_factor(scaled + damping * np.eye(len(scaled)), lower=True)[0]
-        except np.linalg.LinAlgError:  # eliminating a lead can round a pivot below zero
-            continue
+def damped_cholesky(scaled: Floats) -> Floats:
+    """The lower factor of a matrix with a unit diagonal, which may be singular."""
+    for damping in 1e-14 * 10.0 ** np.arange(14):
+        factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(scaled)), lower=1)
+        if not failed:
+            return factor
     raise ArithmeticError("The terms are too nearly collinear to be fitted. Drop one of them.")
 
 
-def _least_distance(normals: Floats, shortfall: Floats) -> Floats:
-    """The shortest v with ``v @ normals >= shortfall``, by Lawson and Hanson's reduction."""
-    unit = shortfall.max()
-    if unit <= 0:
-        return np.zeros(len(normals))
-    for _ in range(4):
-        # Constraints that are met by far stay so, and would only spoil the scaling.
-        stacked = np.vstack([normals, np.maximum(shortfall / unit, -1e8)])
-        target = np.append(np.zeros(len(normals)), 1.0)
-        weights = nnls(stacked, target, maxiter=100 * stacked.shape[1])[0]
-        rest = 1 - stacked[-1] @ weights  # 1 / (1 + |v / unit|²)
-        if rest > 1e-4:
-            break
-        unit /= np.sqrt(max(rest, 1e-12))
-    return unit * (normals @ weights) / max(rest, np.finfo(float).eps)
+def minimise(matrix: Floats, gradient: Floats, start: Floats, feasible: Feasible) -> Floats:
+    """The z of the point ``start + s`` that minimises ``s @ matrix @ s / 2 - gradient @ s``."""
+    scales = np.maximum(matrix.diagonal(), np.finfo(float).tiny) ** -0.5
+    root = damped_cholesky(matrix * scales * scales[:, None]).T / scales
+    target = root @ (start - feasible.origin) + solve_triangular(root, gradient, trans="T")
+    columns, free = root @ feasible.generators, feasible.free
+    basis, triangle = np.linalg.qr(columns[:, free], mode="complete")
+    count, z = triangle.shape[1], np.zeros(free.size)
+    if not free.all():
+        across = basis[:, count:].T
+        z[~free] = _signed(across @ columns[:, ~free], across @ target, feasible)
+    z[free] = solve_triangular(triangle[:count], (target - columns @ z) @ basis[:, :count])
+    return z
+
+
+def _signed(columns: Floats, target: Floats, feasible: Feasible) -> Floats:
+    norms = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+    columns, caps = columns / norms, feasible.caps[:, ~feasible.free] / norms
+    if len(caps):  # each becomes an equation, with a slack that is not negative
+        sizes = np.abs(caps).max(axis=1)
+        top = _HEAVY * np.hstack([caps / sizes[:, None], np.eye(len(caps))])
+        columns = np.vstack([top, np.pad(columns, ((0, 0), (0, len(caps))))])
+        target = np.append(_HEAVY * feasible.room / sizes, target)
+    return nnls(columns, target, maxiter=100 * columns.shape[1])[0][: norms.size] / norms

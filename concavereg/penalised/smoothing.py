@@ -13,9 +13,10 @@ from scipy.optimize import minimize_scalar
 
 from .._typing import Floats, Indices
 from .normal import Normal, Reduced
+from .qp import damped_cholesky
 
 _GRID = np.arange(-36.0, 12.01, 0.2)  # logs of penalties, over the smoothest wiggle's information
-_MOST_TURNS = 30
+_MOST_TURNS = 2  # the fit calls again until it has settled
 _SETTLED = 1e-3  # a change in a log penalty
 _RANDOM = (-25.0, 16.0)  # the same range for random intercepts
 
@@ -43,7 +44,7 @@ class Working(NamedTuple):
 def criterion(working: Working, ridge: Floats) -> float:
     """Minus twice the restricted log-likelihood, but for a constant."""
     reduced = Reduced(working.normal, ridge)
-    factor = _cholesky(reduced.matrix * reduced.scales * reduced.scales[:, None])
+    factor = damped_cholesky(reduced.matrix * reduced.scales * reduced.scales[:, None])
     gradient = working.gradient - ridge * working.unknowns
     rest = lapack.dtrtrs(factor, reduced.scales * reduced.reduce(gradient), lower=1)[0]
     squares = _start(working, reduced, gradient) - rest @ rest
@@ -109,14 +110,6 @@ def _start(working: Working, reduced: Reduced, gradient: Floats) -> float:
     return float(working.squares + penalty - lead @ reduced.solve_lead(lead))
 
 
-def _cholesky(scaled: Floats) -> Floats:
-    for damping in 1e-13 * 100.0 ** np.arange(8):
-        factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(scaled)), lower=1)
-        if not failed:
-            break
-    return factor
-
-
 def _spline_penalty(working: Working, reduced: Reduced, group: Indices, unit: float) -> float:
     """The penalty at which the term has its mean degrees of freedom, under the likelihood.
 
@@ -133,7 +126,7 @@ def _spline_penalty(working: Working, reduced: Reduced, group: Indices, unit: fl
     np.fill_diagonal(block, working.normal.diagonal[group] - _coupled(reduced, group))
     others = np.setdiff1d(np.arange(gradient.size), own, assume_unique=True)
     scales = reduced.matrix.diagonal()[others].clip(np.finfo(float).tiny) ** -0.5
-    factor = _cholesky(reduced.matrix[np.ix_(others, others)] * scales * scales[:, None])
+    factor = damped_cholesky(reduced.matrix[np.ix_(others, others)] * scales * scales[:, None])
     sides = np.column_stack([reduced.matrix[np.ix_(others, own)], gradient[others]])
     solved = lapack.dtrtrs(factor, scales[:, None] * sides, lower=1)[0]
     taken = solved.T @ solved

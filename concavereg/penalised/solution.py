@@ -23,7 +23,7 @@ class Solution(NamedTuple):
     kept: Indices  # the linear columns that were fitted; the others repeat them, and get 0
     alphas: list[float]  # each term's penalty over the weight of its rows; 0 if it has none
     family: Any  # statsmodels', with any dispersion that was estimated
-    steadied: bool  # whether half an event was added, since some rows were separated
+    steadied: bool  # whether two events were added, since some rows were separated
     aliases: list[str]
     overlaps: list[str]
     n_saturated: int
