@@ -36,6 +36,7 @@ HOMES = {
     "RegressionLCP": "projection.assemble",
     "Rows": "inputs.rows",
     "Scope": "design.scope",
+    "ShapeFit": "projection.fitting",
     "ShapeQuantileRegression": "estimators.quantile",
     "ShapeRegression": "estimators.shape",
     "ShapeResults": "results.results",

@@ -98,7 +98,7 @@ def test_a_fit_that_cannot_be_finished_raises(monkeypatch):
         return Attempt(Polyline(np.array([0, problem.y.size - 1]), np.zeros(2)), 1)
 
     monkeypatch.setitem(solvers.NATIVE["pang"], "concave", wrong)
-    monkeypatch.setattr(sys.modules["concavereg.projection.project"], "solve_by_blocks", wrong)
+    monkeypatch.setattr(sys.modules["concavereg.projection.finishing"], "solve_by_blocks", wrong)
     with pytest.raises(ArithmeticError, match="from optimal"):
         ShapeRegression().fit(*draw("noisy", 50))
 
@@ -150,7 +150,7 @@ def test_a_long_fit_can_be_interrupted():
 
 def test_kernels_release_the_gil():
     assert pang._follow.targetoptions["nogil"]
-    assert block._price.targetoptions["nogil"]
+    assert block.price.targetoptions["nogil"]
 
 
 def test_kernels_stay_in_bounds_and_run_with_nowhere_to_cache():

@@ -23,7 +23,7 @@ class CubicCurve(Curve):
 
     Parameters
     ----------
-    knots, values, extrapolate
+    knots, values, extrapolate, bounds
         As in :class:`Curve`, with two knots or more.
     rises : array-like of shape (len(knots) - 1, 3)
         For each piece, the three steps between its four Bézier control points. They add up to
@@ -33,17 +33,25 @@ class CubicCurve(Curve):
 
     _kind = "cubic"
 
-    def __init__(self, knots: Any, values: Any, rises: Any, extrapolate: str = "linear") -> None:
-        super().__init__(knots, values, extrapolate)
+    def __init__(
+        self, knots: Any, values: Any, rises: Any, extrapolate: str = "linear", bounds: Any = None
+    ) -> None:
+        super().__init__(knots, values, extrapolate, bounds)
         self._restore_rises(rises)
 
     @classmethod
     def from_pieces(
-        cls, axis: Axis, positions: Floats, values: Floats, rises: Floats, extrapolate: str
+        cls,
+        axis: Axis,
+        positions: Floats,
+        values: Floats,
+        rises: Floats,
+        extrapolate: str,
+        bounds: Any = None,
     ) -> CubicCurve:
         """The curve whose knots are already floats on ``axis``."""
         curve = cls.__new__(cls)
-        curve._restore(positions, values, extrapolate, axis)
+        curve._restore(positions, values, extrapolate, axis, bounds)
         curve._restore_rises(rises)
         return curve
 
@@ -59,6 +67,20 @@ class CubicCurve(Curve):
         size = max(np.abs(self.values).max(), np.abs(self.rises).max(), 1e-300)
         if np.abs(self.rises.sum(axis=1) - np.diff(self.values)).max() > 1e-9 * size:
             raise ValueError("The rises of each piece must add up to its change in values.")
+
+    def second_derivative(self, x: Any) -> Any:
+        """The rate at which the slope changes at ``x``. It is 0 on an extrapolation."""
+        return self._at_any(self._bend_at, x)
+
+    def _bend_at(self, positions: Floats) -> Floats:
+        i, u = self._locate(positions)
+        first, second = np.diff(self.rises).T
+        widths = np.diff(self.positions)[i]
+        with np.errstate(over="ignore", under="ignore"):
+            result = 6 * ((1 - u) * first[i] + u * second[i]) / widths / widths
+        for _, outside in self._outside(positions):
+            result[outside] = np.nan if self.extrapolate == "nan" else 0.0
+        return result
 
     def outline(self) -> Floats:
         """Positions that trace the curve when they are joined by straight lines."""

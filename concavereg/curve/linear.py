@@ -12,6 +12,7 @@ from .._stored import Stored
 from .._typing import Floats
 from ..inputs import Axis, choose, read_numbers, read_x
 from ..inputs.columns import require_length
+from ..inputs.ranges import UNLIMITED, read_range
 from . import storage
 
 if TYPE_CHECKING:
@@ -35,11 +36,13 @@ class Curve(Stored):
         The curve at the knots.
     extrapolate : {"linear", "constant", "nan", "raise"}
         What the curve does outside the knots.
+    bounds : (float or None, float or None), optional
+        Limits on the values. A linear extrapolation that reaches one stays level from there.
 
     Attributes
     ----------
-    knots, values, extrapolate
-        As above. The arrays are read-only.
+    knots, values, extrapolate, bounds
+        As above. The arrays are read-only, and a missing bound is infinite.
     axis
         Maps x to floats (``encode``) and back (``decode``).
     positions : ndarray
@@ -48,18 +51,24 @@ class Curve(Stored):
 
     _kind = "linear"  # its name in files
 
-    def __init__(self, knots: Any, values: Any, extrapolate: str = "linear") -> None:
+    def __init__(
+        self, knots: Any, values: Any, extrapolate: str = "linear", bounds: Any = None
+    ) -> None:
         positions, axis = read_x(knots, "knots")
-        self._restore(positions, values, extrapolate, axis)
+        self._restore(positions, values, extrapolate, axis, bounds)
 
     @classmethod
-    def on_axis(cls, axis: Axis, positions: Floats, values: Floats, extrapolate: str) -> Curve:
+    def on_axis(
+        cls, axis: Axis, positions: Floats, values: Floats, extrapolate: str, bounds: Any = None
+    ) -> Curve:
         """The curve whose knots are already floats on ``axis``."""
         curve = cls.__new__(cls)
-        curve._restore(positions, values, extrapolate, axis)
+        curve._restore(positions, values, extrapolate, axis, bounds)
         return curve
 
-    def _restore(self, positions: Any, values: Any, extrapolate: str, axis: Axis) -> None:
+    def _restore(
+        self, positions: Any, values: Any, extrapolate: str, axis: Axis, bounds: Any
+    ) -> None:
         self.positions = read_numbers(positions, "knots").copy()
         self.values = read_numbers(values, "values").copy()
         require_length(self.values, "values", self.positions.size, "knots")
@@ -67,7 +76,9 @@ class Curve(Stored):
             raise ValueError("knots must be strictly increasing. Sort them and drop repeats.")
         self.positions.flags.writeable = self.values.flags.writeable = False
         self.extrapolate = choose("extrapolate", extrapolate, EXTRAPOLATIONS)
-        self.axis = axis
+        self.axis, self.bounds = axis, read_range(bounds, "bounds")
+        if self.bounds != UNLIMITED and self._beyond_bounds(self.values).any():
+            raise ValueError(f"values must lie within bounds={bounds!r}. Widen the bounds.")
 
     @property
     def knots(self) -> Any:
@@ -94,14 +105,16 @@ class Curve(Stored):
                 result[outside] = np.nan
             elif self.extrapolate == "linear":
                 result[outside] = self._extend(end, positions[outside])
-        return result
+        return result if self.bounds == UNLIMITED else result.clip(*self.bounds, out=result)
 
     def slope_at(self, positions: Floats) -> Floats:
         """The slope at a flat array of positions on its axis."""
         result = self._differentiate(np.clip(positions, self.positions[0], self.positions[-1]))
-        for _, outside in self._outside(positions):
+        for end, outside in self._outside(positions):
             if self.extrapolate != "linear":
                 result[outside] = np.nan if self.extrapolate == "nan" else 0.0
+            elif self.bounds != UNLIMITED:
+                result[outside & self._beyond_bounds(self._extend(end, positions))] = 0.0
         result[np.isnan(positions)] = np.nan
         return result
 
@@ -134,6 +147,7 @@ class Curve(Stored):
                 slope = self._differentiate(self.positions[[end]])[0]
                 if reaches and slope * sign > 0:
                     result[beyond] = x[end] + (flat[beyond] - v[end]) / slope
+        result[self._beyond_bounds(flat)] = np.nan
         return self.axis.decode(result.reshape(levels.shape))
 
     def argmax(self, slope: float = 0.0) -> Any:
@@ -180,19 +194,21 @@ class Curve(Stored):
 
     def __getstate__(self) -> dict[str, Any]:
         # Pickles hold the same versioned fields as files, so one migration serves both.
-        return storage.stamp(
-            {
-                "kind": self._kind,
-                "axis": self.axis.fields(),
-                "extrapolate": self.extrapolate,
-                "knots": self.positions,
-                "values": self.values,
-            }
-        )
+        fields: dict[str, Any] = {
+            "kind": self._kind,
+            "axis": self.axis.fields(),
+            "extrapolate": self.extrapolate,
+            "knots": self.positions,
+            "values": self.values,
+        }
+        if self.bounds != UNLIMITED:
+            fields["bounds"] = [bound if np.isfinite(bound) else None for bound in self.bounds]
+        return storage.stamp(fields)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         storage.require_known(state)
-        self._restore(state["knots"], state["values"], state["extrapolate"], Axis(**state["axis"]))
+        axis, bounds = Axis(**state["axis"]), state.get("bounds")
+        self._restore(state["knots"], state["values"], state["extrapolate"], axis, bounds)
 
     def __repr__(self) -> str:
         first, last = self.axis.decode(self.positions[[0, -1]])
@@ -272,6 +288,9 @@ class Curve(Stored):
         return moving[turns[-1] + 1], values.size
 
     # Outside the knots.
+
+    def _beyond_bounds(self, values: Floats) -> Any:
+        return (values < self.bounds[0]) | (values > self.bounds[1])
 
     def _outside(self, positions: Floats) -> list[tuple[int, Any]]:
         """For each end (0 or -1) that some ``positions`` pass, which ones do."""

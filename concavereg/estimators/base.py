@@ -13,7 +13,7 @@ from .._typing import Floats
 from ..curve import EXTRAPOLATIONS, Curve
 from ..inputs import Sample, choose, column_name, read_sample
 from ..models.base import natural_extrapolation
-from ..projection import Projection, Shape
+from ..projection import Constraints, Projection, Shape, ShapeFit, read_constraints
 
 
 def resolve_extrapolation(extrapolate: object, shape: Shape) -> str:
@@ -40,6 +40,9 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
     """
 
     curve_: Curve
+    bounds: Any = None  # estimators that were pickled without these take them from here
+    slope: Any = None
+    through: Any = None
 
     def predict(self, X: Any) -> Floats:
         """Evaluate the fitted curve.
@@ -61,6 +64,9 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
         warn_if_column_vector(y, stacklevel=4)
         return sample
 
+    def _constraints(self, shape: str, sample: Sample) -> Constraints:
+        return read_constraints(shape, sample.axis, self.bounds, self.slope, self.through)
+
     def _remember_columns(self, X: Any, y: Any) -> None:
         self.n_features_in_ = 1
         self.x_name_, self.y_name_ = column_name(X), column_name(y)
@@ -69,7 +75,7 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
 
-    def _remember_projection(self, shape: str, fit: Projection) -> None:
+    def _remember_projection(self, shape: str, fit: Projection | ShapeFit) -> None:
         self.shape_ = shape
         self.solver_ = fit.solver
         self.n_iter_ = fit.n_iter

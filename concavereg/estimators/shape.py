@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..curve import Curve
-from ..projection import find_shape, pool, project
+from ..projection import find_shape, fit_shape, pool
 from .base import CurveRegressor, resolve_extrapolation
 
 
@@ -15,6 +14,7 @@ class _ProjectionRegressor(CurveRegressor):
     solver: str
     extrapolate: str
     solver_options: dict[str, Any] | None
+    centered = False
 
     def _shape_name(self) -> str:
         raise NotImplementedError
@@ -37,9 +37,14 @@ class _ProjectionRegressor(CurveRegressor):
         shape = self._shape_name()
         extrapolate = resolve_extrapolation(self.extrapolate, find_shape(shape))
         sample = self._read(X, y, sample_weight)
+        constraints = self._constraints(shape, sample)
         data = pool(sample.x, sample.y, sample.weights)
-        fit = project(data, shape, self.solver, self.solver_options)
-        self.curve_ = Curve.on_axis(sample.axis, data.x[fit.points], fit.values, extrapolate)
+        fit = fit_shape(data, shape, constraints, self.centered, self.solver, self.solver_options)
+        self.curve_ = fit.curve(data, sample.axis, extrapolate, constraints)
+        if fit.inflection is not None:
+            self.inflection_ = sample.axis.decode(fit.inflection)
+        elif hasattr(self, "inflection_"):
+            del self.inflection_
         self._remember_projection(shape, fit)
         self._remember_columns(X, y)
         return self
@@ -56,18 +61,28 @@ class ShapeRegression(_ProjectionRegressor):
     ----------
     shape : str, default="concave"
         ``"concave"``, ``"convex"``, ``"increasing"``, ``"decreasing"``, ``"increasing_concave"``,
-        ``"decreasing_concave"``, ``"increasing_convex"``, ``"decreasing_convex"``, ``"unimodal"``
-        or ``"u_shaped"``.
+        ``"decreasing_concave"``, ``"increasing_convex"``, ``"decreasing_convex"``, ``"unimodal"``,
+        ``"u_shaped"`` or ``"s_shaped"``, which rises and is convex and then concave.
     solver : str, default="auto"
         ``"auto"`` is ``"pang"`` up to 1,000 distinct x, and above that ``"block"`` for curved
         shapes and ``"pava"`` for monotone ones. ``"lemke"``, ``"zhou"``, ``"mangasarian"``,
         ``"octahedral"`` and ``"mizuno"`` run the methods of :mod:`concavereg.lcp`. All give the
-        same curve.
+        same curve. Constraints have solvers of their own, which take over where they bind.
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
         What ``predict`` does outside the data. ``"auto"`` is linear for curved shapes and constant
         for the others, so that the shape holds everywhere.
     solver_options : dict, optional
         Options for a method of :mod:`concavereg.lcp`.
+    bounds : (float or None, float or None), optional
+        The least and greatest value of the curve. Predictions beyond the data keep to them too.
+    slope : (float or None, float or None), optional
+        Its least and greatest slope, per day if x is dates. ``"s_shaped"`` takes only the first.
+    through : (x, y) or list of them, optional
+        Points that the curve passes through. They may lie beyond the data, and the shape and the
+        other limits then hold out to them.
+    centered : bool, default=False
+        For ``"increasing"`` and ``"decreasing"``: shrink each flat stretch to a point at its
+        weighted mean x, so that the curve is strictly monotone between its knots.
 
     Attributes
     ----------
@@ -81,6 +96,8 @@ class ShapeRegression(_ProjectionRegressor):
         Exact pivots that were needed after it; 0 if it was right by itself.
     optimality_error_ : float
         The worst violation of the optimality conditions, as a share of the range of y.
+    inflection_
+        For ``"s_shaped"`` only: the x at the middle of the steepest piece.
     x_name_, y_name_ : str or None
         The names of the columns, if they had any.
 
@@ -98,11 +115,20 @@ class ShapeRegression(_ProjectionRegressor):
         solver: str = "auto",
         extrapolate: str = "auto",
         solver_options: dict[str, Any] | None = None,
+        *,
+        bounds: Any = None,
+        slope: Any = None,
+        through: Any = None,
+        centered: bool = False,
     ) -> None:
         self.shape = shape
         self.solver = solver
         self.extrapolate = extrapolate
         self.solver_options = solver_options
+        self.bounds = bounds
+        self.slope = slope
+        self.through = through
+        self.centered = centered
 
     def _shape_name(self) -> str:
         return self.shape
@@ -117,11 +143,18 @@ class _CurvaturePreset(_ProjectionRegressor):
         solver: str = "auto",
         extrapolate: str = "auto",
         solver_options: dict[str, Any] | None = None,
+        *,
+        bounds: Any = None,
+        slope: Any = None,
+        through: Any = None,
     ) -> None:
         self.increasing = increasing
         self.solver = solver
         self.extrapolate = extrapolate
         self.solver_options = solver_options
+        self.bounds = bounds
+        self.slope = slope
+        self.through = through
 
     def _shape_name(self) -> str:
         if self.increasing is None:
@@ -138,7 +171,7 @@ class ConcaveRegression(_CurvaturePreset):
     ----------
     increasing : bool, optional
         True if the curve also rises, False if it also falls.
-    solver, extrapolate, solver_options
+    solver, extrapolate, solver_options, bounds, slope, through
         As in :class:`ShapeRegression`.
     """
 
@@ -152,7 +185,7 @@ class ConvexRegression(_CurvaturePreset):
     ----------
     increasing : bool, optional
         True if the curve also rises, False if it also falls.
-    solver, extrapolate, solver_options
+    solver, extrapolate, solver_options, bounds, slope, through
         As in :class:`ShapeRegression`.
     """
 

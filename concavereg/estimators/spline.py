@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from typing import Any
 
 from ..curve import CubicCurve, Curve
+from ..inputs.terms import read_alpha
 from ..projection import find_shape
 from ..spline import fit_spline
 from .base import CurveRegressor, resolve_extrapolation
@@ -63,7 +63,7 @@ class ShapeSplineRegression(CurveRegressor):
         """Fit the curve. The arguments are those of :meth:`ShapeRegression.fit`."""
         form = find_shape(self.shape)
         extrapolate = resolve_extrapolation(self.extrapolate, form)
-        alpha = _read_alpha(self.alpha)
+        alpha = read_alpha(self.alpha)
         sample = self._read(X, y, sample_weight)
         fit = fit_spline(sample.x, sample.y, sample.weights, form, alpha)
         self.curve_ = (
@@ -77,11 +77,3 @@ class ShapeSplineRegression(CurveRegressor):
         self.optimality_error_ = fit.slopes.error
         self._remember_columns(X, y)
         return self
-
-
-def _read_alpha(alpha: Any) -> float | None:
-    if isinstance(alpha, str) and alpha == "auto":
-        return None
-    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 <= float(alpha) < 1e308:
-        raise ValueError(f"alpha must be 'auto' or a finite number, zero or more; got {alpha!r}.")
-    return float(alpha)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._stored import Stored
 from .._typing import Floats
 from ..inputs import read_numbers, read_sample
 from .pooling import pool
@@ -13,7 +14,7 @@ from .shapes import CURVED, MONOTONE, SHAPES, Shape, find_shape
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionLCP:
+class RegressionLCP(Stored):
     """The problem ``s = q + Mz >= 0, z >= 0, z's = 0`` of a shape-constrained fit.
 
     Attributes

@@ -33,10 +33,33 @@ from .moments import measure
 from .standard import Attempt, Problem
 from .trial import try_knots
 
-_LEAST_LIFT = 1e-12
+LEAST_LIFT = 1e-12
 _BLOCK = 32  # points to a mean in the coarser problem
 _COARSEN_ABOVE = 4_000
 _PATIENCE = 4  # greedy sweeps without progress before line searches take over
+
+
+class Progress:
+    """Sweeps are greedy for as long as they gain knots or leave fewer violations."""
+
+    def __init__(self) -> None:
+        self.greedy = True
+        self._idle, self._most_knots, self._fewest_violated = 0, 0, 0
+        self._seen: set[int] = set()
+
+    def repeats(self, basis: Indices, violated: int) -> bool:
+        """Note a sweep, and say whether line searches have come back to an earlier basis."""
+        if not self.greedy:
+            count = len(self._seen)
+            self._seen.add(hash(basis.tobytes()))
+            return len(self._seen) == count
+        if basis.size > self._most_knots or violated < self._fewest_violated:
+            self._idle, self._fewest_violated = 0, violated
+            self._most_knots = max(basis.size, self._most_knots)
+        else:
+            self._idle += 1
+            self.greedy = self._idle < _PATIENCE
+        return False
 
 
 def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
@@ -47,31 +70,22 @@ def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
         start = _coarse_knots(problem)
     last = last_free(problem)
     chain = drop_greedily(solved_chain(problem, start), last)
-    sweeps, idle, most_knots, fewest_violated = 0, 0, 0, problem.y.size
-    seen: set[int] = set()
+    sweeps, progress = 0, Progress()
     while True:
         sweeps += 1
         entering = np.empty(chain.size, np.int64)
-        violated = _price(chain, entering, problem.x, problem.y, problem.w)
+        violated = price(chain, entering, problem.x, problem.y, problem.w)
         if violated == 0 and problem.uneven:
             entering, lift = try_knots(chain, problem.x, problem.y, problem.w)
-            entering[lift <= _LEAST_LIFT] = -1
+            entering[lift <= LEAST_LIFT] = -1
             violated = int((entering >= 0).sum())
         if violated == 0:
             break
-        if idle < _PATIENCE:
-            idle = 0 if chain.size > most_knots or violated < fewest_violated else idle + 1
-            fewest_violated = (
-                violated if chain.size > most_knots else min(violated, fewest_violated)
-            )
-            most_knots = max(chain.size, most_knots)
-        elif (basis := hash(chain["index"].tobytes())) in seen:
+        if progress.repeats(chain["index"], violated):
             break  # only rounding can undo a line search; the check judges what is left
-        else:
-            seen.add(basis)
         grown = np.empty(chain.size + violated, KNOT)
-        _split(chain, entering, grown, problem.x, problem.y, problem.w)
-        chain = (drop_greedily if idle < _PATIENCE else drop_by_line_search)(grown, last)
+        split(chain, entering, grown, problem.x, problem.y, problem.w)
+        chain = (drop_greedily if progress.greedy else drop_by_line_search)(grown, last)
     return Attempt(as_polyline(chain), sweeps)
 
 
@@ -119,7 +133,7 @@ def _scan(
 
 
 @kernel
-def _price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> int:
+def price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> int:
     """Put each segment's most violated point in ``entering``, or -1; return how many there are."""
     count, last = 0, chain.size - 1
     for j in range(last):
@@ -148,7 +162,7 @@ def _price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> 
 
 
 @kernel
-def _split(chain: Chain, entering: Indices, grown: Chain, x: Floats, y: Floats, w: Floats) -> None:
+def split(chain: Chain, entering: Indices, grown: Chain, x: Floats, y: Floats, w: Floats) -> None:
     """Fill ``grown`` with the knots of ``chain`` and the entering ones, and solve it."""
     size = 0
     for j in range(chain.size):

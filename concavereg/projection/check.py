@@ -66,7 +66,7 @@ def _increasing_error(y: Floats, w: Floats, index: Indices, values: Floats) -> f
 
 
 @vector_kernel
-def _hat_sums(
+def hat_sums(
     x: Floats, y: Floats, w: Floats, a: int, b: int, start: float, end: float
 ) -> tuple[float, float, float, float]:
     """Weighted residuals and weights inside a piece, under its falling and its rising half-hat."""
@@ -123,7 +123,7 @@ def _concave_error(
     level_end = rising and values[last] == values[last - 1]
     worst = bulge = behind = behind_mass = 0.0
     least_slope = np.inf
-    ahead = _hat_sums(x, y, w, index[0], index[1], values[0], values[1])
+    ahead = hat_sums(x, y, w, index[0], index[1], values[0], values[1])
     for j in range(last):
         a, b, start, end = index[j], index[j + 1], values[j], values[j + 1]
         # The shape: how far the fit strays from the one whose slopes are made to comply.
@@ -134,7 +134,7 @@ def _concave_error(
         falling, falling_mass, lifting, lifting_mass = ahead
         ahead = (0.0, 0.0, 0.0, 0.0)
         if j + 1 < last:
-            ahead = _hat_sums(x, y, w, b, index[j + 2], end, values[j + 2])
+            ahead = hat_sums(x, y, w, b, index[j + 2], end, values[j + 2])
         # The rest of each end's hat function: its own point and the neighbouring piece.
         left, left_mass = behind + w[a] * (y[a] - start), behind_mass + w[a]
         right, right_mass = ahead[0] + w[b] * (y[b] - end), ahead[1] + w[b]

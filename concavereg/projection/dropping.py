@@ -10,7 +10,7 @@ _REACH = 3  # knots after a drop whose bends are worked out afresh
 
 
 @kernel
-def _absorb(before: Knot, knot: Knot, after: Knot) -> None:
+def absorb(before: Knot, knot: Knot, after: Knot) -> None:
     """Extend the segment of ``before`` over ``knot`` to ``after``, without reading the data."""
     width = after.x - before.x
     share = (knot.x - before.x) / width
@@ -49,7 +49,7 @@ def _drop_in_one_pass(chain: Chain, last_free: int) -> int:
                 _revalue(before, knot, after)
             if slope(before, knot) >= slope(knot, after):
                 break
-            _absorb(before, knot, after)
+            absorb(before, knot, after)
             top, calm = top - 1, 0
         knot = chain[top]
         precision, evidence = carry(knot.precision, knot.evidence, moments_of(knot))
@@ -90,7 +90,7 @@ def drop_by_line_search(chain: Chain, last_free: int) -> Chain:
         steps = room / (room - new[wrong])
         j = wrong[steps.argmin()] + 1
         start = np.delete(start + steps.min() * (chain["value"] - start), j)
-        _absorb(chain[j - 1], chain[j], chain[j + 1])
+        absorb(chain[j - 1], chain[j], chain[j + 1])
         chain = np.delete(chain, j)
         solve(chain)
     return chain

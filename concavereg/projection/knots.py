@@ -34,6 +34,8 @@ Chain = NDArray[Any]
 # by rounding alone.
 ENTRY_TOLERANCE = 2.0**-46
 _TINY = 2.0**-900  # a t below this has lost digits to underflow
+PINNED = 2.0**400  # a weight that holds the fit still at its point
+REMOTE = 2.0**500  # the weight of a far end that sets a slope: see limited/pins.py
 
 
 def last_free(problem: Problem) -> int:
@@ -96,10 +98,13 @@ def slope(knot: Knot, after: Knot) -> float:
 
 
 @kernel
-def _pulls(knot: Knot, after: Knot) -> tuple[float, float]:
+def pulls(knot: Knot, after: Knot) -> tuple[float, float]:
     """The segment's weighted residuals, summed under the hat function of each of its ends."""
     rise = after.value - knot.value
-    level = knot.weight * (knot.mean - knot.value - knot.centre * rise)
+    if knot.centre < knot.rest:
+        level = knot.weight * (knot.mean - knot.value - knot.centre * rise)
+    else:
+        level = knot.weight * (knot.mean - after.value + knot.rest * rise)
     tilt = knot.trend - knot.spread * rise
     return level * knot.rest - tilt, level * knot.centre + tilt
 
@@ -118,20 +123,22 @@ def shears(
     the lighter side, and meeting where both sums have passed as much weight, keeps a light point
     from being lost in the rounding of heavy ones. At an end of the chain ``before`` is ``knot``.
     """
-    left, right = _pulls(knot, after)
+    left, right = pulls(knot, after)
     near, far = knot.weight * (knot.rest + _TINY), knot.weight * (knot.centre + _TINY)
     left_mass, right_mass = near, far
     pull, mass = knot.w * (knot.y - knot.value), knot.w
     if before.index != knot.index:
-        pull += _pulls(before, knot)[1]
+        pull += pulls(before, knot)[1]
         mass += before.weight * (before.centre + _TINY)
     if mass < left_mass:
         left, left_mass = -pull, mass
-    if after.x == np.inf:
+    if after.x == np.inf or after.w == REMOTE:
         return left, left_mass, 0.0, 0.0, np.inf
     mass = after.w + after.weight * (after.rest + _TINY)
     if mass < right_mass:
-        right, right_mass = -after.w * (after.y - after.value) - _pulls(after, beyond)[0], mass
+        right, right_mass = -after.w * (after.y - after.value) - pulls(after, beyond)[0], mass
+    if knot.w == REMOTE:
+        return 0.0, 0.0, right, right_mass, -np.inf
     near, far, width = near + left_mass, far + right_mass, after.x - knot.x
     offset = min(near, far) / (near + far) * width
     return left, left_mass, right, right_mass, knot.x + offset if far < near else after.x - offset
@@ -150,7 +157,7 @@ def first_beyond(x: Floats, start: int, stop: int, limit: float) -> int:
 
 
 @kernel
-def _build(chain: Chain, index: Indices, x: Floats, y: Floats, w: Floats) -> None:
+def build(chain: Chain, index: Indices, x: Floats, y: Floats, w: Floats) -> None:
     for j in range(index.size):
         place(chain[j], x, y, w, index[j])
     for j in range(index.size - 1):
@@ -164,7 +171,7 @@ def solved_chain(problem: Problem, knots: Indices) -> Chain:
     free = knots[(knots > 0) & (knots <= last)]
     index = np.concatenate(([0], free, np.arange(last + 1, problem.y.size + 1)), dtype=np.int64)
     chain = np.empty(index.size, KNOT)
-    _build(chain, index, problem.x, problem.y, problem.w)
+    build(chain, index, problem.x, problem.y, problem.w)
     return chain
 
 

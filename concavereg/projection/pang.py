@@ -22,6 +22,7 @@ from .._typing import Floats, Indices
 from .knots import (
     ENTRY_TOLERANCE,
     KNOT,
+    PINNED,
     Chain,
     Knot,
     as_polyline,
@@ -37,7 +38,6 @@ from .standard import Attempt, Problem
 from .tournament import new_tournament, set_key, winner
 
 _RADIUS = 10  # knots solved again on each side of a pivot
-_PINNED = 2.0**400  # a weight that holds a window's end still
 _TIE = 1 - 1e-10
 _WORK = 5_000_000  # points read between two chances to see Ctrl-C
 _PIVOTS_A_POINT = 10  # the path takes about 1.3; past this, rounding has made it cycle
@@ -157,7 +157,7 @@ def _solve_window(knots: Chain, after: Indices, window: Chain, low: int, high: i
         size += 1
     for end in (window[0], window[size - 1]):
         if 0 < end.index < knots.size - 1:
-            end.w, end.y = _PINNED, end.value
+            end.w, end.y = PINNED, end.value
     solve(window[:size])
     for j in range(size):
         knots[window[j].index].value = window[j].value

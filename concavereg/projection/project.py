@@ -1,25 +1,21 @@
-"""Solve, check, and finish if need be."""
+"""The checked projection of data on a shape."""
 
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from .._stored import stored
 from .._typing import Floats, Indices
-from .block import solve_by_blocks
-from .check import TOLERANCE, optimality_error
-from .hull import without_straight_knots
-from .monotone import solve_monotone_by_pang
+from .check import TOLERANCE
+from .finishing import attempt_with, finish
 from .pooling import Pooled
-from .shapes import CURVED, PEAKED, find_shape
+from .s_shaped import solve_s_shaped
+from .shapes import S_SHAPED, Shape, find_shape
 from .solvers import GENERAL, find_solver
-from .standard import Attempt, Polyline, Problem, restore, standardise
-from .trial import largest_lift
-from .unimodal import solve_unimodal
-from .unimodal_check import unimodal_error
+from .standard import Checked, Problem, restore, standardise
 
 
+@stored
 class Projection(NamedTuple):
     """A checked fit: straight between ``values`` at the indices ``points`` of the pooled data.
 
@@ -45,42 +41,27 @@ def project(
     form = find_shape(shape)
     name, run = find_solver(solver, shape, data.x.size, options)
     problem = standardise(data, form)
-    if data.x.size <= (2 if form.cone == "concave" else 1):  # no constraints
-        attempt = Attempt(Polyline(np.arange(data.x.size), problem.y.copy()), 0)
+    if form.cone in S_SHAPED:
+        checked, trouble = solve_s_shaped(problem), None
     else:
-        attempt = run(problem)
-    fit, error = _tidy_and_check(problem, attempt.fit)
-    finishing = 0
-    if error > TOLERANCE:
-        finished = _finish(problem, fit)
-        finishing = max(finished.n_iter, 1)
-        fit, error = _tidy_and_check(problem, finished.fit)
-    if error > TOLERANCE:
+        attempt = attempt_with(run, problem)
+        checked, trouble = finish(problem, attempt), attempt.trouble
+    projection = as_projection(checked, problem, form, name)
+    if name in GENERAL and (checked.n_finishing_pivots or trouble):
+        _warn_of_finish(name, trouble, checked.n_finishing_pivots)
+    return projection
+
+
+def as_projection(checked: Checked, problem: Problem, form: Shape, solver: str) -> Projection:
+    """The fit in the user's units, or ``ArithmeticError`` if it failed its check."""
+    if not checked.error <= TOLERANCE:
         raise ArithmeticError(
-            f"The fit is {error:.1e} of the range of y from optimal, even after exact pivots. This "
-            "can come from weights that differ by many orders of magnitude: bring them closer."
+            f"The fit is {checked.error:.1e} of the range of y from optimal, even after exact "
+            "pivots. This can come from weights that differ by many orders of magnitude: bring "
+            "them closer."
         )
-    if name in GENERAL and (finishing or attempt.trouble):
-        _warn_of_finish(name, attempt.trouble, finishing)
-    return Projection(*restore(fit, problem, form), name, attempt.n_iter, finishing, error)
-
-
-def _tidy_and_check(problem: Problem, fit: Polyline) -> tuple[Polyline, float]:
-    if problem.cone in PEAKED:
-        return fit, unimodal_error(problem, fit)
-    lift = 0.0
-    if problem.cone in CURVED:
-        lift = largest_lift(problem, fit) if problem.uneven else 0.0
-        fit = without_straight_knots(fit, problem)
-    return fit, max(optimality_error(problem, fit), lift)
-
-
-def _finish(problem: Problem, fit: Polyline) -> Attempt:
-    if problem.cone in CURVED:
-        return solve_by_blocks(problem, start=fit.points)
-    if problem.cone in PEAKED:
-        return solve_unimodal(problem, solve_monotone_by_pang)
-    return solve_monotone_by_pang(problem)
+    points, values = restore(checked.fit, problem, form)
+    return Projection(points, values, solver, *checked[1:])
 
 
 def _warn_of_finish(name: str, trouble: str | None, pivots: int) -> None:
@@ -91,5 +72,5 @@ def _warn_of_finish(name: str, trouble: str | None, pivots: int) -> None:
         f"solver={name!r} did not solve the problem by itself: {trouble or 'it lost accuracy'}. "
         f"{outcome}, and the curve passed the optimality check. solver='auto' avoids this.",
         ConvergenceWarning,
-        stacklevel=4,
+        stacklevel=5,
     )

@@ -20,12 +20,15 @@ class Shape(NamedTuple):
     @property
     def direction(self) -> int:
         """1 if increasing, -1 if decreasing, 0 if the shape has no direction."""
-        return self.x_sign * self.y_sign if self.cone.startswith("increasing") else 0
+        rises = self.cone.startswith("increasing") or self.cone in S_SHAPED
+        return self.x_sign * self.y_sign if rises else 0
 
 
 CURVED = ("concave", "increasing_concave")
 MONOTONE = ("increasing",)
-PEAKED = ("unimodal",)  # a union of cones, one for each place of the peak
+PEAKED = ("unimodal",)
+S_SHAPED = ("s_shaped",)
+UNIONS = PEAKED + S_SHAPED  # no cones, but unions of one for each place of the peak or inflection
 
 SHAPES = {
     "concave": Shape("concave", 1, 1),
@@ -38,6 +41,7 @@ SHAPES = {
     "decreasing_convex": Shape("increasing_concave", 1, -1),
     "unimodal": Shape("unimodal", 1, 1),
     "u_shaped": Shape("unimodal", 1, -1),
+    "s_shaped": Shape("s_shaped", 1, 1),
 }
 
 
@@ -45,3 +49,8 @@ def find_shape(name: object, cones: tuple[str, ...] | None = None) -> Shape:
     """The shape called ``name``, which must be a reflection of one of ``cones`` if given."""
     names = [key for key, shape in SHAPES.items() if cones is None or shape.cone in cones]
     return SHAPES[choose("shape", name, names)]
+
+
+def name_of(form: Shape) -> str:
+    """The name under which ``SHAPES`` holds ``form``."""
+    return next(name for name, shape in SHAPES.items() if shape == form)

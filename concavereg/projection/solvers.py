@@ -8,7 +8,7 @@ from ..inputs import choose
 from .block import solve_by_blocks
 from .monotone import solve_by_pava, solve_monotone_by_pang
 from .pang import solve_by_pang
-from .shapes import CURVED, MONOTONE, SHAPES
+from .shapes import CURVED, MONOTONE, S_SHAPED, SHAPES
 from .standard import Attempt, Problem
 from .unimodal import solve_unimodal
 
@@ -19,7 +19,7 @@ _PANG_UP_TO = 1_000  # distinct x
 # The solvers written for regression, by name and cone.
 NATIVE: dict[str, dict[str, Solver]] = {
     "pang": {**dict.fromkeys(CURVED, solve_by_pang), "increasing": solve_monotone_by_pang},
-    "block": dict.fromkeys(CURVED, solve_by_blocks),
+    "block": dict.fromkeys(CURVED + S_SHAPED, solve_by_blocks),  # an S, one side at a time
     "pava": {"increasing": solve_by_pava, "unimodal": solve_unimodal},
 }
 # Methods of concavereg.lcp, with the cones that they apply to.

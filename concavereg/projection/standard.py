@@ -14,7 +14,7 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from .pooling import Pooled
-from .shapes import CURVED, Shape
+from .shapes import CURVED, S_SHAPED, Shape
 
 X_EXPONENT = 700
 _WEIGHT_EXPONENT = 150
@@ -25,7 +25,7 @@ _UNEVEN = 1e-3
 class Problem(NamedTuple):
     """Pooled data in standard form. The range of ``y`` is at most 1, and ``|y| <= 2``."""
 
-    x: Floats  # empty unless the cone is curved
+    x: Floats  # empty unless bends or constraints need it
     y: Floats
     w: Floats
     cone: str
@@ -34,6 +34,10 @@ class Problem(NamedTuple):
     y_offset: float
     y_exponent: int
     uneven: bool  # whether the weights span enough to need trial.py
+
+    def part(self, start: int, stop: int) -> "Problem":
+        """The points ``start`` to ``stop - 1``, in the same units."""
+        return self._replace(x=self.x[start:stop], y=self.y[start:stop], w=self.w[start:stop])
 
 
 class Polyline(NamedTuple):
@@ -54,17 +58,32 @@ class Attempt(NamedTuple):
     trouble: str | None = None
 
 
-def standardise(data: Pooled, shape: Shape) -> Problem:
-    """Reflect and scale ``data``. The arrays are contiguous; ``x`` may still be the user's."""
+class Checked(NamedTuple):
+    """A fit with the work that it took, and its optimality error."""
+
+    fit: Polyline
+    n_iter: int
+    n_finishing_pivots: int
+    error: float
+
+
+def standardise(data: Pooled, shape: Shape, reach: Floats | None = None) -> Problem:
+    """Reflect and scale ``data``. The arrays are contiguous; ``x`` may still be the user's.
+
+    ``reach`` holds values to which constraints drive the fit. They count in the range of y.
+    """
     x, y, w = (column[:: shape.x_sign] for column in data)
     low, high = float(y.min()), float(y.max())
+    if reach is not None:
+        low, high = min(low, float(reach.min())), max(high, float(reach.max()))
     y_range, y_exponent = math.frexp(finite_range(low, high, "y") or abs(high) or 1.0)
     # Within a factor of two, subtraction is exact. Beyond it, the offset is not worth removing.
     offset = low if high - low <= min(abs(low), abs(high)) else 0.0
     rounding = math.ldexp(math.ulp(max(-low, high)), -y_exponent)
     y = _times_power_of_two(y - offset if offset else y, -y_exponent, shape.y_sign)
     finite_range(float(data.x[0]), float(data.x[-1]), "x")
-    x = _scale_x(x, shape.x_sign) if shape.cone in CURVED else np.empty(0)
+    spaced = shape.cone in CURVED + S_SHAPED or reach is not None
+    x = _scale_x(x, shape.x_sign) if spaced else np.empty(0)
     w, uneven = _scale_weights(w)
     return Problem(x, y, w, shape.cone, y_range, rounding, offset, y_exponent, uneven)
 

@@ -22,8 +22,8 @@ def solve_unimodal(
     """Find the best split, the leftmost if several tie, and fit each side by ``solve_side``."""
     y, w = problem.y, problem.w
     changes = np.zeros(y.size)  # in the error, as each point passes to the rising side
-    _add_point_errors(y, w, 1, changes)
-    _add_point_errors(y, w, -1, changes)
+    add_point_errors(y, w, 1, changes)
+    add_point_errors(y, w, -1, changes)
     split = _best_split(changes)
     points, values, n_iter = [], [], 0
     for start, stop, sign in ((0, split, 1.0), (split, y.size, -1.0)):
@@ -44,7 +44,7 @@ def _level_ends(fit: Polyline) -> Polyline:
 
 
 @kernel
-def _add_point_errors(y: Floats, w: Floats, step: int, changes: Floats) -> None:
+def add_point_errors(y: Floats, w: Floats, step: int, changes: Floats) -> None:
     """Add ``step`` times what each point adds to the error of a fit that rises that way.
 
     The stack holds the runs of the fit to the points so far, above a floor that nothing joins.

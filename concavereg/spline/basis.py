@@ -34,9 +34,9 @@ class Design(NamedTuple):
     centre: Floats
 
 
-def choose_knots(x: Floats) -> Floats:
+def choose_knots(x: Floats, pieces: int | None = None) -> Floats:
     """Knots at evenly spaced quantiles of the distinct ``x``, leaving out any that crowd."""
-    pieces = max(30, round(6 * x.size**0.2))
+    pieces = pieces or max(30, round(6 * x.size**0.2))
     below, share = np.divmod(np.arange(1, pieces) * (x.size - 1), pieces)
     gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
     for knot in x[below] + share / pieces * (x[below + 1] - x[below]):
@@ -74,10 +74,10 @@ def reduce_data(x: Floats, y: Floats, w: Floats, knots: Floats) -> Design:
     triangle = np.linalg.qr(np.vstack(blocks[::-1]), mode="r")
     level = triangle[0] / triangle[0, 0]
     data, target, rest = triangle[1:-1, 1:-1], triangle[1:-1, -1], triangle[-1, -1] ** 2
-    return Design(widths, data, target, rest, _roughness(widths), level[-1], level[1:-1])
+    return Design(widths, data, target, rest, roughness(widths), level[-1], level[1:-1])
 
 
-def _roughness(widths: Floats) -> Floats:
+def roughness(widths: Floats) -> Floats:
     """The second derivative is straight between the knots, and the third is constant.
 
     Where the data crowd, the penalty is taken on a stretched x, so that the curve can bend there.
@@ -90,3 +90,6 @@ def _roughness(widths: Floats) -> Floats:
     third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD * scales**5 / widths)[:, None]
     triangle: Any = np.linalg.qr(np.vstack([third, np.linalg.cholesky(mass).T]), mode="r")
     return triangle * (2 / spans)
+
+
+_roughness = roughness
