@@ -13,12 +13,13 @@ _MENTION = (
     rf"|(?:^|(?<=[Pp]ass )|(?<=[Oo]mit )|(?<=[Dd]rop ))"
     rf"(?P<names>{_NAME}(?:(?:, | or | and ){_NAME})*)(?![\w=-])"
 )
+_TERM = r"\w\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # such as concave(x, through=(0, 0))
 
 
 def as_flags(text: str, columns: Iterable[str] = ()) -> str:
-    """Reword ``smooth=True`` as ``--smooth``, and so on. Names of ``columns`` are left alone."""
+    """Reword ``smooth=True`` as ``--smooth``, and so on. Terms and ``columns`` are left alone."""
     kept = [re.escape(name) for name in columns if re.search(_MENTION, name)]
-    return re.sub("|".join([*(rf"{name}(?!=)" for name in kept), _MENTION]), _reword, text)
+    return re.sub("|".join([_TERM, *(rf"{name}(?!=)" for name in kept), _MENTION]), _reword, text)
 
 
 def _reword(match: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 
+from concavereg.cli import main
 from concavereg.cli.arguments import parse_arguments
 from concavereg.cli.messages import Note
 from concavereg.cli.reading import read_data
@@ -49,3 +50,15 @@ def read(save):
         )
 
     return read
+
+
+@pytest.fixture
+def run(save, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(content, *flags):
+        x = [] if "--x" in flags else ["--x", "x"]
+        status = main(["fit", save(content), *x, "--y", "y", *flags])
+        return status, *capsys.readouterr()
+
+    return run

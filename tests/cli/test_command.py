@@ -20,18 +20,6 @@ FITTED = [0, 3, 100 / 21, 88 / 21, 76 / 21, 64 / 21, 52 / 21, 40 / 21]
 TABLE = "x,y\n" + "".join(f"{x},{y}\n" for x, y in enumerate(Y))
 
 
-@pytest.fixture
-def run(save, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(content, *flags):
-        x = [] if "--x" in flags else ["--x", "x"]
-        status = main(["fit", save(content), *x, "--y", "y", *flags])
-        return status, *capsys.readouterr()
-
-    return run
-
-
 def as_frame(text):
     return pd.read_csv(io.StringIO(text))
 
