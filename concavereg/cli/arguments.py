@@ -23,6 +23,7 @@ SHAPES = (
     "decreasing_convex",
     "unimodal",
     "u_shaped",
+    "s_shaped",
 )
 FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "negative_binomial")
 SOLVERS = ("auto", "pang", "block", "pava", "lemke", "zhou", "mangasarian", "octahedral", "mizuno")

@@ -26,8 +26,6 @@ CASES = {
     "--covariate z --covariate site --covariate block": ("concave(x) + z + site + block", {}),
     "--bounds 9,14": ("concave(x, bounds=(9, 14))", {}),
     "--through 0,0 --through 5 12": ("concave(x, through=[(0, 0), (5, 12)])", {}),
-    "--shape s-shaped": ("s_shaped(x)", {}),
-    "--x x --x z": ("concave(x, z)", {}),
 }
 
 

@@ -1,0 +1,50 @@
+"""Whatever ``fit`` takes gives each group the fit that it would get alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import concavereg
+
+RNG = np.random.default_rng(0)
+DATA = pd.DataFrame(
+    {"x": RNG.uniform(1, 9, 96), "z": RNG.random(96), "firm": RNG.integers(8, size=96)}
+)
+DATA = DATA.assign(g=[0, 1] * 48, kind=[*"aabb"] * 24, lost=RNG.poisson(9, 96))
+DATA["y"] = RNG.poisson(5 * np.sqrt(DATA["x"]) + 4 * DATA["z"] + DATA["firm"])
+CLUSTERED = {"cov_type": "cluster", "cov_kwds": {"groups": "firm"}}
+CASES = {
+    "clusters": ("y ~ concave(x) + z", CLUSTERED),
+    "HAC": ("y ~ concave(x)", {"cov_type": "HAC", "cov_kwds": {"maxlags": 2}}),
+    "by": ("y ~ concave(x, by=kind) + kind", {}),
+    "random": ("y ~ concave(x) + random(firm)", {}),
+    "smooth": ("y ~ concave(x, smooth=True) + smooth(z)", {}),
+    "limits": ("y ~ concave(x, bounds=(0, 18), through=(0, 0))", {}),
+    "S-shape": ("y ~ s_shaped(x)", {}),
+    "two responses": ("y + lost ~ increasing(x)", {"family": "binomial"}),
+    "quantile": ("y ~ concave(x)", {"quantile": 0.8}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_fits_predictions_summary_and_plot(case):
+    formula, options = CASES[case]
+    fits = concavereg.fit_groups(formula, DATA, "g", **options)
+    predicted = fits.predict(DATA)
+    for key, rows in DATA.groupby("g"):
+        alone = concavereg.fit(formula, rows, **options)
+        assert (type(fits[key]), fits[key].cov_type) == (type(alone), alone.cov_type)
+        assert_allclose(predicted.loc[rows.index], alone.fittedvalues, rtol=1e-7)
+    assert fits.summary()["nobs"].tolist() == [48, 48]
+    assert [ax.get_title() for ax in fits.plot(alpha=None)] == ["g = 0", "g = 1"]
+
+
+@pytest.mark.parametrize("clusters", ["firm", DATA["firm"].astype(str).tolist()])
+def test_clusters_are_split_with_their_rows(clusters):
+    fits = concavereg.fit_groups(
+        "y ~ concave(x)", DATA, "g", cov_type="cluster", cov_kwds={"groups": clusters}
+    )
+    for key, rows in DATA.groupby("g"):
+        alone = concavereg.fit("y ~ concave(x)", rows, **CLUSTERED)
+        assert_allclose(*(fit.get_prediction([5]).conf_int() for fit in (fits[key], alone)), 1e-6)
