@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats, Indices
-from ..projection import Shape
+from ..projection import Constraints, Shape
 from .barrier import BEND, SLOPE, VALUE, Moves
 from .critical import Reach
 from .nodes import Nodes
@@ -80,17 +80,37 @@ class Cone(NamedTuple):
             return [after, before][:: form.curvature or form.direction]
         if form.cone == "s_shaped":
             return [before.nearer(after)] * 2
-        inner = Reach(np.ones(nodes.x.size), np.maximum(before.count, after.count))
+        inner = Reach(np.ones(nodes.x.size), np.maximum(before.points, after.points))
         if form.cone == "unimodal":
             peak = self.turns()[0]
             share = np.abs(before.share - before.share[peak]) + before.share[0]
-            inner = Reach(share, np.abs(before.count - before.count[peak]) + 1)
+            inner = Reach(share, np.abs(before.points - before.points[peak]) + 1)
         return [inner, before.nearer(after)][:: form.y_sign]
 
 
 def is_curved(form: Shape) -> bool:
     """Whether the shape says how the curve bends."""
     return bool(form.curvature) or form.cone == "s_shaped"
+
+
+def free_dimension(knots: Floats, values: Floats, form: Shape, constraints: Constraints) -> int:
+    """The dimension of a constrained fit's face.
+
+    A piece at a limit of the slope ties its two knots together, and a knot at a bound or at a
+    fixed point holds all that are tied to it. A fixed point within a piece takes one more.
+    """
+    slopes = np.diff(values) / np.diff(knots)
+    if is_curved(form) and slopes.size:
+        kinks = np.concatenate([[True], ~np.isclose(slopes[1:], slopes[:-1], 1e-9, 0), [True]])
+        knots, values, slopes = knots[kinks], values[kinks], slopes[kinks[:-1]]
+    limits = [*constraints.directed(form.direction).slope, *[0.0] * (not is_curved(form))]
+    tied = np.isclose(slopes[:, None], limits, 1e-9, 0).any(axis=1)
+    group, fixed = np.append(0, np.cumsum(~tied)), constraints.fixed()[0]
+    at_bound = np.isclose(values[:, None], constraints.bounds, 0, 1e-12 * np.ptp(values))
+    held = np.unique(group[at_bound.any(axis=1) | np.isin(knots, fixed)])
+    right = np.searchsorted(knots, np.setdiff1d(fixed, knots))
+    taken = np.count_nonzero(~(np.isin(group[right - 1], held) & np.isin(group[right], held)))
+    return max(int(group[-1]) + 1 - held.size - int(taken), 0)
 
 
 def directed(limits: Floats, direction: int) -> Floats:

@@ -22,10 +22,10 @@ class Reach(NamedTuple):
     """The share of the weight, and the number of distinct x, from each place to an end."""
 
     share: Floats
-    count: Floats
+    points: Floats
 
     def nearer(self, other: "Reach") -> "Reach":
-        return Reach(*np.where(self.share < other.share, self, other))
+        return Reach(*np.where(self.share < other.share, np.array(self), np.array(other)))
 
 
 @cache
@@ -47,7 +47,7 @@ def critical_value(law: str, reach: Reach, knotted: Floats, alpha: float, df: An
         )
         for name in (f"{law}_{place}" for place in PLACES)
     )
-    value, regular = inside + (end - inside) / reach.count, ndtri(alpha / 2) ** 2
+    value, regular = inside + (end - inside) / reach.points, ndtri(alpha / 2) ** 2
     value += np.maximum(regular - value, 0) * knotted
     distinct, which = np.unique(df, return_inverse=True)
     return value * (stdtrit(np.minimum(distinct, 1e9), alpha / 2) ** 2)[which] / regular

@@ -17,8 +17,8 @@ from .barrier import SLOPE, Moves, State, newton_step
 Loss = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 _TOLERANCE = 2e-4  # of a target's unit
-_MOST_STEPS = 200
-_MOST_HALVINGS = 60
+_MOST_STEPS = 150
+_MOST_HALVINGS = 30
 
 
 def extremes(
@@ -44,8 +44,10 @@ def extremes(
     for _ in range(_MOST_STEPS):
         step = State(*(np.empty_like(part) for part in state))
         errors = newton_step(gaps, limits, excess, targets, state, rise, gradient, curvature, step)
-        rise, gradient, curvature = _advance(state, step, loss, np.fmax(rise, 8 * targets.amount))
+        most = np.maximum(rise, 3 * targets.amount) + 16 * targets.amount * state.infeasible
+        rise, gradient, curvature = _advance(state, step, loss, most)
         endless = (state.reached > caps[left]) & (rise < targets.amount) & (state.infeasible < 0.01)
+        endless |= np.isnan(errors)
         done = endless | (errors < _TOLERANCE)
         if done.any():
             found[left[done]] = np.where(endless, np.inf, state.reached)[done]
@@ -78,9 +80,10 @@ def _advance(state: State, step: State, loss: Loss, most: Floats) -> tuple[Float
         part += change
     found = loss(state.values)
     for _ in range(_MOST_HALVINGS):
-        far = np.flatnonzero(~(found[0] <= 2 * most))
+        far = np.flatnonzero(~(found[0] <= most))
         if not far.size:
             break
+        step.tilt[far] = np.maximum(step.tilt[far], 0)  # a tilt that falls is kept
         for part, change in zip(state, step, strict=True):
             change[far] /= 2
             part[far] -= change[far]

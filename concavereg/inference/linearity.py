@@ -39,9 +39,9 @@ class Sample(NamedTuple):
     first: Floats | None = None  # where the means are of runs, the first x of each
 
 
-def face_dimension(fit: Projection, shape: str) -> int:
+def face_dimension(values: Floats, shape: str) -> int:
     """The number of levels, or of kinks plus 2, less 1 if a bound on the slope is active."""
-    form, values = SHAPES[shape], fit.values
+    form = SHAPES[shape]
     if not form.curvature:
         return int(np.count_nonzero(values[1:] != values[:-1])) + 1
     end = values[:: form.x_sign][-2:]
@@ -74,7 +74,7 @@ def e01(data: Pooled, shape: str, within: float, least: int) -> float:
     null's dimension.
     """
     fit = quick_fit(data, shape)
-    if face_dimension(fit, shape) <= least:
+    if face_dimension(fit.values, shape) <= least:
         return 0.0
     null = null_fit(*data, least)
     gain = data.w @ (np.interp(data.x, data.x[fit.points], fit.values) - null) ** 2
@@ -155,7 +155,7 @@ def _simulate(draw: partial[float], draws: Draws) -> Floats:
 
 def _dimension_draw(data: Pooled, shape: str, rng: np.random.Generator) -> float:
     noise = data._replace(y=rng.standard_normal(data.x.size) / np.sqrt(data.w))
-    return face_dimension(quick_fit(noise, shape), shape)
+    return face_dimension(quick_fit(noise, shape).values, shape)
 
 
 def _statistic_draw(

@@ -94,7 +94,7 @@ def share_out(x: Floats, amounts: Floats, nodes: Floats) -> Floats:
 
 def nearby(values: np.ndarray) -> Floats:
     """The sum of ``values`` over each node and its nearest few."""
-    return np.convolve(values.astype(float), np.ones(2 * _NEAR + 1))[_NEAR:-_NEAR]
+    return np.convolve(values, np.ones(2 * _NEAR + 1))[_NEAR:-_NEAR].astype(float)
 
 
 def _in_gaps(x: Floats, sites: Floats, knots: Floats, low: float, high: float) -> Floats:

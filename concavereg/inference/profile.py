@@ -25,7 +25,7 @@ Noise = Callable[[Floats], tuple[Any, Any]]
 _PINNED = 1e10  # a spring, over the whole weight
 _QUIETEST = 1e-26  # variance, where the range of y is about 1
 _CLOSEST = 1e-30  # gap between nodes, as a share of their range
-_SIDES = np.array([[-1.0], [1.0]])
+SIDES = np.array([[-1.0], [1.0]])
 _NOTHING = Known()
 
 
@@ -77,7 +77,7 @@ class Profile:
         return (-np.inf, np.inf) if is_curved(self.form) and enough else None
 
     def _bounds(self) -> Floats:
-        return np.where(self.pinned, _SIDES * np.inf, np.array(self.known.bounds)[:, None])
+        return np.where(self.pinned, SIDES * np.inf, np.array(self.known.bounds)[:, None])
 
     def _precisions(self) -> Floats:
         return self.nodes.w
@@ -104,8 +104,8 @@ class Profile:
     def _tidy(self, kind: int, margins: Floats) -> Floats:
         """Limits from their distances to the fit, which rounding may have put out of bounds."""
         if kind == VALUE:
-            return (self.fitted + _SIDES * margins.clip(min=0)).clip(*self.known.bounds)
-        return (self.slopes[self._cells] + _SIDES * margins.clip(min=0)).clip(*self._slope_range)
+            return (self.fitted + SIDES * margins.clip(min=0)).clip(*self.known.bounds)
+        return (self.slopes[self._cells] + SIDES * margins.clip(min=0)).clip(*self._slope_range)
 
     # The limits at the nodes.
 
@@ -124,9 +124,9 @@ class Profile:
         """A curve with a direction never passes a fixed point's value on the wrong side of it."""
         for node in np.flatnonzero(self.pinned):
             offsets = np.arange(self.pinned.size) - node
-            beyond = np.where(offsets * self.form.direction * _SIDES < 0, True, offsets == 0)
-            held = np.minimum(_SIDES * limits, _SIDES * self.fitted[node])
-            limits = np.where(beyond, _SIDES * held, limits)
+            beyond = np.where(offsets * self.form.direction * SIDES < 0, True, offsets == 0)
+            held = np.minimum(SIDES * limits, SIDES * self.fitted[node])
+            limits = np.where(beyond, SIDES * held, limits)
         return limits
 
     @property
