@@ -1,12 +1,8 @@
-"""The two steps that lower a weighted squared error over a sum of cones.
+"""The face step: solve for all terms at once on their knots, dropping any that bend the wrong way.
 
-A sweep projects each term's partial residuals on its shape. It finds knots, many at a time, but
-alone it crawls when predictors are correlated. A face step solves for all terms at once on those
-knots, dropping any that bend the wrong way. It ends at the exact optimum of a face, and no face
-can come twice, so alternating the two is finite.
+It ends at the exact optimum of a face. No face can come twice, so alternating it with sweeps,
+which find the knots, is finite.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,79 +11,22 @@ from .face import Face
 from .gram import gather
 from .predictor import Part, Place
 from .problem import Columns
-
-
-class State(NamedTuple):
-    """A fit whose parts have their shapes. ``linear`` multiplies ``Columns.linear``."""
-
-    parts: list[Part]
-    linear: Floats
-
-    @classmethod
-    def constant(cls, columns: Columns, value: float) -> "State":
-        linear = np.zeros(columns.linear.shape[1])
-        linear[0] = value
-        return cls([predictor.constant() for predictor in columns.predictors], linear)
-
-    def fitted(self, columns: Columns) -> Floats:
-        """The sum of the terms at each row."""
-        total = columns.linear @ self.linear
-        for predictor, part in zip(columns.predictors, self.parts, strict=True):
-            total += predictor.evaluate(part)[predictor.point]
-        return total
-
-    def towards(self, other: "State", share: float, columns: Columns) -> "State":
-        """The fit a ``share`` of the way to ``other``."""
-        parts = []
-        for predictor, *ends in zip(columns.predictors, self.parts, other.parts, strict=True):
-            knots = np.union1d(ends[0].knots, ends[1].knots)
-            start, stop = (predictor.on_knots(part, knots) for part in ends)
-            parts.append(Part(knots, start + share * (stop - start)))
-        return State(parts, self.linear + share * (other.linear - self.linear))
-
-
-class Weights(NamedTuple):
-    """The weights of the rows, with what both steps derive from them."""
-
-    rows: Floats
-    pooled: list[Floats]
-    whitener: Floats
-
-    @classmethod
-    def of(cls, columns: Columns, w: Floats) -> "Weights":
-        return cls(w, [term.totals(w) for term in columns.predictors], columns.whitener(w))
-
-
-def sweep(
-    columns: Columns, weights: Weights, state: State, residuals: Floats
-) -> tuple[State, Floats]:
-    """Refit the linear terms, and then each curve, to the rest. Returns the new residuals too."""
-    step = weights.whitener @ (weights.rows * residuals @ columns.linear @ weights.whitener)
-    residuals = residuals - columns.linear @ step
-    parts = []
-    for predictor, part, w in zip(columns.predictors, state.parts, weights.pooled, strict=True):
-        before = predictor.evaluate(part)
-        parts.append(predictor.project(before + predictor.totals(weights.rows * residuals) / w, w))
-        residuals -= (predictor.evaluate(parts[-1]) - before)[predictor.point]
-    return State(parts, state.linear + step), residuals
+from .state import State, Weights
 
 
 def face_step(
-    columns: Columns, weights: Weights, state: State, residuals: Floats, most_drops: float
+    columns: Columns, weights: Weights, state: State, residuals: Floats, most_solves: float
 ) -> tuple[State, bool]:
     """Move to the optimum on the knots of ``state``, or on as few less as keep the shapes.
 
-    It stops on the way once it has dropped ``most_drops`` knots singly. Returns whether it arrived.
+    It stops on the way once it has solved about ``most_solves`` faces. Returns whether it arrived.
     """
-    face = Face(columns, [part.knots for part in state.parts], weights.whitener, weights.rows)
+    face = Face(columns, weights, state, residuals)
     values = [state.parts[j].values for j in face.order]
-    start = np.concatenate([*values, np.zeros(face.linear.shape[1])])
-    search = _Search(face, start, face.gather(weights.rows * residuals))
-    kept, unknowns, arrived = search.run(most_drops)
-    parts = list(state.parts)
-    for j, part in zip(face.order, search.parts(kept, unknowns), strict=True):
-        parts[j] = part
-    return State(parts, state.linear + face.whitener @ face.split(unknowns)[-1]), arrived
+    search = _Search(face, np.concatenate([*values, np.zeros(weights.linear.shape[1])]))
+    kept, unknowns, arrived = search.run(most_solves)
+    parts, step = face.as_state(search.parts(kept, unknowns), unknowns)
+    return State(parts, state.linear + step), arrived
 
 
 class _Search:
@@ -97,15 +36,15 @@ class _Search:
     unknown of the full face, and are found as steps from ``start``, where the gradient is exact.
     """
 
-    def __init__(self, face: Face, start: Floats, gradient: Floats) -> None:
-        self.face, self.start, self.gradient = face, start, gradient
+    def __init__(self, face: Face, start: Floats) -> None:
+        self.face, self.start, self.gradient, self.solves = face, start, face.gradient, 1
 
-    def run(self, most_drops: float) -> tuple[Flags, Floats, bool]:
+    def run(self, most_solves: float) -> tuple[Flags, Floats, bool]:
         kept, point = np.ones(self.start.size, bool), self.start
         target = self.start + self.face.gram.solve(self.gradient)
         drops = 0
         while (wrong := self.bends(kept, target) <= 0).any():
-            if drops >= most_drops:
+            if self.solves >= most_solves:
                 return kept, point, False
             if drops & (drops - 1) == 0:  # at 0, 1, 2, 4, ... drops
                 fewer, leap = self.leap(kept & ~wrong)
@@ -151,7 +90,7 @@ class _Search:
             cells.append(starts[-1] + cell)
             shares.append(share)
             starts.append(starts[-1] + int(mask.sum()))
-        count = face.linear.shape[1]
+        count, self.solves = kept.size - face.gram.starts[-1], self.solves + 1
         cells.append(starts[-1] + np.arange(count))
         place = Place(np.concatenate(cells), np.concatenate([*shares, np.zeros(count)]))
         base = place.spread(self.start[kept])

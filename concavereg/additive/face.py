@@ -1,4 +1,4 @@
-"""A face of the sum of cones, as a linear model on the rows."""
+"""A face of the sum of cones, or a coarse part of it, as a linear model on the rows."""
 
 from typing import Any
 
@@ -6,50 +6,69 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._typing import Floats, Indices
-from .gram import Gram, gather
-from .predictor import Place
+from .gram import normal_equations
+from .predictor import Part, among
 from .problem import Columns
+from .state import State, Weights
 
 
 class Face:
-    """The curves on ``knots``, one array a term, and the linear terms, under the weights ``w``.
+    """The curves on the knots of ``state``, and the linear terms, as a model for ``residuals``.
 
     Its unknowns are the terms' values in ``order``, most knots first, and then the coefficients of
-    the orthonormal columns ``linear``, which ``whitener`` maps to those of ``columns.linear``.
+    ``weights.linear``. ``gram`` and ``gradient`` are the two sides of its normal equations.
+
+    Given ``most``, only so many of each term's knots have unknowns, and the values at the others
+    lie on straight lines between them.
     """
 
-    def __init__(self, columns: Columns, knots: list[Indices], whitener: Floats, w: Floats) -> None:
-        self.order = sorted(range(len(knots)), key=lambda j: -knots[j].size)
+    def __init__(
+        self,
+        columns: Columns,
+        weights: Weights,
+        state: State,
+        residuals: Floats,
+        most: int | None = None,
+    ) -> None:
+        self.order = sorted(range(len(state.parts)), key=lambda j: -state.parts[j].knots.size)
         self.predictors = [columns.predictors[j] for j in self.order]
-        self.knots = [knots[j] for j in self.order]
-        self.sizes = [own.size for own in self.knots]
-        self.whitener, self.linear, self.w = whitener, columns.linear @ whitener, w
-        self.places = []
-        for predictor, own in zip(self.predictors, self.knots, strict=True):
-            cell, share = predictor.place(own)
-            curved = predictor.form.curvature
-            shares = share[predictor.point] if curved else np.zeros(w.size)
-            self.places.append(Place(cell[predictor.point], shares))
-        self.gram = Gram.of(self.places, self.sizes, self.linear, w)
+        self.knots = [state.parts[j].knots for j in self.order]
+        self.free = [_spaced(knots, most) for knots in self.knots]
+        self.whitener = weights.whitener
+        shape = (len(self.order), columns.size)
+        cells, shares = np.empty(shape, np.uint32), np.empty(shape)
+        for predictor, knots, free, cell, share in zip(
+            self.predictors, self.knots, self.free, cells, shares, strict=True
+        ):
+            stepped = not predictor.form.curvature and free.size < knots.size
+            predictor.place_rows(knots if stepped else free, cell, share)
+            if stepped:  # every row of a level goes where its knot does
+                levels = among(predictor.x[free], predictor.x[knots])
+                share[:], cell[:] = levels.share.take(cell), levels.cell.take(cell)
+        sizes = [free.size for free in self.free]
+        self.gram, self.gradient = normal_equations(cells, shares, sizes, weights, residuals)
 
     def split(self, unknowns: NDArray[Any]) -> list[NDArray[Any]]:
         """The unknowns of each term in ``order``, and then the linear ones."""
         return np.split(unknowns, self.gram.starts[1:])
 
-    def spread(self, unknowns: Floats) -> Floats:
-        """The fit at each row."""
-        *values, coefficients = self.split(unknowns)
-        curves = (place.spread(own) for place, own in zip(self.places, values, strict=True))
-        return sum(curves, self.linear @ coefficients)
+    def as_state(self, parts: list[Part], unknowns: Floats) -> State:
+        """``parts``, which are in ``order``, with the linear ones of ``unknowns``."""
+        ordered = [parts[self.order.index(j)] for j in range(len(parts))]
+        return State(ordered, self.whitener @ unknowns[self.gram.starts[-1] :])
 
-    def gather(self, rows: Floats) -> Floats:
-        """The transpose of :meth:`spread`."""
-        totals = [
-            gather(rows.reshape(-1, 1), *place, size)[:, 0]
-            for place, size in zip(self.places, self.sizes, strict=True)
-        ]
-        return np.concatenate([*totals, rows @ self.linear])
+    def best(self) -> State:
+        """The least-squares fit to the residuals, whatever its bends."""
+        unknowns, parts = self.gram.solve(self.gradient), []
+        for predictor, knots, free, values in zip(
+            self.predictors, self.knots, self.free, self.split(unknowns), strict=False
+        ):
+            parts.append(Part(knots, among(predictor.x[free], predictor.x[knots]).spread(values)))
+        return self.as_state(parts, unknowns)
 
-    def residuals(self, y: Floats) -> Floats:
-        """What is left of ``y`` by weighted least squares on the face."""
-        return y - self.spread(self.gram.solve(self.gather(self.w * y)))
+
+def _spaced(knots: Indices, most: int | None) -> Indices:
+    """At most ``most`` of ``knots``, evenly by rank, with both ends."""
+    if most is None or knots.size <= most:
+        return knots
+    return knots[np.arange(most) * (knots.size - 1) // (most - 1)]

@@ -7,15 +7,14 @@ import numpy as np
 from .._stored import stored
 from .._typing import Floats, Indices
 from ..inputs import Rows
-from ..projection import find_shape
-from ..projection.shapes import PEAKED
+from ..projection import UNIONS, find_shape
 from ..projection.standard import finite_range
 from .check import TOLERANCE, optimality_error
 from .collinear import find_aliases, find_overlaps, listed
-from .descent import State
 from .families import Family
 from .newton import minimise
 from .problem import Columns, canonical, weighted
+from .state import State
 
 
 @stored
@@ -93,12 +92,16 @@ def centring_weights(data: Rows, eta: Floats, family: Family) -> Floats:
 
 
 def require_cones(shapes: list[str]) -> None:
+    """Refuse a shape that is a union of cones: refitting one term at a time cannot verify it."""
     for shape in shapes:
-        if find_shape(shape).cone in PEAKED:
+        if (form := find_shape(shape)).cone in UNIONS:
+            curved, monotone = (
+                ("concave", "increasing") if form.y_sign > 0 else ("convex", "decreasing")
+            )
             raise ValueError(
                 f"The shape {shape!r} can only be fitted alone and by least squares: with other "
                 "terms or a family, its best fit cannot be found exactly. Use "
-                f"{'concave' if shape == 'unimodal' else 'convex'!r} instead."
+                f"{monotone if form.direction else curved!r} instead."
             )
 
 

@@ -14,7 +14,8 @@ from scipy.linalg import lapack
 
 from .._jit import kernel
 from .._typing import Floats, Indices
-from .predictor import Place
+from .predictor import Codes, Place
+from .state import Weights
 
 _RANK_TOLERANCE = 1e-13  # of a pivot, where the diagonal is 1
 
@@ -36,22 +37,6 @@ class Gram:
 
     def __init__(self, bands: Floats, dense: Floats, starts: Indices) -> None:
         self.bands, self.dense, self.starts = bands, dense, starts
-
-    @classmethod
-    def of(cls, places: list[Place], sizes: list[int], linear: Floats, w: Floats) -> "Gram":
-        """From each term's ``places`` of the rows among its ``sizes`` knots."""
-        starts = np.cumsum([0, *sizes])
-        lead, hats, count = starts[1], starts[-1], linear.shape[1]
-        bands, dense = np.zeros((2, lead + 1)), np.zeros((hats + 1, hats - lead + 1))
-        cells = np.array([place.cell + at for place, at in zip(places, starts, strict=False)])
-        crossed = np.zeros((hats + 1, count))
-        shares = np.array([place.share for place in places])
-        _accumulate(cells, shares, linear, w, bands, dense, crossed)
-        own = dense[lead:hats, :-1]
-        own += np.triu(own, 1).T
-        corner = (linear.T * w) @ linear
-        dense = np.block([[dense[:-1, :-1], crossed[:-1]], [crossed[lead:-1].T, corner]])
-        return cls(bands[:, :-1].copy(), dense, starts)
 
     def times(self, v: Floats) -> Floats:
         """The product with a vector."""
@@ -91,21 +76,33 @@ class Gram:
         chosen = chosen[pivots[:rank] - 1]
         return _Factors(block, coupling, chosen, scales[chosen], cholesky[:rank, :rank])
 
-    @property
-    def rank(self) -> int:
-        """The dimension of the face."""
-        return int(self.starts[1] + self._factors.chosen.size)
-
     def solve(self, right: Floats) -> Floats:
-        """A solution for a vector, or for each column. Dependent unknowns get 0."""
+        """A solution, in which dependent unknowns get 0."""
         lead, (block, coupling, chosen, scales, cholesky) = self.starts[1], self._factors
-        columns = right.reshape(len(right), -1)
-        result = np.zeros(columns.shape)
+        result = np.zeros(right.size)
         if chosen.size:
-            reduced = (columns[lead:] - coupling.T @ columns[:lead])[chosen] * scales[:, None]
-            result[lead + chosen] = lapack.dpotrs(cholesky, reduced)[0] * scales[:, None]
-        result[:lead] = _solve_bands(block, columns[:lead]) - coupling @ result[lead:]
-        return result.reshape(right.shape)
+            reduced = (right[lead:] - right[:lead] @ coupling)[chosen] * scales
+            result[lead + chosen] = lapack.dpotrs(cholesky, reduced)[0] * scales
+        result[:lead] = _solve_bands(block, right[:lead, None])[:, 0] - coupling @ result[lead:]
+        return result
+
+
+def normal_equations(
+    cells: Codes, shares: Floats, sizes: list[int], weights: Weights, residuals: Floats
+) -> tuple[Gram, Floats]:
+    """BᵀWB and BᵀW times ``residuals``, from each term's places of the rows among its knots."""
+    starts, pulls = np.cumsum([0, *sizes]), weights.rows * residuals
+    lead, hats, linear = starts[1], starts[-1], weights.linear
+    bands, dense = np.zeros((2, lead + 1)), np.zeros((hats + 1, hats - lead + 1))
+    crossed = np.zeros((hats + 1, linear.shape[1] + 1))
+    firsts = starts.astype(np.uint32)
+    _add_hats(cells, shares, firsts, weights.rows, bands, dense)
+    _add_columns(cells, shares, firsts, weights.rows, linear, residuals, crossed)
+    own = dense[lead:hats, :-1]
+    own += np.triu(own, 1).T
+    gradient, crossed = np.append(crossed[:-1, -1], pulls @ linear), crossed[:-1, :-1]
+    dense = np.block([[dense[:-1, :-1], crossed], [crossed[lead:].T, weights.products]])
+    return Gram(bands[:, :-1].copy(), dense, starts), gradient
 
 
 def _solve_bands(block: tuple[Floats, Floats], right: Floats) -> Floats:
@@ -119,38 +116,51 @@ def _solve_bands(block: tuple[Floats, Floats], right: Floats) -> Floats:
 
 
 @kernel
-def _accumulate(
-    cells: Indices,
-    shares: Floats,
-    linear: Floats,
-    w: Floats,
-    bands: Floats,
-    dense: Floats,
-    crossed: Floats,
+def _add_hats(
+    cells: Codes, shares: Floats, firsts: Codes, w: Floats, bands: Floats, dense: Floats
 ) -> None:
     """Add up the rows. Among the terms after the lead, only the upper triangle is filled."""
-    lead = bands.shape[1] - 1
     for i in range(w.size):
         for j in range(cells.shape[0]):
-            a, t = cells[j, i], shares[j, i]
+            a, t = np.uint32(firsts[j] + cells[j, i]), shares[j, i]
             near, far = w[i] * (1 - t), w[i] * t
             if j == 0:
                 bands[0, a] += near * (1 - t)
                 bands[1, a] += near * t
                 bands[0, a + 1] += far * t
             else:
-                dense[a, a - lead] += near * (1 - t)
-                dense[a, a - lead + 1] += near * t
-                dense[a + 1, a - lead + 1] += far * t
+                b = np.uint32(a - firsts[1])
+                dense[a, b] += near * (1 - t)
+                dense[a, b + 1] += near * t
+                dense[a + 1, b + 1] += far * t
             for k in range(j + 1, cells.shape[0]):
-                b, s = cells[k, i] - lead, shares[k, i]
+                b, s = np.uint32(firsts[k] - firsts[1] + cells[k, i]), shares[k, i]
                 dense[a, b] += near * (1 - s)
                 dense[a, b + 1] += near * s
                 dense[a + 1, b] += far * (1 - s)
                 dense[a + 1, b + 1] += far * s
-            for k in range(linear.shape[1]):
-                crossed[a, k] += near * linear[i, k]
-                crossed[a + 1, k] += far * linear[i, k]
+
+
+@kernel
+def _add_columns(
+    cells: Codes,
+    shares: Floats,
+    firsts: Codes,
+    w: Floats,
+    linear: Floats,
+    residuals: Floats,
+    crossed: Floats,
+) -> None:
+    """Add up each hat function times the ``linear`` columns, and last, times the residuals."""
+    last = linear.shape[1]
+    for i in range(w.size):
+        for j in range(cells.shape[0]):
+            a, t = np.uint32(firsts[j] + cells[j, i]), shares[j, i]
+            near, far = w[i] * (1 - t), w[i] * t
+            for k in range(last + 1):
+                value = linear[i, k] if k < last else residuals[i]
+                crossed[a, k] += near * value
+                crossed[a + 1, k] += far * value
 
 
 @kernel

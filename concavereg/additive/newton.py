@@ -1,71 +1,83 @@
 """Minimise the deviance: Newton's method, with a sweep and a face step on each quadratic model."""
 
+from itertools import islice
+
 import numpy as np
 
 from .._typing import Floats
 from ..inputs import Rows
-from .descent import State, Weights, face_step, sweep
+from .descent import face_step
 from .families import Family
 from .problem import Columns
+from .state import State, Weights
+from .sweeps import Swept, accelerate, sweep
 
 _SETTLED = {True: 1e-12, False: 1e-10}  # a step, for least squares and for other families
-_MOST_ROUNDS = 10_000
-_LONGEST_PAUSE = 500  # rounds of sweeps alone, after a costly face step
+_MOST_SWEEPS = 10_000
 _PATIENCE = 8  # rounds without progress before the check is left to judge
-_MOST_DENSE = 3_000  # knots outside the lead term, above which a round is a sweep alone
+_FEWEST_SOLVES = 10  # that make a face step worth starting
+_SWEEPS_A_SOLVE = 16  # the work of accelerated sweeps, for each unit that face steps may do
+_MOST_DENSE = 3_000  # knots outside the lead term, above which a face takes too much memory
 
 
 def minimise(columns: Columns, data: Rows, family: Family) -> tuple[State, int]:
-    """The fit and the number of rounds. For least squares, ``data.y`` has a range of about 1."""
-    y, w = data.y, data.weights
+    """The fit and the number of sweeps. For least squares, ``data.y`` has a range of about 1."""
+    y, w, settled = data.y, data.weights, _SETTLED[family.least_squares]
     state = State.constant(columns, family.start(y, w, data.offset))
-    eta = state.fitted(columns) + data.offset
+    point = state.point(columns)
+    eta = point.fitted(columns) + data.offset
     deviance = least = family.deviance(y, eta, w)
-    least_move, idle, weights, pace = np.inf, 0, None, _Pace()
-    for rounds in range(1, _MOST_ROUNDS + 1):
+    least_move, idle, weights, effort, sweeps = np.inf, 0, None, 16, 0
+    while sweeps < _MOST_SWEEPS:
         working = family.working(y, eta, w)
         if weights is None or not family.least_squares:
             weights = Weights.of(columns, working.weights)
-        swept, residuals = sweep(columns, weights, state, working.residuals)
-        target = pace.step(columns, weights, swept, residuals)
-        step = target.fitted(columns) + data.offset - eta
-        steps = np.maximum(np.abs(step), np.abs(working.residuals - residuals))
-        move = (steps * working.matters).max()
-        if move <= _SETTLED[family.least_squares] or idle >= _PATIENCE:
-            return swept, rounds
+        swept, sweeps = sweep(columns, weights, state, point, working.residuals), sweeps + 1
+        move = _largest(swept.residuals - working.residuals, working.matters)
+        target, arrived = _try_face(columns, weights, swept, effort)
+        if not arrived:
+            # A quadratic model that is about to be replaced need not be solved to the end.
+            enough = max(settled / 2, 0.0 if family.least_squares else min(move, 1e-3) * move)
+            most = min(_SWEEPS_A_SOLVE * effort, _MOST_SWEEPS - sweeps)
+            start = swept.moved_to(target, columns)
+            for fit, last_move in islice(
+                accelerate(columns, weights, start, working.matters), most
+            ):
+                target, sweeps = fit, sweeps + 1
+                if last_move <= enough:
+                    break
+            else:
+                effort *= 2
+        point = target.point(columns)
+        reached = point.fitted(columns) + data.offset
+        step = reached - eta
+        move = max(move, _largest(step, working.matters))
+        if move <= settled or idle >= _PATIENCE:
+            return swept.state, sweeps
         share, lower = _step_length(family, data, eta, step, deviance)
-        state = target if share == 1 else state.towards(target, share, columns)
-        eta = eta + step if share == 1 else state.fitted(columns) + data.offset
+        if share < 1:
+            target = state.towards(target, share, columns)
+            point = target.point(columns)
+            reached = point.fitted(columns) + data.offset
+        state, eta = target, reached
         idle = 0 if move < least_move / 2 or lower < least * (1 - 1e-13) else idle + 1
         deviance, least, least_move = lower, min(least, lower), min(least_move, move)
-    return state, _MOST_ROUNDS
+    return state, sweeps
 
 
-class _Pace:
-    """Share the work between sweeps and face steps.
+def _largest(step: Floats, matters: Floats) -> float:
+    return float(np.abs(step * matters).max())
 
-    On data with almost no noise the curves have about as many knots as there are rows. A face step
-    then drops hundreds of them one by one, each by a dense solve, while sweeps converge steadily.
-    So a costly face step is cut short, sweeps take over for a while, and the next may go further.
-    """
 
-    def __init__(self) -> None:
-        self.most_drops, self.pause = 4, 0.0
-
-    def step(self, columns: Columns, weights: Weights, state: State, residuals: Floats) -> State:
-        """A face step, if one is due."""
-        sizes = [part.knots.size for part in state.parts]
-        dense = sum(sizes) - max(sizes)
-        self.pause -= 1
-        if self.pause > 0 or dense > _MOST_DENSE:
-            return state
-        cost = dense**2 * sum(sizes) / (len(sizes) * (1e7 + 3e3 * columns.size))  # in sweeps
-        most = self.most_drops if cost > 1 else np.inf
-        state, arrived = face_step(columns, weights, state, residuals, most)
-        if not arrived:
-            self.pause = min(16 * cost * self.most_drops, _LONGEST_PAUSE)
-            self.most_drops *= 2
-        return state
+def _try_face(columns: Columns, weights: Weights, swept: Swept, effort: int) -> tuple[State, bool]:
+    """A face step, as far as the work of ``effort`` sweeps takes it, and whether it arrived."""
+    sizes = [part.knots.size for part in swept.state.parts]
+    dense = sum(sizes) - max(sizes)
+    solve = 3e6 + dense * (dense + 200) * sum(sizes)  # in floating-point operations
+    solves = effort * len(sizes) * (5e6 + 2e3 * columns.size) / solve
+    if solves < _FEWEST_SOLVES or dense > _MOST_DENSE:
+        return swept.state, False
+    return face_step(columns, weights, swept.state, swept.residuals, solves)
 
 
 def _step_length(

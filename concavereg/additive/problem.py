@@ -8,6 +8,7 @@ import numpy as np
 from .._typing import Floats, Indices
 from ..inputs import Rows
 from .predictor import Predictor
+from .sorting import sort_with_order
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -29,8 +30,8 @@ def canonical(data: Rows) -> Rows:
     pick the same for any order of the rows, and for whole weights as for repeated rows.
     """
     columns = [*data.x, *data.linear.T, data.y, data.offset]
-    order = np.argsort(columns[0])
-    if not np.diff(columns[0][order]).all():
+    first, order = sort_with_order(columns[0])
+    if (first[1:] == first[:-1]).any():
         key = np.zeros(order.size, np.uint64)
         for column in columns:
             key = (key ^ (key >> np.uint64(29)) ^ (column + 0.0).view(np.uint64)) * _MIX

@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from concavereg import AdditiveShapeRegression, ShapeRegression
 from concavereg.additive import fitting
-from concavereg.additive.descent import State
+from concavereg.additive.state import State
 from tests.additive.support import columns, dense_fit, frame, predictors
 from tests.reference import SHAPES, assert_same_fit
 
@@ -159,7 +159,9 @@ def test_a_fit_that_is_not_optimal_is_refused(monkeypatch):
         ({"shapes": ["concave"]}, ["a", "b"], "shapes has 1 entries"),
         ({"shapes": {"c": "concave"}}, ["a", "b"], "shapes names 'c'"),
         ({"shapes": "concav"}, ["a", "b"], "shape of column 'a'"),
-        ({"shapes": "unimodal"}, ["a", "b"], "only be fitted alone"),
+        ({"shapes": "unimodal"}, ["a", "b"], "only be fitted alone.* Use 'concave'"),
+        ({"shapes": "u_shaped"}, ["a", "b"], "only be fitted alone.* Use 'convex'"),
+        ({"shapes": "s_shaped"}, ["a", "b"], "only be fitted alone.* Use 'increasing'"),
         ({"family": "binomial"}, ["a", "b"], "from 0 to 1"),
         ({"family": "tweedie"}, ["a", "b"], "family"),
         ({}, ["a", "g"], "column 'g' holds text"),
