@@ -38,12 +38,13 @@ def test_summary_tables_hold_the_results_numbers(results):
 
 def test_a_monotone_summary_has_no_optimum_and_a_bounded_length():
     x = np.arange(3_000) + 1.7e9
-    text = str(
-        concavereg.fit("y ~ increasing(x)", {"x": x, "y": np.sqrt(x - x[0])}).summary(n_draws=19)
-    )
+    results = concavereg.fit("y ~ increasing(x)", {"x": x, "y": np.sqrt(x - x[0])})
+    text = str(results.summary(n_draws=19))
     assert "Optimum" not in text
-    assert "24 of 3,000" in text
-    assert "1700002999" in text
+    assert "The curve has 3,000 knots" in text
+    assert len(text.splitlines()) < 30
+    knots = results.summary(n_draws=19, knots=True).tables[1].data[1:]
+    assert [row[0] for row in knots] == [f"{value:.0f}" for value in x]
 
 
 def test_names_stay_text(turnip):

@@ -23,6 +23,8 @@ from .syntax import Expression, read_syntax
 from .table import Table, as_series
 from .terms import make_terms, term_columns
 
+Columns = dict[Expression, pd.Series]
+
 
 @stored
 class Evaluated(NamedTuple):
@@ -47,7 +49,7 @@ class Design(Stored):
         self._states: dict[Expression, dict[str, Any]] = {}
         given = [v for term in formula.shapes for key, v in term.arguments.items() if key != "by"]
         constants = [value for value in given if isinstance(value, Expression)]
-        self.scope = Scope([*self._responses, *self._predictors], constants, table, context)
+        self.scope = Scope([*self._responses, *self.predictors], constants, table, context)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(_from_format_1(state) if "_spec" in state else state)
@@ -64,17 +66,17 @@ class Design(Stored):
     @property
     def columns(self) -> list[str]:
         """The columns that a prediction needs."""
-        return self._columns_of(self._predictors)
+        return self.columns_of(self.predictors)
 
     @property
     def training_columns(self) -> list[str]:
         """The columns that a fit needs."""
-        return self._columns_of([*self._responses, *self._predictors])
+        return self.columns_of([*self._responses, *self.predictors])
 
     @property
     def is_row_by_row(self) -> bool:
         """Whether evaluating some rows gives what evaluating all and then choosing them does."""
-        expressions = [*self._responses, *self._predictors]
+        expressions = [*self._responses, *self.predictors]
         simple = all(read_syntax(e).is_row_by_row() for e in expressions)
         return simple and not self._linear and not self._factors
 
@@ -99,12 +101,20 @@ class Design(Stored):
         return [predictor for term in shapes for predictor in term.predictors]
 
     @property
-    def _predictors(self) -> list[Expression]:
+    def predictors(self) -> list[Expression]:
         return list(dict.fromkeys([*self._shaped, *self._factors, *self._linear]))
 
-    def table_of(self, new: Any) -> Table:
+    def levels(self, factor: Expression) -> list[Any]:
+        return self._levels.get(factor, [])
+
+    def source(self, term: int) -> tuple[Special, Expression]:
+        """The part of the formula that one of :attr:`terms` comes from, and its predictor."""
+        pairs = zip(self.formula.shapes, self._terms, strict=True)
+        return [(s, s.predictors[k * t.joint]) for s, own in pairs for k, t in enumerate(own)][term]
+
+    def table_of(self, new: Any, columns: list[str] | None = None) -> Table:
         """New rows as a table. They may also be one row, or the values of the only predictor."""
-        columns = self.columns
+        columns = self.columns if columns is None else columns
         if isinstance(new, pd.Series):
             is_row = all(name in new.index for name in columns) or len(columns) != 1
             new = new.to_frame().T.infer_objects() if is_row else new.to_frame(columns[0])
@@ -123,8 +133,8 @@ class Design(Stored):
             name: (table.codes if name == "groups" else table.numbers)(source, name)
             for name, source in given.items()
         }
-        expressions = list(dict.fromkeys([*self._responses, *self._predictors]))
-        coded = self._columns_of([e for e in expressions if not e.is_column])
+        expressions = list(dict.fromkeys([*self._responses, *self.predictors]))
+        coded = self.columns_of([e for e in expressions if not e.is_column])
         self._kinds = {name: kind_of(table.column(name)) for name in coded}
         found, kept = self._evaluate_all(expressions, table, numbers, missing, training=True)
         if not kept.any():
@@ -133,9 +143,21 @@ class Design(Stored):
         self._levels = {e: levels_of(_column(found[e], kept, e)) for e in factors}
         return Evaluated(self._rows(found, kept, table, numbers, True), table.index, kept)
 
-    def apply(self, table: Table, extras: Mapping[str, Any]) -> Evaluated:
-        """Evaluate new rows. Each of ``extras`` that is None is read from its training column."""
-        for expression in (e for e in self._predictors if not e.is_column):
+    def evaluate(self, wanted: list[Expression], table: Table) -> tuple[Columns, Flags]:
+        """Some of the predictors on new rows, and the rows in which they all have a value."""
+        found, kept = self._evaluate_all(wanted, table, {}, "drop", training=False)
+        return {e: _column(values, kept, e) for e, values in found.items()}, kept
+
+    def apply(
+        self, table: Table, extras: Mapping[str, Any], given: Columns | None = None
+    ) -> Evaluated:
+        """Evaluate new rows, but for the predictors whose values are ``given``.
+
+        Each of ``extras`` that is None is read from its training column.
+        """
+        known = {e: Values(v, np.ones(v.size, bool)) for e, v in (given or {}).items()}
+        wanted = [e for e in self.predictors if e not in known]
+        for expression in (e for e in wanted if not e.is_column):
             if read_syntax(expression).pools_rows_of(self.scope.columns[expression]):
                 warnings.warn(
                     f"{expression.text} is worked out afresh from the new rows alone, so it may "
@@ -154,11 +176,11 @@ class Design(Stored):
                 raise ValueError(f"The model was fitted without an {name}, so it cannot take one.")
             if source is not None:
                 numbers[name] = table.numbers(source, name)
-        values, kept = self._evaluate_all(self._predictors, table, numbers, "drop", training=False)
+        values, kept = self._evaluate_all(wanted, table, numbers, "drop", training=False)
         if not kept.any():
             x, linear = (np.empty(0),) * len(self.terms), np.empty((0, len(self.linear_names)))
             return Evaluated(Rows(x, linear), table.index, kept)
-        return Evaluated(self._rows(values, kept, table, numbers, False), table.index, kept)
+        return Evaluated(self._rows(values | known, kept, table, numbers, False), table.index, kept)
 
     def _evaluate_all(
         self,
@@ -169,7 +191,7 @@ class Design(Stored):
         training: bool,
     ) -> tuple[dict[Expression, Values], Flags]:
         """Each expression's values, and the rows in which all have one."""
-        columns = {name: table.column(name) for name in self._columns_of(expressions)}
+        columns = {name: table.column(name) for name in self.columns_of(expressions)}
         gaps = [(name, column.isna().to_numpy()) for name, column in columns.items()]
         gaps += [(name, np.isnan(values)) for name, values in numbers.items()]
         kept = given = without(gaps, np.ones(len(table.index), bool), table.index, missing)
@@ -236,7 +258,7 @@ class Design(Stored):
     def _arguments(self, term: Special) -> dict[str, Any]:
         return {key: self.scope.constant(v) for key, v in term.arguments.items() if key != "by"}
 
-    def _columns_of(self, expressions: list[Expression]) -> list[str]:
+    def columns_of(self, expressions: list[Expression]) -> list[str]:
         return list(dict.fromkeys(name for e in expressions for name in self.scope.columns[e]))
 
 

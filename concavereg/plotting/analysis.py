@@ -1,4 +1,4 @@
-"""Plots of a formula's results: a curve with its interval, its slope, and residuals."""
+"""Grids of panels, and the panels that show no curve: residuals, and the effects of levels."""
 
 from typing import Any
 
@@ -6,24 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._typing import Floats
-from ..curve import Curve
 from ..inputs import Axis
-from .marks import (
-    BLUE,
-    GREY,
-    axes_or_new,
-    coordinates,
-    draw_curve,
-    draw_legend,
-    draw_points,
-    label_axes,
-    open_frame,
-)
-
-# A shaded region: its label, and its lower and upper edge on the grid.
-Region = tuple[str, Floats, Floats]
-
-_SHADES = (0.25, 0.12)
+from .legend import share_legend, use_fonts
+from .marks import BLUE, GREY, axes_or_new, coordinates, draw_points, label_axes, open_frame
 
 
 def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
@@ -39,12 +24,13 @@ def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
 
     columns = count if count <= 3 else min(int(np.ceil(count**0.5)), 5)
     rows = -(-count // columns)
-    size = (0.6 + 3.2 * columns, 0.4 + 2.8 * rows)
+    size = (0.6 + 3.2 * columns, 0.7 + 2.8 * rows)
     grid = plt.subplots(
         rows, columns, figsize=size, layout="constrained", sharex=share, sharey=share
     )[1].ravel()
     for index, axes in enumerate(grid):
         open_frame(axes)
+        axes.locator_params(axis="x", nbins=5)
         if index >= count:
             axes.remove()
             grid[index - columns].tick_params(labelbottom=True)
@@ -63,52 +49,9 @@ def title_facets(axes: list[Axes], titles: list[str], own_figure: bool) -> None:
             ax.set(xlabel="", ylabel="")
         if ax is not axes[0] and (legend := ax.get_legend()) is not None:
             legend.remove()
-
-
-def plot_curve(
-    ax: Axes,
-    curve: Curve,
-    points: tuple[Floats, Floats, str],
-    grid: Floats,
-    regions: list[Region],
-    labels: tuple[str, str, str],
-) -> None:
-    """``points`` are x, y and their label; ``labels`` name the curve and the two axes."""
-    draw_points(ax, curve.axis, *points)
-    draw_curve(ax, curve, labels[0])
-    _shade(ax, curve.axis, grid, regions, np.concatenate([points[1], curve.values]), 0.15)
-    label_axes(ax, curve.axis, *labels[1:])
-    draw_legend(ax)
-
-
-def focus(ax: Axes, curve: Curve, x: Floats, y: Floats) -> None:
-    """Show the curve at ``x`` and most of ``y``. On a link's scale, the rest can be far off."""
-    shown = np.append(curve.at(x), np.quantile(y, [0.025, 0.975]))
-    spare = 0.15 * np.ptp(shown) or 1.0
-    ax.set_ylim(shown.min() - spare, shown.max() + spare)
-
-
-def plot_slope(
-    ax: Axes,
-    axis: Axis,
-    grid: Floats,
-    slopes: Floats,
-    regions: list[Region],
-    names: tuple[str, str],
-) -> None:
-    """The slope on a grid. The view leaves out a spike at an end that would flatten the rest."""
-    ax.plot(coordinates(axis, grid), slopes, color=BLUE, linewidth=1.8, label="slope", zorder=3)
-    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
-    margin = 0.01 * (grid[-1] - grid[0])
-    inner = slopes[(grid >= grid[0] + margin) & (grid <= grid[-1] - margin)]
-    shown = np.append(inner, 0)
-    ax.dataLim.intervaly = (shown.min(), shown.max())
-    _shade(ax, axis, grid, regions, shown, 0.6)
-    x_name, y_name = names
-    label_axes(
-        ax, axis, x_name, f"change in {y_name} per {'day' if axis.unit else f'unit of {x_name}'}"
-    )
-    draw_legend(ax)
+    if own_figure:
+        share_legend(axes, "upper")
+    use_fonts(*axes)
 
 
 def plot_residuals(
@@ -118,28 +61,41 @@ def plot_residuals(
     draw_points(ax, axis, x, residuals)
     ax.axhline(0, color=BLUE, linewidth=1.2)
     label_axes(ax, axis, *names)
+    use_fonts(ax)
+
+
+def plot_binned_residuals(
+    ax: Axes, axis: Axis, x: Floats, means: Floats, margins: Floats, names: tuple[str, str]
+) -> None:
+    """The mean residual of each bin, and the ``margins`` within which 95% of them should be."""
+    at = coordinates(axis, x)
+    ax.scatter(at, means, s=18, color=GREY, linewidths=0, zorder=2)
+    ax.fill_between(at, -margins, margins, color=BLUE, alpha=0.12, linewidth=0)
+    ax.axhline(0, color=BLUE, linewidth=1.2)
+    label_axes(ax, axis, *names)
+    use_fonts(ax)
 
 
 def plot_quantiles(ax: Axes, normal: Floats, ordered: Floats, line: Floats, name: str) -> None:
-    """Ordered residuals against normal quantiles, and the ``line`` that normal errors follow."""
-    draw_points(ax, Axis(), normal, ordered)
+    """Ordered values against normal quantiles, and the ``line`` that normal ones follow."""
+    draw_points(ax, Axis(), normal, ordered, "")
     ax.plot(normal, line, color=BLUE, linewidth=1.2)
     label_axes(ax, Axis(), "normal quantile", name)
+    use_fonts(ax)
 
 
-def _shade(
-    ax: Axes, axis: Axis, grid: Floats, regions: list[Region], shown: Floats, room: float
+def plot_levels(
+    ax: Axes, levels: list[str], effects: Floats, limits: Floats | None, names: tuple[str, str]
 ) -> None:
-    """Shade the regions. They may widen the view by ``room`` times the range of ``shown``."""
-    low, high = shown.min(), shown.max()
-    spare = room * (high - low or abs(high) or 1.0)
-    for (label, lower, upper), shade in zip(regions, _SHADES, strict=False):
-        below, above = (edge.clip(low - 100 * spare, high + 100 * spare) for edge in (lower, upper))
-        before = ax.dataLim.frozen()
-        ax.fill_between(
-            coordinates(axis, grid), below, above, color=BLUE, alpha=shade, linewidth=0, label=label
-        )
-        ax.dataLim.intervaly = (
-            min(before.y0, max(ax.dataLim.y0, low - spare)),
-            max(before.y1, min(ax.dataLim.y1, high + spare)),
-        )
+    """An effect for each level, with a bar between its two ``limits``."""
+    x, finite = np.arange(len(levels), dtype=float), np.isfinite(effects)
+    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    if limits is not None:
+        ax.vlines(x[finite], *limits[:, finite], color=BLUE, alpha=0.35, linewidth=4)
+    ax.plot(x[finite], effects[finite], "o", color=BLUE, markersize=5)
+    for place in np.flatnonzero(np.isinf(effects)):
+        text, height = ("∞", 0.95) if effects[place] > 0 else ("−∞", 0.02)
+        ax.text(place, height, text, color=BLUE, ha="center", transform=ax.get_xaxis_transform())
+    label_axes(ax, Axis("level", levels=tuple(levels)), *names)
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+    use_fonts(ax)

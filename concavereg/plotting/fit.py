@@ -63,7 +63,9 @@ def draw_quantiles(ax: Axes, curves: dict[float, Curve]) -> None:
 
 
 def _label(model: Any, curve: Curve) -> str:
-    shape = getattr(model, "shape_", "").replace("u_shaped", "U-shaped").replace("_", " ")
+    shape = getattr(model, "shape_", "").replace("u_shaped", "U-shaped")
+    shape = shape.replace("s_shaped", "S-shaped").replace("_", " ")
+    shape = f"centred {shape}" if getattr(model, "centered", False) else shape
     label = f"{shape} {'spline' if isinstance(curve, CubicCurve) else 'fit'}".strip()
     return label + "".join(f", quantile {q:.10g}" for q in getattr(model, "curves_", ()))
 

@@ -1,21 +1,27 @@
 """The marks and the style that every plot shares."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.dates as mdates
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from .._typing import Floats
 from ..curve import CubicCurve, Curve
 from ..inputs import Axis
+from .legend import draw_legend as draw_legend
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#6E6E6E"
+PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 _MOST_DOTS = 20_000  # beyond this, points are drawn as a density
 _MOST_KNOT_MARKS = 60
+_MOST_TICKS = 25
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#E0E0E0", "#8C8C8C"])
 
 
@@ -37,10 +43,12 @@ def open_frame(ax: Axes) -> None:
 
 def coordinates(axis: Axis, positions: Floats) -> Any:
     """What matplotlib takes for ``positions``: numbers, dates in UTC, or time spans in days."""
+    if axis.kind in ("number", "level"):
+        return positions
     x = axis.decode(positions)
     if axis.kind == "date":
         return (x if axis.zone is None else x.tz_convert(None)).to_numpy()
-    return x.to_numpy() / np.timedelta64(1, "D") if axis.kind == "span" else x
+    return x.to_numpy() / np.timedelta64(1, "D")
 
 
 def label_axes(ax: Axes, axis: Axis, x_name: str, y_name: str) -> None:
@@ -52,20 +60,46 @@ def label_axes(ax: Axes, axis: Axis, x_name: str, y_name: str) -> None:
         locator = mdates.AutoDateLocator(tz=zone)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
+    if axis.kind == "level":
+        label_levels(ax, axis.levels)
+    if axis.kind == "number" and axis.origin:
+        x_name += f" {'−' if axis.origin > 0 else '+'} {abs(axis.origin)}"
     x_label = f"{x_name} (days)" if axis.kind == "span" else x_name
     ax.set_xlabel(x_label, parse_math=False, usetex=False)
     ax.set_ylabel(y_name, parse_math=False, usetex=False)
 
 
-def draw_points(ax: Axes, axis: Axis, positions: Floats, y: Floats, label: str = "data") -> None:
-    """Dots that shrink and fade as they grow many, and then a density in shades of grey."""
+def label_levels(ax: Axes, levels: Sequence[Any]) -> None:
+    """Ticks at 0, 1, 2, ... with the levels' labels, which slant if they would touch."""
+    places = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
+    labels = [str(levels[place]) for place in places]
+    room = ax.bbox.width / ax.figure.dpi * 12 / len(labels)  # characters
+    style: dict[str, Any] = {"parse_math": False, "usetex": False}
+    wrapped = [textwrap.wrap(label, int(room) or 1, break_long_words=False) for label in labels]
+    if all(len(lines) <= 2 and all(len(line) <= room for line in lines) for lines in wrapped):
+        labels = ["\n".join(lines) for lines in wrapped]
+    else:
+        style |= {"rotation": 35, "ha": "right", "rotation_mode": "anchor", "fontsize": "small"}
+        labels = [textwrap.fill(label, 24) for label in labels]
+    ax.set_xticks(places, labels, **style)
+
+
+def draw_points(
+    ax: Axes, axis: Axis, positions: Floats, y: Floats, label: str = "data", color: Any = GREY
+) -> None:
+    """Dots that shrink and fade as they grow many, and then a density in shades of grey.
+
+    The dots of an ordered level are spread a little to each side.
+    """
+    if axis.kind == "level":
+        positions = positions + 0.3 * (np.arange(y.size) * 0.618034 % 1 - 0.5)
     if y.size <= _MOST_DOTS or np.ptp(positions) == 0 or np.ptp(y) == 0:
         crowding = max(y.size / 200, 1.0)
         ax.scatter(
             coordinates(axis, positions),
             y,
             s=max(18 / crowding**0.5, 2.5),
-            color=GREY,
+            color=color,
             alpha=max(0.55 / crowding**0.15, 0.25),
             linewidths=0,
             label=label,
@@ -96,38 +130,38 @@ def draw_curve(
     ax: Axes, curve: Curve, label: str = "fit", color: Any = BLUE, knots: bool = True
 ) -> None:
     """The curve between its ends, and its kinks unless they would blur into a second line."""
-    outline = curve.outline()
-    x, y = coordinates(curve.axis, outline), curve.at(outline)
-    ax.plot(x, y, color=color, linewidth=1.8, label=label, zorder=3)
-    if knots and y.size <= _MOST_KNOT_MARKS and not isinstance(curve, CubicCurve):
+    levels = curve.axis.kind == "level"
+    x = np.arange(curve.positions[0], curve.positions[-1] + 1) if levels else curve.outline()
+    draw_line(ax, curve.axis, x, curve.at(x), label, color)
+    if knots and (levels or not isinstance(curve, CubicCurve)):
+        draw_knots(ax, curve.axis, x, curve.at(x), "" if levels else "knots", color)
+
+
+def draw_line(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
+    """A fitted curve, from its points."""
+    ax.plot(coordinates(axis, x), y, color=color, linewidth=1.8, label=label, zorder=3)
+
+
+def draw_knots(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
+    """Open circles, unless they are too many."""
+    if y.size <= _MOST_KNOT_MARKS:
         size = 5.0 if y.size <= 25 else 3.5
         style: dict[str, Any] = {"markerfacecolor": "white", "markersize": size, "zorder": 4}
-        ax.plot(x, y, "o", color=color, label="knots", **style)
+        ax.plot(coordinates(axis, x), y, "o", color=color, label=label, **style)
 
 
-def draw_legend(ax: Axes) -> None:
-    """A legend in the emptiest corner. Matplotlib's own search is slow on long curves."""
-    ax.autoscale_view()
-    marks = [np.asarray(line.get_xydata()) for line in ax.lines]
-    marks += [np.asarray(dots.get_offsets()) for dots in ax.collections]
-    trails = [
-        np.linspace(xy[:-1], xy[1:], 20).reshape(-1, 2)
-        for xy in marks[: len(ax.lines)]
-        if len(xy) < 500
-    ]
-    x, y = (ax.transScale + ax.transLimits).transform(np.concatenate(marks + trails)).T
-    # How far each mark is from each corner, where a typical legend reaches to 1.
-    distances = {
-        f"{row} {column}": np.maximum(across / 0.3, up / 0.28)
-        for row, up, column, across in [
-            ("upper", 1 - y, "left", x),
-            ("lower", y, "right", 1 - x),
-            ("upper", 1 - y, "right", 1 - x),
-            ("lower", y, "left", x),
-        ]
-    }
-    crowding = {name: ((d < 1).sum(), (d < 1.8).sum()) for name, d in distances.items()}
-    corner: Any = min(crowding, key=crowding.__getitem__)
-    legend = ax.legend(loc=corner, fontsize="small", edgecolor="none", framealpha=0.85)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+def draw_rug(ax: Axes, axis: Axis, x: Floats, top: bool = False, color: Any = GREY) -> None:
+    """A tick at an edge for each x, or for evenly spaced quantiles of many."""
+    x = np.sort(x)[:: x.size // 1_000 + 1]
+    height, alpha = np.full(x.size, 0.985 if top else 0.015), 0.6 if x.size < 200 else 0.25
+    style: dict[str, Any] = {"marker": "|", "s": 30, "linewidths": 0.6, "alpha": alpha}
+    ax.scatter(
+        coordinates(axis, x), height, color=color, transform=ax.get_xaxis_transform(), **style
+    )
+
+
+def colors(count: int) -> list[Any]:
+    """One for each of so many levels."""
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))

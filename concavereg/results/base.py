@@ -10,7 +10,9 @@ from .._stored import Stored
 from ..curve import Curve
 from ..design import Design, Evaluated
 from ..inference.answers import require_level
+from ..inputs import choose
 from ..models.base import Model
+from .wholes import curve_groups
 
 
 def _statistic(name: str, doc: str) -> Any:
@@ -149,3 +151,21 @@ class Estimates(Stored):
     @property
     def _training(self) -> Evaluated:
         return Evaluated(self._model.rows, self._index, np.ones(len(self._index), bool))
+
+    def _term(self, name: str | None) -> int:
+        """The place of one curve."""
+        return self._choose({term.key: [j] for j, term in enumerate(self._model.terms)}, name)[0]
+
+    def _terms(self, name: str | None) -> list[int]:
+        """The place of one curve, or of those of all the levels of a term with ``by``."""
+        groups = curve_groups(self._model)
+        if name is None and len(groups) == 1:
+            return next(iter(groups.values()))
+        return self._choose({t.key: [j] for j, t in enumerate(self._model.terms)} | groups, name)
+
+    @staticmethod
+    def _choose(places: dict[str, list[int]], name: str | None) -> list[int]:
+        if not places:
+            raise ValueError("The formula has no shape term. Add one, such as concave(x).")
+        only = name is None and len(places) == 1
+        return places[choose("term", next(iter(places)) if only else name, list(places))]

@@ -1,107 +1,125 @@
-"""Gather from a model the numbers that each plot draws."""
+"""The plots of results: which panels they have, and their legends."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from .._typing import Floats
-from ..curve import Curve
-from ..inference.answers import Draws, NoValidMethod, require_level
-from ..inputs import Axis, Rows
+from ..design import Design
+from ..inputs import Axis, choose
 from ..models.base import Model
 from ..plotting import analysis
+from ..plotting.curves import Trace, plot_curves, plot_slopes
+from ..plotting.legend import draw_legend, share_legend, use_fonts
 from ..plotting.marks import axes_or_new
+from .effects import draw_linear, draw_random
+from .observed import bin_means, bins_of, is_binary
+from .traces import curve_panel, slope_panel
+from .wholes import curve_groups, used_rows
 
-_GRID = 400
 _QUANTILES = 2_000
 
 
-def _grid(curve: Curve) -> Floats:
-    """Even steps and a point on each side of a knot, where slopes and intervals jump."""
-    knots = curve.positions
-    sides = (
-        [np.nextafter(knots, np.inf), np.nextafter(knots, -np.inf)] if knots.size < _GRID else []
-    )
-    points = np.concatenate([np.linspace(knots[0], knots[-1], _GRID), *sides])
-    return np.unique(points.clip(knots[0], knots[-1]))
-
-
-def _percent(alpha: float) -> str:
-    return f"{100 * (1 - require_level(alpha)):g}%"
-
-
-def _used(model: Model) -> Any:
-    return (
-        np.ones(model.rows.y.size, bool) if model.rows.weights is None else model.rows.weights > 0
-    )
-
-
-def curves(
+def terms(
     model: Model,
-    response: str,
-    terms: list[int],
+    design: Design,
+    name: str | None,
+    linear: bool,
     ax: Any,
     alpha: float | None,
     band: bool,
 ) -> list[Axes]:
-    """One panel for each of ``terms``."""
-    contents, bound = [], model.at_bound()
-    shown = _used(model) & (bound.all() | ~bound)
-    for j in terms:
-        term, curve, regions = model.terms[j], model.curves[j], []
-        grid = _grid(curve)
-        with suppress(NoValidMethod):
-            if alpha is not None:
-                found = model.curve_interval(j, grid, require_level(alpha), model.cov_type)
-                regions.append((f"{_percent(alpha)} interval", found.lower, found.upper))
-        if band:
-            level = require_level(alpha or 0.05)
-            regions.append((f"{_percent(level)} band", *model.band(Rows.at(grid), level, Draws())))
-        name = "partial residuals" if model.additive else "data"
-        points = (model.rows.x[j][shown], model.partial_residuals(j)[shown], name)
-        label = f"{term.shape.replace('_', ' ')} {model.curve_label}"
-        contents.append(
-            (curve, points, grid, regions, (label, term.name, model.effect_name(response)))
+    """The panel of the term ``name``, or one for each curve, random and maybe linear term."""
+    groups, effect = curve_groups(model), model.effect_name(design.formula.response_text)
+    others: dict[str, Callable[[Axes], None]] = {
+        term.label: partial(draw_random, model=model, k=k, effect_name=effect)
+        for k, term in enumerate(model.random_terms)
+    }
+    for key, places in design.linear_terms.items():
+        if places and (linear or name is not None):
+            others[key] = partial(draw_linear, model=model, design=design, name=key, alpha=alpha)
+    if name is not None:
+        groups = {term.key: [j] for j, term in enumerate(model.terms)} | groups
+        others = {term.name: others[term.label] for term in model.random_terms} | others
+        name = choose("term", name, list(groups | others))
+        groups, others = (
+            ({name: groups[name]}, {}) if name in groups else ({}, {name: others[name]})
         )
-    axes = analysis.panels(len(terms), ax)
-    for panel, content in zip(axes, contents, strict=True):
-        analysis.plot_curve(panel, *content)
-        if model.on_link_scale:
-            analysis.focus(panel, content[0], *content[1][:2])
+    if not groups and not others:
+        raise ValueError(
+            "The formula has no shape term. Add one, such as concave(x), or pass linear=True."
+        )
+    contents = [curve_panel(model, design, own, alpha, band) for own in groups.values()]
+    axes = analysis.panels(len(groups) + len(others), ax)
+    for panel, content in zip(axes, contents, strict=False):
+        plot_curves(panel, content)
+    for panel, draw in zip(axes[len(groups) :], others.values(), strict=True):
+        draw(panel)
+    if ax is None and len(axes) > 1:
+        titles = [model.terms[own[0]]._replace(by=None).label for own in groups.values()]
+        _one_legend(axes, [*titles, *others], [content.traces for content in contents])
+    else:
+        for panel, content in zip_longest(axes, contents):
+            _own_legend(panel, content.traces if content else [])
     return axes
 
 
-def slope(model: Model, response: str, term: int, ax: Axes | None, alpha: float | None) -> Axes:
+def _own_legend(ax: Axes, traces: list[Trace]) -> None:
+    """The levels of ``by`` come first."""
+    levels = [trace.label for trace in traces] * (len(traces) > 1)
+    draw_legend(ax, list(dict.fromkeys([*levels, *ax.get_legend_handles_labels()[1]])))
+
+
+def _one_legend(axes: list[Axes], titles: list[str], traces: list[list[Trace]]) -> None:
+    """Titles name the shapes, so that a panel's own legend needs only its levels."""
+    levels = [[trace.label for trace in own] * (len(own) > 1) for own in traces]
+    for panel, title in zip(axes, titles, strict=True):
+        if title != panel.get_xlabel():
+            panel.set_title(title, fontsize="medium", parse_math=False, usetex=False)
+    for panel, own in zip(axes, [*levels, *[[]] * len(axes)], strict=False):
+        if own:
+            draw_legend(panel, own)
+        elif panel.lines and not str(panel.lines[0].get_label()).startswith("_"):
+            panel.lines[0].set_label("fit")
+    share_legend(axes, "lower", but=[label for own in levels for label in own])
+    use_fonts(*axes)
+
+
+def slope(
+    model: Model, response: str, own: list[int], ax: Axes | None, alpha: float | None
+) -> Axes:
     """The slope of one term."""
-    curve, regions = model.curves[term], []
-    grid = _grid(curve)
-    with suppress(NoValidMethod):
-        if alpha is not None:
-            found = model.slope_interval(Rows.at(grid), require_level(alpha), model.cov_type)
-            regions.append((f"{_percent(alpha)} interval", found.lower, found.upper))
-    ax, names = axes_or_new(ax), (model.terms[term].name, model.effect_name(response))
-    analysis.plot_slope(ax, curve.axis, grid, curve.slope_at(grid), regions, names)
+    content, ax = slope_panel(model, response, own, alpha), axes_or_new(ax)
+    plot_slopes(ax, content)
+    _own_legend(ax, content.traces)
     return ax
 
 
 def residuals(model: Model, response: str, kind: str, ax: Axes | None) -> Axes:
     """Residuals against the fit, normal quantiles, or a predictor."""
-    ax, used = axes_or_new(ax), _used(model)
+    ax, used = axes_or_new(ax), used_rows(model)
     values, name = model.scaled_residuals()[used], model.residual_name
     if kind == "qq":
         ranks = np.unique(np.linspace(0, values.size - 1, _QUANTILES).round().astype(int))
         normal, (low, high) = ndtri((ranks + 0.5) / values.size), np.quantile(values, [0.25, 0.75])
         line = (low + high) / 2 + normal * (high - low) / (2 * ndtri(0.75))
         analysis.plot_quantiles(ax, normal, np.sort(values)[ranks], line, name)
-    elif kind == "fitted":
-        fitted = model.predict(model.rows)[used]
-        analysis.plot_residuals(ax, Axis(), fitted, values, (f"fitted {response}", name))
+        return ax
+    if kind == "fitted":
+        axis, x, kind = Axis(), model.predict(model.rows)[used], f"fitted {response}"
     else:
-        j = [term.name for term in model.terms].index(kind)
-        analysis.plot_residuals(
-            ax, model.terms[j].axis, model.rows.x[j][used], values, (kind, name)
-        )
+        own = [j for j, term in enumerate(model.terms) if kind in (term.name, term.key)]
+        axis, x = model.terms[own[0]].axis, np.fmax.reduce([model.rows.x[j][used] for j in own])
+        x, values = x[~np.isnan(x)], values[~np.isnan(x)]
+    if is_binary(model):
+        bins = bins_of(x)
+        x, means, _ = bin_means(bins, np.ones(x.size), x, values)
+        margins = ndtri(0.975) / np.sqrt(np.bincount(bins))
+        analysis.plot_binned_residuals(ax, axis, x, means, margins, (kind, f"mean {name}, binned"))
+    else:
+        analysis.plot_residuals(ax, axis, x, values, (kind, name))
     return ax

@@ -17,7 +17,8 @@ class TurningPoint(NamedTuple):
 
 def turning_point(curve: Curve, shape: str) -> TurningPoint | None:
     """Where the curve first peaks or dips. One with a direction must bend until it is level."""
-    form = SHAPES[shape]
+    if (form := SHAPES.get(shape)) is None:
+        return None
     levels_off = form.curvature and form.x_sign > 0 and np.ptp(curve.values[-2:]) == 0
     if form.direction and not levels_off:
         return None

@@ -1,27 +1,25 @@
 """The questions that can be put to a fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._typing import Floats
 from ..design import Evaluated
+from ..design.partial import term_rows
 from ..inference.answers import Draws, HypothesisTest, require_level
 from ..inference.sandwich import COV_TYPES
 from ..inputs import choose
 from . import terms
-from .base import Estimates
+from .inverse import inverse_frame
 from .prediction import PredictionResults, on_index
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from .tables import Summary
+from .presented import Presented
 
 
-class ShapeResults(Estimates):
+class ShapeResults(Presented):
     """A fitted formula, from :func:`concavereg.fit`.
 
     Names follow statsmodels. Asking for a statistic that has no valid method for the model raises
@@ -57,25 +55,77 @@ class ShapeResults(Estimates):
         return PredictionResults(self._model, rows, self._cov_type(cov_type))
 
     def get_slope(
-        self, new: Any = None, alpha: float = 0.05, *, cov_type: str | None = None
+        self,
+        new: Any = None,
+        alpha: float = 0.05,
+        *,
+        cov_type: str | None = None,
+        term: str | None = None,
     ) -> pd.DataFrame:
-        """The ``slope`` of a concave or convex curve, with pointwise ``lower`` and ``upper``."""
-        rows = self._rows(new)
-        found = self._model.slope_interval(
-            rows.rows, require_level(alpha), self._cov_type(cov_type)
-        )
-        return on_index(rows, slope=found.estimate, lower=found.lower, upper=found.upper)
+        """The ``slope`` of a concave, convex or smooth curve, with ``lower`` and ``upper`` limits.
 
-    def get_optimum(self, slope: float = 0.0, alpha: float = 0.05) -> pd.Series:
+        They are pointwise, and on the scale of the link. With several shape terms, ``term`` names
+        one, and ``new`` needs only its column.
+        """
+        level, kind = require_level(alpha), self._cov_type(cov_type)
+
+        def slopes(j: int, x: Floats) -> Sequence[Floats]:
+            found = self._model.term_slope_interval(j, x, level, kind)
+            return found.estimate, found.lower, found.upper
+
+        return self._of_term(term, new, slopes, ["slope", "lower", "upper"])
+
+    def get_optimum(
+        self, slope: float = 0.0, alpha: float = 0.05, *, term: str | None = None
+    ) -> pd.Series:
         """The ``optimum`` of ``curve(x) - slope * x``, with ``lower`` and ``upper`` limits.
 
         It is the peak of a concave curve and the dip of a convex one. With ``slope`` the price of
-        the input over that of the output, it is the best input.
-        Limits stop at the ends of the data, beyond which the true optimum may lie.
+        the input over that of the output, it is the best input. With several shape terms, ``term``
+        names one. Limits stop at the ends of the data, beyond which the true optimum may lie.
         """
-        found = self._model.optimum_interval(slope, require_level(alpha))
-        term = self._model.terms[0]
-        return pd.Series(term.axis.decode(found), ["optimum", "lower", "upper"], name=term.name)
+        j = self._term(term)
+        found = self._model.term_optimum_interval(j, slope, require_level(alpha))
+        own = self._model.terms[j]
+        return pd.Series(own.axis.decode(found), ["optimum", "lower", "upper"], name=own.key)
+
+    def get_inverse(
+        self,
+        values: Any,
+        alpha: float = 0.05,
+        term: str | None = None,
+        at: Any = None,
+        side: str | None = None,
+    ) -> pd.DataFrame:
+        """The x at which the mean reaches each of ``values``, such as a median effective dose.
+
+        The limits enclose the x whose confidence interval for the mean holds the value.
+
+        Parameters
+        ----------
+        values : float or array-like
+            On the scale of the response.
+        alpha : float
+        term : str, optional
+            The predictor that varies, if there are several shape terms.
+        at : dict, Series or frame of one row, optional
+            The other predictors' values, and the ``"offset"`` or ``"exposure"`` if the fit has one.
+            Leave out a random term's factor for a typical group.
+        side : {"left", "right"}, optional
+            For a curve that turns: the first time that it reaches a value, or the last.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, indexed by the values. The estimate is the start
+            of a flat stretch, the first ordered level that reaches the value, and NaN if the mean
+            does not reach it within the data. A limit beyond the data or the curve's turn is
+            infinite, or missing for dates and levels. Both are NaN if no x in the data fits the
+            value, or if the model has no intervals.
+        """
+        side = None if side is None else choose("side", side, ("left", "right"))
+        chosen, level = self._terms(term), require_level(alpha)
+        return inverse_frame(self._model, self._design, chosen, values, level, at, side)
 
     def confidence_band(
         self,
@@ -85,14 +135,21 @@ class ShapeResults(Estimates):
         random_state: Any = 0,
         n_jobs: int | None = None,
         n_draws: int | None = None,
+        term: str | None = None,
     ) -> pd.DataFrame:
         """``lower`` and ``upper`` limits that hold at every x at once.
 
-        They cover with probability at least ``1 - alpha`` in finite samples, for Gaussian errors
-        and any curve of the shape. Outside the data, a limit may be infinite.
+        For one exact curve they cover with probability at least ``1 - alpha`` in finite samples,
+        for Gaussian errors and any curve of the shape; outside the data, a limit may be infinite.
+        A spline's are approximate. With ``term`` they are for that one of :attr:`curves`.
         """
-        rows, draws = self._rows(new), Draws(n_draws, random_state, n_jobs)
-        lower, upper = self._model.band(rows.rows, require_level(alpha), draws)
+        model, level = self._model, require_level(alpha)
+        draws = Draws(n_draws, random_state, n_jobs)
+        if term is not None:
+            band = partial(model.curve_band, alpha=level, draws=draws)
+            return self._of_term(term, new, band, ["lower", "upper"])
+        rows = self._rows(new)
+        lower, upper = model.band(rows.rows, level, draws)
         return on_index(rows, lower=lower, upper=upper)
 
     def test_linearity(
@@ -122,85 +179,25 @@ class ShapeResults(Estimates):
         """Do the data contradict the shape? Looks for a violation at every place and scale."""
         return self._model.test_shape(Draws(n_draws, random_state, n_jobs))
 
-    def summary(
-        self,
-        alpha: float = 0.05,
-        *,
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-        n_draws: int | None = None,
-    ) -> Summary:
-        """The fit, coefficients, knots and slopes, optimum and tests, as far as they are valid.
-
-        It prints as text, shows as HTML in a notebook, and has ``as_latex()``.
-        """
-        from .summary import summarise
-
-        return summarise(
-            self, self._model, require_level(alpha), Draws(n_draws, random_state, n_jobs)
-        )
-
-    def plot(
-        self,
-        ax: Any = None,
-        alpha: float | None = 0.05,
-        *,
-        band: bool = False,
-        term: str | None = None,
-    ) -> Any:
-        """Draw the data, the curve, its knots and the pointwise interval, if there is one.
-
-        With covariates or a family, draw each shape term's effect among its partial residuals.
-
-        Parameters
-        ----------
-        ax : Axes or sequence of Axes, optional
-            One for each panel.
-        alpha : float or None
-            The interval's level, or None to leave it out.
-        band : bool
-            Add the simultaneous band.
-        term : str, optional
-            Draw this predictor's panel alone.
-
-        Returns
-        -------
-        Axes, or an array of them for several panels
-        """
-        from . import figures
-
-        every = term is None and self._model.terms
-        chosen = list(range(len(self._model.terms))) if every else [self._term(term)]
-        axes = figures.curves(self._model, self.response, chosen, ax, alpha, band)
-        return axes[0] if len(axes) == 1 else np.array(axes)
-
-    def plot_slope(
-        self, ax: Axes | None = None, alpha: float | None = 0.05, *, term: str | None = None
-    ) -> Axes:
-        """Draw the slope, Hildreth's marginal product curve, and its interval if there is one."""
-        from . import figures
-
-        return figures.slope(self._model, self.response, self._term(term), ax, alpha)
-
-    def plot_residuals(self, ax: Axes | None = None, kind: str = "fitted") -> Axes:
-        """Draw residuals, scaled by their weights, against the ``"fitted"`` values, normal
-        quantiles (``"qq"``), or the predictor of a shape term, given by name.
-        """
-        from . import figures
-
-        kind = choose("kind", kind, ["fitted", "qq", *self.curves])
-        return figures.residuals(self._model, self.response, kind, ax)
-
     def _cov_type(self, cov_type: str | None) -> str:
         return self.cov_type if cov_type is None else choose("cov_type", cov_type, COV_TYPES)
 
-    def _term(self, name: str | None) -> int:
-        names = list(self.curves)
-        if not names:
-            raise ValueError("The formula has no shape term. Add one, such as concave(x).")
-        return names.index(
-            choose("term", names[0] if name is None and len(names) == 1 else name, names)
-        )
+    def _of_term(
+        self,
+        term: str | None,
+        new: Any,
+        ask: Callable[[int, Floats], Sequence[Floats]],
+        names: list[str],
+    ) -> pd.DataFrame:
+        """The columns that ``ask`` gives for a term's curve. With ``by``, each row has its own."""
+        chosen = self._terms(term)
+        found = self._training if new is None else term_rows(self._design, chosen, new)
+        positions = [found.rows.x[j] for j in chosen] if new is None else found.rows.x
+        columns = np.full((len(names), positions[0].size), np.nan)
+        for j, x in zip(chosen, positions, strict=True):
+            if (own := ~np.isnan(x)).any():
+                columns[:, own] = ask(j, x[own])
+        return on_index(found, **dict(zip(names, columns, strict=True)))
 
     def _rows(self, new: Any, **extras: Any) -> Evaluated:
         if new is None:

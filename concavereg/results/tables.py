@@ -86,11 +86,17 @@ class Summary(summary.Summary):
 
     def as_csv(self) -> str:
         text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
         for block in self._blocks:
             headers = [block.headers] if block.headers else []
             rows = [[block.title], *headers, *block.rows, []]
-            csv.writer(text, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+            writer.writerows(map(_csv, row) for row in rows)
+        writer.writerows([as_text(note)] for note in self._notes)
         return text.getvalue()
+
+
+def _csv(text: str) -> str:
+    return text if text == "-inf" else as_text(text)
 
 
 def _html(text: str) -> str:
@@ -99,4 +105,5 @@ def _html(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return text.translate(_LATEX)
+    infinite = {"inf": r"$\infty$", "-inf": r"$-\infty$"}
+    return infinite.get(text) or text.translate(_LATEX).replace("$<$=", r"$\le$")

@@ -6,7 +6,7 @@ from scipy.special import chdtrc, fdtrc
 
 from .._typing import Floats
 from ..design import Design
-from ..inference.answers import Draws
+from ..inference.answers import Draws, HypothesisTest
 from ..models.base import Model
 
 COLUMNS = ["edf", "statistic", "pvalue", "method"]
@@ -14,19 +14,26 @@ COLUMNS = ["edf", "statistic", "pvalue", "method"]
 
 def test_terms(model: Model, design: Design, draws: Draws) -> pd.DataFrame:
     """One row a term: the linear ones, then the curves, and last the random intercepts."""
-    rows = {}
+    tests = linear_tests(model, design)
+    terms = [*model.terms, *model.random_terms]
+    for j, (term, edf) in enumerate(zip(terms, model.term_edf(), strict=True)):
+        tests[term.label] = edf, model.test_effect(j, draws)
+    rows = [[edf, test.statistic, test.pvalue, test.method] for edf, test in tests.values()]
+    table = pd.DataFrame(rows, pd.Index(list(tests), name="term"), COLUMNS)
+    return table.astype(dict.fromkeys(COLUMNS[:3], float))
+
+
+def linear_tests(model: Model, design: Design) -> dict[str, tuple[float, HypothesisTest]]:
+    """The number of coefficients of each linear term, and the test that all of them are zero."""
+    tests: dict[str, tuple[float, HypothesisTest]] = {}
     if design.linear_terms:
         params, covariance = model.params()[1:], model.covariance()[1:, 1:]
     for name, places in design.linear_terms.items():
         if places:
-            found = _wald(params[places], covariance[np.ix_(places, places)], model.params_df())
-            rows[name] = [len(places), *found]
-    terms = [*model.terms, *model.random_terms]
-    for j, (term, edf) in enumerate(zip(terms, model.term_edf(), strict=True)):
-        test = model.test_effect(j, draws)
-        rows[term.label] = [edf, test.statistic, test.pvalue, test.method]
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"), COLUMNS)
-    return table.astype(dict.fromkeys(COLUMNS[:3], float))
+            own = covariance[np.ix_(places, places)]
+            statistic, pvalue, method = _wald(params[places], own, model.params_df())
+            tests[name] = len(places), HypothesisTest(statistic, pvalue, "no effect", method)
+    return tests
 
 
 def _wald(params: Floats, covariance: Floats, df: float) -> tuple[float, float, str]:
@@ -35,7 +42,7 @@ def _wald(params: Floats, covariance: Floats, df: float) -> tuple[float, float, 
         "Wald F" if np.isfinite(df) else "Wald chi-squared",
         covariance.diagonal() ** 0.5,
     )
-    if not (errors > 0).all():
+    if not ((errors > 0) & np.isfinite(errors) & np.isfinite(params)).all():
         return np.nan, np.nan, method
     correlations, ratios = covariance / errors / errors[:, None], params / errors
     if np.linalg.matrix_rank(correlations, 1e-12, hermitian=True) < params.size:

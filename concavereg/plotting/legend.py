@@ -1,0 +1,142 @@
+"""Legends that keep clear of the curves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.font_manager import FontProperties
+
+from .._typing import Floats
+from .fonts import use_fallback_fonts
+
+_STYLE: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.85}
+# Each place's share of the spare width to its left, and of the spare height below it.
+_PLACES = {
+    "upper left": (0, 1),
+    "lower right": (1, 0),
+    "upper right": (1, 1),
+    "lower left": (0, 0),
+    "lower center": (0.5, 0),
+    "upper center": (0.5, 1),
+    "center right": (1, 0.5),
+    "center left": (0, 0.5),
+}
+_MOST_HEIGHT = 0.4  # of a panel, that may be cleared for a legend
+
+
+def draw_legend(ax: Axes, labels: Sequence[str] | None = None) -> None:
+    """A legend of all marks, or of those with these ``labels``, at the emptiest place that no line
+    crosses. If there is none, the view grows to make one, or the legend goes beside the panel.
+    """
+    found = _entries([ax])
+    entries = found if labels is None else {label: found[label] for label in labels}
+    if entries:
+        ax.autoscale_view()
+        place = _place(ax, list(entries))
+        legend = ax.legend(entries.values(), entries, **place, **_STYLE)
+        _as_plain_text(legend)
+    use_fonts(ax)
+
+
+def share_legend(axes: Sequence[Axes], edge: str, but: Sequence[str] = ()) -> None:
+    """One legend at the ``edge`` of a figure, for the marks of all its panels."""
+    figure: Any = axes[0].figure
+    entries = {label: mark for label, mark in _entries(axes).items() if label not in but}
+    for legend in (ax.get_legend() for ax in axes):
+        if legend is not None and all(text.get_text() in entries for text in legend.get_texts()):
+            legend.remove()
+    if entries:
+        across = figure.get_figwidth() * 72 / _size(list(entries), 1)[0] / _points()
+        rows = -(-len(entries) // max(int(1.2 * across), 1))
+        place = {"loc": f"outside {edge} center", "ncols": -(-len(entries) // rows)}
+        _as_plain_text(figure.legend(entries.values(), entries, **place, **_STYLE))
+
+
+def use_fonts(*axes: Axes) -> None:
+    """Find fonts for the figure, if these panels have text that may need them."""
+    texts: list[Any] = [text for legend in axes[0].figure.legends for text in legend.get_texts()]
+    for ax in axes:
+        texts += [
+            ax.title,
+            ax.xaxis.label,
+            ax.yaxis.label,
+            *(t.label1 for t in ax.xaxis.majorTicks),
+        ]
+        if (legend := ax.get_legend()) is not None:
+            texts += legend.get_texts()
+    if not all(text.get_text().isascii() for text in texts):
+        use_fallback_fonts(axes[0].figure)
+
+
+def _entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for ax in axes:
+        for mark, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            found.setdefault(label, mark)
+    return found
+
+
+def _as_plain_text(legend: Any) -> None:
+    for text in legend.get_texts():
+        text.set(parse_math=False, usetex=False)
+
+
+def _points() -> float:
+    return FontProperties(size="small").get_size_in_points()
+
+
+def _size(labels: list[str], columns: int) -> Floats:
+    """A generous width and height, margins included, in ems. Measuring would need a renderer."""
+
+    def width(text: str) -> float:
+        return sum(0.6 if character.isascii() else 1.05 for character in text)
+
+    parts = np.array_split(np.array(labels, object), columns)
+    across = sum(4.8 + max(map(width, part)) for part in parts if part.size) - 2
+    return np.array([across, 1.55 * len(parts[0])]) + 2
+
+
+def _place(ax: Axes, labels: list[str]) -> dict[str, Any]:
+    ems = ax.bbox.size * 72 / ax.figure.dpi / _points()
+    lines, others = _obstacles(ax)
+    size, crowding = _size(labels, 1) / ems, {}
+    for name, shares in _PLACES.items():
+        corner = np.array(shares) * (1 - size)
+        if (size < 1).all() and not _within(lines, corner, size).any():
+            covered = sum(_within(marks, corner, size).mean() for marks in others if marks.size)
+            crowding[name] = covered + 0.02 * (0.5 in shares)
+    if crowding:
+        return {"loc": min(crowding, key=crowding.__getitem__)}
+    for columns in range(min(len(labels), 5), 0, -1):
+        width, height = _size(labels, columns) / ems
+        if width < 1 and height < _MOST_HEIGHT and ax.get_yscale() == "linear":
+            low, high = ax.get_ylim()
+            top = low + (high - low) * min(lines[:, 1].max(), 1) / (1 - height)
+            ax.dataLim.intervaly = (ax.dataLim.y0, max(top, ax.dataLim.y1))
+            ax.autoscale_view()
+            if ax.get_ylim()[1] >= top:
+                return {"loc": "upper center", "ncols": columns}
+    return {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(labels) // 16}
+
+
+def _within(marks: Floats, corner: Floats, size: Floats) -> Any:
+    return ((marks >= corner) & (marks <= corner + size)).all(axis=1)
+
+
+def _obstacles(ax: Axes) -> tuple[Floats, list[Floats]]:
+    """Points along the lines, and those of each other mark, as shares of the panel's sides."""
+    to_shares, lines = ax.transData - ax.transAxes, [np.empty((0, 2))]
+    for line in ax.lines:
+        xy = (line.get_transform() - ax.transAxes).transform(np.asarray(line.get_xydata()))
+        if line.get_linestyle() != "None" and 1 < len(xy) < 2_000:
+            xy = np.linspace(xy[:-1], xy[1:], 4 + 400 // len(xy)).reshape(-1, 2)
+        lines.append(xy[np.isfinite(xy).all(axis=1)])
+    others: list[Any] = []
+    for marks in ax.collections:
+        if isinstance(marks, PolyCollection):
+            others += [path.vertices for path in marks.get_paths()]
+        elif isinstance(marks, PathCollection) and marks.get_offset_transform() is ax.transData:
+            others.append(marks.get_offsets())
+    return np.concatenate(lines), [to_shares.transform(np.asarray(xy)) for xy in others]
