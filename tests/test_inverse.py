@@ -19,7 +19,7 @@ def data():
     noise = rng.normal(0, 0.1, 300)
     frame["y"] = np.log(x) * np.where(g == "a", 1, 2) + 0.5 * z + noise
     frame["peaked"] = np.sqrt(x) - 2 * frame["v"] ** 2 + noise
-    frame["count"] = rng.poisson(frame["years"] * x)
+    frame["count"] = 1 + rng.poisson(frame["years"] * x)
     return frame
 
 
@@ -35,8 +35,8 @@ def assert_inverts(results, found, name, at=(), rising=True, **extras):
 def test_the_limits_of_a_line_are_fiellers(data):
     line, value = smf.ols("y ~ x", data).fit(), 2.5
     found = invert(
-        lambda x: line.predict({"x": x}).to_numpy(),
-        lambda x: line.get_prediction({"x": x}).conf_int().T,
+        lambda x: line.predict(pd.DataFrame({"x": x})).to_numpy(),
+        lambda x: line.get_prediction(pd.DataFrame({"x": x})).conf_int().T,
         np.linspace(1, 9, 50),
         np.array([value]),
         None,
@@ -154,7 +154,7 @@ def test_the_limits_cover_a_true_dose():
 
 def test_a_terms_slope_needs_its_own_column_alone(data):
     results = concavereg.fit("peaked ~ increasing(np.log(x)) + concave(v) + z", data, smooth=True)
-    with pytest.raises(ValueError, match="term must be one of"):
+    with pytest.raises(ValueError, match="Pass term= with one of"):
         results.get_slope()
     new = pd.DataFrame({"v": [-0.5, np.nan, 0.5]}, [7, 8, 9])
     found = results.get_slope(new, term="v")

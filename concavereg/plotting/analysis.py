@@ -93,7 +93,7 @@ def plot_levels(
     if limits is not None:
         ax.vlines(x[finite], *limits[:, finite], color=BLUE, alpha=0.35, linewidth=4)
     ax.plot(x[finite], effects[finite], "o", color=BLUE, markersize=5)
-    for place in np.flatnonzero(np.isinf(effects)):
+    for place in np.flatnonzero(np.isinf(effects)).tolist():
         text, height = ("∞", 0.95) if effects[place] > 0 else ("−∞", 0.02)
         ax.text(place, height, text, color=BLUE, ha="center", transform=ax.get_xaxis_transform())
     label_axes(ax, Axis("level", levels=tuple(levels)), *names)

@@ -136,8 +136,8 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         shades = np.array(_SHADES) / min(count, 4) ** 0.5
         for (label, edges), shade in zip(trace.regions.items(), shades, strict=False):
             _shade(ax, axis, trace.grid + shift, edges, view, color=color, alpha=shade, label=label)
-        for top, x in enumerate(trace.rugs):
-            draw_rug(ax, axis, x, bool(top), dots)
+        for top, rug in enumerate(trace.rugs):
+            draw_rug(ax, axis, rug, bool(top), dots)
     label_axes(ax, axis, *panel.names)
 
 
@@ -167,7 +167,7 @@ def _draw_infinite(ax: Axes, axis: Axis, trace: Trace, color: Any) -> None:
     """A dotted line along the edge, where separated rows make the curve infinite."""
     for value, height, label in ((-np.inf, 0.045, "−∞"), (np.inf, 0.955, "+∞")):
         if (own := trace.y == value).any():
-            style = {"transform": ax.get_xaxis_transform(), "label": f"fit at {label}"}
+            style: Any = {"transform": ax.get_xaxis_transform(), "label": f"fit at {label}"}
             y, marker = np.where(own, height, np.nan), "v" if value < 0 else "^"
             ax.plot(coordinates(axis, trace.x), y, f":{marker}", color=color, markersize=4, **style)
 

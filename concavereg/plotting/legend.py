@@ -99,7 +99,7 @@ def _size(labels: list[str], columns: int) -> Floats:
 
 
 def _place(ax: Axes, labels: list[str]) -> dict[str, Any]:
-    ems = ax.bbox.size * 72 / ax.figure.dpi / _points()
+    ems = np.array(ax.bbox.size) * 72 / ax.figure.dpi / _points()
     lines, others = _obstacles(ax)
     size, crowding = _size(labels, 1) / ems, {}
     for name, shares in _PLACES.items():

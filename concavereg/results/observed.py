@@ -31,7 +31,7 @@ def bins_of(x: Floats, most: int = _FEW_X) -> Indices:
 def bin_means(bins: Indices, w: Floats, *columns: Floats) -> list[Floats]:
     """The weighted mean of each column in each bin, and last the bins' weights."""
     w = w / w.max()
-    totals = np.bincount(bins, w)
+    totals = np.bincount(bins, w).astype(float)
     held = totals > 0
     return [
         *(np.bincount(bins, w * column)[held] / totals[held] for column in columns),

@@ -17,6 +17,7 @@ from . import terms
 from .inverse import inverse_frame
 from .prediction import PredictionResults, on_index
 from .presented import Presented
+from .wholes import curve_groups
 
 
 class ShapeResults(Presented):
@@ -68,6 +69,7 @@ class ShapeResults(Presented):
         one, and ``new`` needs only its column.
         """
         level, kind = require_level(alpha), self._cov_type(cov_type)
+        self._require_named(term, "slope")
 
         def slopes(j: int, x: Floats) -> Sequence[Floats]:
             found = self._model.term_slope_interval(j, x, level, kind)
@@ -84,6 +86,7 @@ class ShapeResults(Presented):
         the input over that of the output, it is the best input. With several shape terms, ``term``
         names one. Limits stop at the ends of the data, beyond which the true optimum may lie.
         """
+        self._require_named(term, "optimum")
         j = self._term(term)
         found = self._model.term_optimum_interval(j, slope, require_level(alpha))
         own = self._model.terms[j]
@@ -181,6 +184,12 @@ class ShapeResults(Presented):
 
     def _cov_type(self, cov_type: str | None) -> str:
         return self.cov_type if cov_type is None else choose("cov_type", cov_type, COV_TYPES)
+
+    def _require_named(self, term: str | None, what: str) -> None:
+        names = list(curve_groups(self._model))
+        if term is None and len(names) != 1:
+            remedy = f"Pass term= with one of {names}." if names else "It has no shape term."
+            raise self._model.refuse(f"the {what}", remedy)
 
     def _of_term(
         self,

@@ -1,6 +1,7 @@
 """What a summary says. Whatever the model has no valid method for is left out."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -87,7 +88,7 @@ def terms_table(
 ) -> tuple[Block, list[str]]:
     """A row for each term that one coefficient does not describe, and a note on the tests."""
     factors = (if_valid(partial(linear_tests, model, design)) or {}).items()
-    found = [(name, edf, test, []) for name, (edf, test) in factors if edf > 1]
+    found: list[Any] = [(name, edf, test, []) for name, (edf, test) in factors if edf > 1]
     terms = [*model.terms, *model.random_terms]
     edfs = if_valid(model.term_edf) or [np.nan] * len(terms)
     for j, (term, edf) in enumerate(zip(terms, edfs, strict=False)):
