@@ -1,25 +1,36 @@
-"""Standard errors of the predictions, curves and slopes of a sum of terms.
+"""How far the predictions, curves and slopes of a sum of terms may be from the truth.
 
-For an exact term, the variance on the face ignores the bias of a piece, and that its knots were
-chosen. So where the term's own share of that variance is less than its one-term interval implies,
-it is raised to that.
+A spline's margin is a multiple of its standard error. For an exact term, the variance on the face
+ignores the bias of a piece, and that its knots were chosen. So the term's own share of the squared
+margin is replaced by that of its profile limits, and only what the other terms add is kept.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from .._typing import Floats
 from ..inputs import Rows
 from ..penalised.blocks import CurveBlock, Polyline
-from ..projection import SHAPES, Pooled, pool
-from . import pivots
 from .answers import NoValidMethod
 from .covariance import Covariance
 from .face_model import MOST_UNKNOWNS
+from .own_share import OwnShare
+
+_IN_A_PIECE = 16  # points at which a spline's limits are worked out
+_LEAST_POINTS = 480
+
+
+class Level(NamedTuple):
+    """A confidence level, and the multiple of a standard error that gives it."""
+
+    alpha: float
+    critical: float
 
 
 class Errors:
-    """All are on the scale of the link, and NaN outside the data."""
+    """Margins come as two rows, below and above the fit, on the scale of the link."""
 
     def __init__(self, covariance: Covariance) -> None:
         self.covariance, self.face = covariance, covariance.face
@@ -34,92 +45,94 @@ class Errors:
                 f"The fit passes through all {face.w.size} rows, so they say nothing of the "
                 "noise. Intervals need more rows."
             )
+        self._shares: dict[int, OwnShare] = {}
 
-    def of_mean(self, rows: Rows, alpha: float) -> Floats:
-        """Of the linear predictor."""
-        variance = self.covariance.of_rows(rows)
-        for term, x in enumerate(rows.x[: len(self.face.fit.curves)]):
-            variance[~np.isnan(x)] += self._shortfall(term, x[~np.isnan(x)], alpha)
-        return self.face.unit * np.sqrt(variance)
+    def pointwise(self, alpha: float) -> Level:
+        return Level(alpha, float(-stdtrit(np.clip(self.covariance.df, 1, 1e15), alpha / 2)))
 
-    def of_curve(self, term: int, x: Floats, alpha: float) -> Floats:
-        """Of one term's centred curve, with the variance of the level that centring took out.
+    def grid(self, term: int) -> Floats:
+        """The positions between which a term's limits are drawn straight."""
+        knots = self.block(term).knots
+        if knots.size == 1:
+            return knots
+        if self.is_exact(term):
+            return self._share(term).grid
+        count = max(_IN_A_PIECE, _LEAST_POINTS // (knots.size - 1))
+        return np.union1d(np.linspace(knots[:-1], knots[1:], count, endpoint=False), knots)
 
-        Without that, the interval of a straight fit would close to a point, whatever its bias.
-        """
-        variance = _quadratic(self.centred(term, x), self.covariance.of_term(term))
-        variance += self.level_variance(term, x) + self._shortfall(term, x, alpha)
-        return self.face.unit * np.sqrt(variance)
-
-    def of_slope(self, term: int, x: Floats) -> Floats:
-        """Of the slope of a spline."""
-        block = self._block(term)
-        slopes = block.slope_matrix(x) * block.span
-        variance = _quadratic(slopes, self.covariance.of_term(term)) + self._outside(term, x)
-        return self.face.unit * np.sqrt(variance) / block.span
-
-    def centred(self, term: int, x: Floats) -> Floats:
-        """The matrix that takes a term's unknowns to its centred curve at ``x``."""
-        block = self._block(term)
-        return (block.matrix(x).toarray() - self.face.means(term)) @ block.expand
-
-    def level_variance(self, term: int, x: Floats) -> Floats | float:
-        return self._noise(term, x) / self.face.w[~np.isnan(self.face.data.x[term])].sum()
-
-    def _block(self, term: int) -> CurveBlock:
+    def block(self, term: int) -> CurveBlock:
         return self.face.blocks[term]  # type: ignore[return-value]
 
-    def _outside(self, term: int, x: Floats) -> Floats:
-        knots = self._block(term).knots
-        return np.where((x >= knots[0]) & (x <= knots[-1]), 0.0, np.nan)
+    def is_exact(self, term: int) -> bool:
+        return isinstance(self.block(term), Polyline) and self.block(term).knots.size > 1
 
-    def _shortfall(self, term: int, x: Floats, alpha: float) -> Floats:
-        face, block = self.face, self._block(term)
+    def of_mean(self, rows: Rows, level: Level) -> Floats:
+        """Of the linear predictor. They are NaN outside the data."""
+        squares = np.tile(level.critical**2 * self.covariance.of_rows(rows), (2, 1))
+        least = np.zeros(squares.shape)
+        for term, x in enumerate(rows.x[: len(self.face.fit.curves)]):
+            knots = self.block(term).knots
+            squares[:, (x < knots[0]) | (x > knots[-1])] = np.nan
+            if self.is_exact(term):
+                inside = (x >= knots[0]) & (x <= knots[-1])
+                share, x = self._share(term), x[inside]
+                own = share.margins(x, level.alpha) ** 2
+                on_face = share.noise(x) * _along(share.block, share.inverse, x)
+                squares[:, inside] += own - level.critical**2 * on_face
+                least[:, inside] = np.maximum(least[:, inside], own)
+        return self.face.unit * np.sqrt(np.maximum(squares, least))
+
+    def of_curve(self, term: int, level: Level) -> Floats:
+        """Of one term's centred curve on its grid, with the variance of the level that centring
+        took out. Without that, the interval of a straight fit would close to a point.
+        """
+        block, x, means = self.block(term), self.grid(term), self.face.means(term)
+        variances = []
+        for matrix in self._of_coefficients(term):
+            with_mean = matrix @ means
+            own = _along(block, matrix, x) - 2 * (block.matrix(x) @ with_mean)
+            variances.append(own + means @ with_mean)
+        variance = np.max(variances, axis=0).clip(min=0) + self.covariance.of_level(term)
+        if not self.is_exact(term):
+            return self._margins(level, variance, np.zeros((2, 1)))
+        share = self._share(term)
+        variance -= share.noise(x) * _along(block, share.inverse, x)
+        return self._margins(level, variance, share.margins(x, level.alpha))
+
+    def of_slope(self, term: int, level: Level) -> Floats:
+        """Of one term's slope on its grid."""
+        block, x = self.block(term), self.grid(term)
         if not isinstance(block, Polyline):
-            return self._outside(term, x)
-        own, present = face.data.x[term], ~np.isnan(face.data.x[term])
-        data = pool(own[present], face.w[present], face.w[present])
-        points = np.searchsorted(data.x, block.knots).clip(max=data.x.size - 1)
-        if SHAPES.get(face.terms[term].shape, SHAPES["increasing"]).curvature and points.size > 1:
-            pieces = pivots.Pieces.of(Pooled(*data), np.unique(points))
-            pivot, variance = "value", pieces.value_spread(x) ** 2
-        else:
-            weights = pivots.level_weights(data, points, block.run)
-            pivot, variance = "level", np.interp(x, block.knots, weights**-0.5) ** 2
-        variance *= (pivots.critical_value(pivot, alpha) / ndtri(alpha / 2)) ** 2
-        shortfall = np.maximum(variance * self._noise(term, x) - self._own_variance(term, x), 0)
-        return shortfall + self._outside(term, x)
+            slopes = block.slope_matrix(x) * block.span
+            variances = [(slopes @ own * slopes).sum(1) for own in self.covariance.of_term(term)]
+            return self._margins(level, np.max(variances, axis=0), np.zeros((2, 1))) / block.span
+        share = self._share(term)
+        variance = np.max([_across(block, own, x) for own in self._of_coefficients(term)], axis=0)
+        variance -= share.noise(x) * _across(block, share.inverse, x)
+        return self._margins(level, variance, share.slope_margins(x, level.alpha)) / block.span
 
-    def _own_variance(self, term: int, x: Floats) -> Floats:
-        """Of an exact curve on its knots, were the other terms known."""
-        face, block = self.face, self._block(term)
-        hats = block.matrix(face.data.x[term])
-        gram = (hats.T @ hats.multiply(face.w[:, None])).toarray()
-        scales = np.outer(*[gram.diagonal() ** -0.5] * 2)
-        inverse = np.linalg.inv(gram * scales) * scales
-        covariance = face.variance * inverse
-        if self.covariance.robust:
-            meat = (hats.T @ hats.multiply(self._squared_scores()[:, None])).toarray()
-            covariance = inverse @ meat @ inverse.T
-        at = block.matrix(x)
-        return np.maximum(at.multiply(at @ covariance).sum(axis=1), 0)
+    def _margins(self, level: Level, variance: Floats, own: Floats) -> Floats:
+        return self.face.unit * np.hypot(level.critical * np.sqrt(variance.clip(min=0)), own)
 
-    def _squared_scores(self) -> Floats:
-        face = self.face
-        saturated = face.family.saturated(face.data.y, face.eta)
-        return np.where(saturated, face.w * face.variance, self.covariance.scores**2)
+    def _of_coefficients(self, term: int) -> list[Floats]:
+        expand = self.block(term).expand
+        return [expand @ (expand @ matrix).T for matrix in self.covariance.of_term(term)]
 
-    def _noise(self, term: int, x: Floats) -> Floats | float:
-        face = self.face
-        if not self.covariance.robust:
-            return face.variance
-        own = face.data.x[term]
-        order = np.argsort(own)[: np.count_nonzero(~np.isnan(own))]
-        columns = (own, np.sqrt(self._squared_scores()) / face.w, face.w)
-        at, residuals, w = (column[order] for column in columns)
-        return pivots.local_variance(at, residuals, w, x)[0]
+    def _share(self, term: int) -> OwnShare:
+        if term not in self._shares:
+            self._shares[term] = OwnShare(self.covariance, term)
+        return self._shares[term]
 
 
-def _quadratic(rows: Floats, covariance: Floats) -> Floats:
-    """The diagonal of ``rows @ covariance @ rows.T``."""
-    return np.maximum((rows @ covariance * rows).sum(axis=1), 0)
+def _along(block: CurveBlock, matrix: Floats, x: Floats) -> Floats:
+    """The variance at ``x`` of a curve whose coefficients have the covariance ``matrix``."""
+    first, values = block.local(x)
+    places = np.minimum(first[:, None] + np.arange(values.shape[1]), block.size - 1)
+    return np.einsum("ia,iab,ib->i", values, matrix[places[:, :, None], places[:, None]], values)
+
+
+def _across(block: Polyline, matrix: Floats, x: Floats) -> Floats:
+    """The same for its slope, times the range of x."""
+    piece = np.searchsorted(block.knots[1:-1], x, "right")
+    a, b = block.run[piece], block.run[piece + 1]
+    return (matrix[a, a] + matrix[b, b] - 2 * matrix[a, b]) / block.widths[piece] ** 2

@@ -1,16 +1,27 @@
 """The covariance of a sum of terms, under one kind of dependence among its rows."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from .._typing import Floats
 from ..inputs import Rows
 from ..penalised.normal import Reduced
+from .absorption import Absorption
 from .face_model import FaceModel
 from .sandwich import Dependence
 
 _CELLS = 4_000_000  # of the largest matrix that is held at once
+_DEGREE = 3  # of the polynomials by which a curve's design effect is measured
+
+
+class Absorbed(NamedTuple):
+    """The share of a variance that the sandwich finds, and the whole over the model's own."""
+
+    kept: float
+    effect: float
 
 
 class Covariance:
@@ -19,6 +30,13 @@ class Covariance:
     def __init__(self, face: FaceModel, dependence: Dependence) -> None:
         self.face, self.dependence = face, dependence
         self.robust = dependence.kind != "nonrobust"
+        self.dependent = dependence.kind in ("cluster", "HAC")
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a t ratio."""
+        own = self.face.df_resid if self.face.family.least_squares else np.inf
+        return min(own, self.dependence.df)
 
     @cached_property
     def bread(self) -> Reduced:
@@ -27,85 +45,101 @@ class Covariance:
         if not self.robust or family.is_canonical:
             return face.reduced
         w = face.data.weights * family.observed_information(face.data.y, face.eta) / face.heaviest
-        w = np.where(family.saturated(face.data.y, face.eta), face.w, w)
-        observed = Reduced(face.basis.normal(w), face.reduced.ridge)
+        observed = Reduced(face.basis.normal(np.where(face.silent, face.w, w)), face.reduced.ridge)
         sound = observed.rank == face.reduced.rank and (observed.lead_diagonal > 0).all()
         return observed if sound else face.reduced
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The bread's, for the changes that leave a lone curve on its fixed points."""
+        face, inverse = self.face, self.bread.inverse
+        known = face.terms[0].constraints if face.terms else None
+        if not (known and known.through):
+            return inverse
+        pins = face.basis_at(Rows.at(np.array(known.through)[:, 0])).dense(slice(None))
+        moved = inverse @ pins.T
+        return inverse - moved @ np.linalg.pinv(pins @ moved, 1e-13, True) @ moved.T
+
+    def solve(self, contrasts: Floats) -> Floats:
+        return self.bread.complete(contrasts, self.inverse @ self.bread.reduce(contrasts))
 
     @cached_property
     def scores(self) -> Floats:
         """Each row's term of the gradient, enlarged for the degrees of freedom."""
         face = self.face
-        return face.w * face.residuals * np.sqrt(self.dependence.correction(face.df_resid))
-
-    def sandwich(self, solved: Floats) -> Floats:
-        """The covariance of ``solved.T @ gradient``, with what the penalties leave open.
-
-        A row at a bound has no residual to judge by, so it gets the size that the family gives it.
-        """
-        face, basis = self.face, self.face.basis
-        if self._lead_is_in_clusters:  # then the clusters' totals carry its variance already
-            solved = np.vstack([0 * solved[: basis.lead_size], solved[basis.lead_size :]])
-        saturated = face.family.saturated(face.data.y, face.eta)
-        alone = np.where(saturated, face.w * face.variance, 0.0)
-        result = np.nan_to_num(face.variance) * (solved.T * face.ridge) @ solved
-        if self.dependence.kind == "robust":
-            alone += self.scores**2
-        else:
-            count = -(-solved.shape[1] * face.w.size // _CELLS)
-            parts = np.array_split(solved, min(count, solved.shape[1]), axis=1)
-            totals = np.hstack(
-                [self.dependence.totals(basis.times(part) * self.scores[:, None]) for part in parts]
-            )
-            result += totals.T @ totals
-        return result + solved.T @ basis.normal(alone).times(solved) if alone.any() else result
+        df = face.df_resid + (face.term_edf[face.lead] if self._lead_is_in_clusters else 0)  # type: ignore[index]
+        return face.w * face.residuals * np.sqrt(self.dependence.correction(df))
 
     @cached_property
-    def matrix(self) -> Floats:
-        """Of the unknowns that follow the lead's."""
-        inverse = self.bread.inverse
+    def squared_scores(self) -> Floats:
+        """A row at a bound has no residual to judge by, so it gets what the family gives it."""
+        return np.where(self.face.silent, self.face.w * self.face.variance, self.scores**2)
+
+    def sandwich(self, solved: Floats) -> Floats:
+        """The covariance of ``solved.T @ gradient``, with what the penalties leave open."""
+        face, solved = self.face, self._of_scores(solved)
+        result = np.nan_to_num(face.variance) * (solved.T * face.ridge) @ solved
+        alone = self.squared_scores
+        if self.dependent:
+            alone, totals = alone * face.silent, self._totals(solved)
+            result += totals.T @ totals
+        return result + solved.T @ face.basis.normal(alone).times(solved) if alone.any() else result
+
+    @cached_property
+    def matrices(self) -> list[Floats]:
+        """Of the unknowns that follow the lead's. Whatever is asked gets its largest variance.
+
+        At one x, the sandwich of dependent rows may rest on a few clusters or a short time. So
+        beside it stands the model's own covariance, with each term scaled by its design effect.
+        """
         if not self.robust:
-            return self.face.variance * inverse
-        return self.sandwich(np.vstack([-self.bread.coupling @ inverse, inverse]))
+            return [self.face.variance * self.inverse]
+        plain = self.sandwich(np.vstack([-self.bread.coupling @ self.inverse, self.inverse]))
+        return [plain, self._scaled_model(plain)] if self._corrects else [plain]
+
+    @cached_property
+    def effects(self) -> list[float]:
+        """The factor by which dependence raises the variance of each curve's broad features."""
+        return [self._effect(j) for j in range(len(self.face.fit.curves))]
+
+    def reduce(self, rows: Rows) -> tuple[Floats, Floats]:
+        """The rows' factors on the unknowns of ``matrices``, and the lead's own variance."""
+        basis = self.face.basis_at(rows)
+        own = basis.lead_matrix @ (self.face.variance / self.bread.lead_diagonal)
+        return basis.dense(slice(None)) - basis.lead_matrix @ self.bread.coupling, own
 
     def of_rows(self, rows: Rows) -> Floats:
         """The variance of the linear predictor of each row."""
-        coupling, result = self.bread.coupling, np.empty(len(rows.linear))
-        spread = np.vstack([-coupling @ self.matrix, self.matrix])
-        step = _CELLS // len(self.matrix)
+        result, step = np.empty(len(rows.linear)), _CELLS // len(self.inverse)
         for start in range(0, result.size, step):
-            basis = self.face.basis_at(rows.take(slice(start, start + step)))
-            reduced = basis.dense(slice(None)) - basis.lead_matrix @ coupling
-            own = basis.lead_matrix @ (self.face.variance / self.bread.lead_diagonal)
-            result[start : start + step] = own + (basis.times(spread) * reduced).sum(axis=1)
+            reduced, own = self.reduce(rows.take(slice(start, start + step)))
+            variances = [(reduced @ matrix * reduced).sum(axis=1) for matrix in self.matrices]
+            result[start : start + step] = own + np.max(variances, axis=0)
         return np.maximum(result, 0)
 
-    def of_term(self, term: int) -> Floats:
-        """Of one term's unknowns."""
+    def of_term(self, term: int) -> list[Floats]:
+        """Of one term's unknowns, from each of ``matrices``."""
         place = self.face.dense_place(term)
-        return self.matrix[place, place]
+        return [matrix[place, place] for matrix in self.matrices]
+
+    def of_level(self, term: int) -> float:
+        """The variance of the mean of a term's rows, were it one of the curve's own features."""
+        face, present = self.face, ~np.isnan(self.face.data.x[term])
+        total = face.w[present].sum()
+        if self.robust and not self.dependent:
+            return float(self.squared_scores[present].sum() / total**2)
+        return face.variance * (self.effects[term] if self.dependent else 1.0) / total
 
     def of_coefficients(self) -> Floats:
         """Of the intercept and the linear coefficients, in the data's units.
 
         It is NaN for any that the face leaves open.
         """
-        face, basis = self.face, self.face.basis
-        contrasts = np.zeros((basis.size, basis.linear.shape[1]))
-        sizes = np.append(1.0, face.whitener.units)  # so that no square overflows
-        contrasts[basis.linear_place] = face.whitener.coefficients.T * sizes
-        for j, term in enumerate(face.terms[: len(face.fit.curves)]):
-            # Centring moved the curve's mean to the constant, or to the columns of its level.
-            means, present = face.means(j), ~np.isnan(face.data.x[j])
-            shares = np.eye(sizes.size)[0]
-            if term.by is not None:
-                shares = basis.linear.T @ (face.w * present) / face.w.sum()
-                shares = face.whitener.coefficients @ shares * sizes
-            own = means if j == face.lead else face.blocks[j].expand.T @ means
-            contrasts[basis.places[j]] = np.outer(own, shares)
-        solved = self.bread.solve(contrasts)
+        face, contrasts = self.face, self.face.contrasts
+        solved, units = self.solve(contrasts), face.unit / np.append(1.0, face.whitener.units)
         covariance = self.sandwich(solved) if self.robust else face.variance * contrasts.T @ solved
-        units = face.unit / sizes
+        if self._corrects:
+            units /= np.sqrt([self._absorbed(own).kept for own in solved.T])
         if self.bread.rank < len(self.bread.matrix):
             misses = (
                 self.bread.normal.times(solved) + self.bread.ridge[:, None] * solved - contrasts
@@ -113,7 +147,17 @@ class Covariance:
             units[np.abs(misses).max(axis=0) > 1e-6 * np.abs(contrasts).max(axis=0)] = np.nan
         return (covariance + covariance.T) / 2 * units * units[:, None]
 
+    # Dependent rows.
+
     @property
+    def _corrects(self) -> bool:
+        return self.dependent and bool(self.face.fit.curves) and not self.face.leads_with_a_curve
+
+    @cached_property
+    def _absorption(self) -> Absorption:
+        return Absorption(self.face, self.dependence)
+
+    @cached_property
     def _lead_is_in_clusters(self) -> bool:
         face, groups = self.face, self.dependence.groups
         if groups is None or face.lead is None or face.leads_with_a_curve:
@@ -121,3 +165,59 @@ class Covariance:
         levels, cluster = face.data.x[face.lead].astype(int), np.empty(face.basis.lead_size, int)
         cluster[levels] = groups
         return bool((cluster[levels] == groups).all())
+
+    def _of_scores(self, solved: Floats) -> Floats:
+        """``solved`` without the lead, if the clusters' totals carry its variance already."""
+        size = self.face.basis.lead_size
+        return (
+            np.vstack([0 * solved[:size], solved[size:]]) if self._lead_is_in_clusters else solved
+        )
+
+    def _totals(self, solved: Floats) -> Floats:
+        basis, count = self.face.basis, -(-solved.shape[1] * self.face.w.size // _CELLS)
+        parts = np.array_split(solved, min(count, solved.shape[1]), axis=1)
+        return np.hstack(
+            [self.dependence.totals(basis.times(part) * self.scores[:, None]) for part in parts]
+        )
+
+    def _absorbed(self, solved: Floats, extra: Floats | float = 0.0) -> Absorbed:
+        """For the sum of the scores times the fit of ``solved``, plus ``extra``, at each row."""
+        face, whole = self.face, solved[:, None]
+        factors = face.basis.times(self._of_scores(whole))[:, 0] + extra
+        variance = float(face.w * factors @ (face.basis.times(solved) + extra))
+        kept = self._absorption.kept(factors * np.sqrt(face.w), variance)
+        found = float(np.sum(self.dependence.totals((factors * self.scores)[:, None]) ** 2))
+        return Absorbed(kept, found / kept / (variance * face.variance or np.inf))
+
+    def _effect(self, term: int) -> float:
+        """The mean over polynomials in the rank of x, less what the other terms explain of them."""
+        face, x = self.face, self.face.data.x[term]
+        present, ridge = ~np.isnan(x), face.ridge.copy()
+        _, level, counts = np.unique(x[present], return_inverse=True, return_counts=True)
+        ranks = ((2 * np.cumsum(counts) - counts) / counts.sum() - 1)[level]
+        shapes = np.zeros((x.size, min(_DEGREE, counts.size - 1)))
+        shapes[present] = legvander(ranks, shapes.shape[1])[:, 1:]
+        place = face.basis.places[term]
+        ridge[place] += 1e12 * face.normal.diagonal[place]  # which leaves the term out
+        solved = Reduced(face.normal, ridge).solve(face.basis.gather(shapes * face.w[:, None]))
+        found = [
+            self._absorbed(-own, shape).effect
+            for own, shape in zip(solved.T, shapes.T, strict=True)
+        ]
+        return float(np.mean(found)) if found else 1.0
+
+    def _scaled_model(self, plain: Floats) -> Floats:
+        """Scaled about the mean of the rows, which has a design effect of its own."""
+        face, basis, size = self.face, self.face.basis, self.face.basis.lead_size
+        means, constant = basis.gather(face.w) / face.w.sum(), basis.linear_place.start
+        means[:size], factors = 0.0, np.ones(basis.size)
+        for term, effect in enumerate(self.effects):
+            factors[basis.places[term]] = effect
+        own = (self.face.variance * self.inverse).diagonal()
+        ratios = np.divide(plain.diagonal(), own, out=np.ones(own.size), where=own > 0)
+        factors[constant:] = ratios[constant - size :]
+        factors[constant] = self._absorbed(self.solve(means)).effect
+        roots = np.sqrt(factors)
+        scaling = np.diag(roots[size:])
+        scaling[constant - size] += (means * (roots[constant] - roots))[size:]
+        return face.variance * scaling @ self.inverse @ scaling.T

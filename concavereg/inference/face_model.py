@@ -5,11 +5,12 @@ covariance is the Bayesian one of the free model, which allows for the bias of s
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from ..additive import Family
 from ..additive.fitting import centring_weights
 from ..curve import CubicCurve, Curve
@@ -22,19 +23,29 @@ from ..penalised.parts import cone_of
 
 MOST_UNKNOWNS = 4_000  # above this the largest curve becomes the lead, and has no intervals
 _LIGHTEST = 1e-20  # working weight, as a share of the heaviest
+_LOST = 1e-10  # that of a row whose link is infinite, as a share of the others' mean
 
 
 class FaceModel:
     """Weighted least squares on the face of ``fit``, on the scale of the link.
 
     ``data`` has weights, all positive. So that no square overflows, ``residuals`` are divided by
-    ``unit``, and the weights ``w`` by ``heaviest``.
+    ``unit``, and the weights ``w`` by ``heaviest``. Rows are ``lost`` if their link is infinite,
+    and ``silent`` if they are at a bound, or ``made_up``, so that their residuals say nothing.
     """
 
-    def __init__(self, data: Rows, terms: list[Term], fit: Solution, family: Family) -> None:
+    def __init__(
+        self, data: Rows, terms: list[Term], fit: Solution, family: Family, made_up: Any = False
+    ) -> None:
         self.data, self.terms, self.fit, self.family = data, terms, fit, family
         self.eta = eta = fit.linear_predictor(data)
         w, residuals = data.weights * family.information(eta), family.linearised(data.y, eta)
+        bound = family.saturated(data.y, eta)
+        self.silent, self.lost = bound | made_up, bound & _link_is_infinite(family, data.y)
+        if self.lost.any():  # their weights and residuals show only where the iteration stopped
+            typical = 1.0 if self.lost.all() else w[~self.lost].mean()
+            w = np.where(self.lost, _LOST * typical * data.weights / data.weights.mean(), w)
+            residuals = np.where(self.lost, 0.0, residuals)
         self.heaviest = float(w.max())
         self.unit = float(np.abs(residuals).max()) or 1.0 if family.least_squares else 1.0
         self.w, self.residuals = np.maximum(w / self.heaviest, _LIGHTEST), residuals / self.unit
@@ -47,7 +58,8 @@ class FaceModel:
             self.lead = len(fit.curves) + int(np.argmax(sizes[len(fit.curves) :]))
         elif sum(sizes) > MOST_UNKNOWNS and not any(fit.alphas):
             self.lead = int(np.argmax(sizes))
-        self.whitener = Whitener.of(data.linear[:, fit.kept], self.w)
+        self._whitened_under = data.weights / data.weights.max() if self.lost.any() else self.w
+        self.whitener = Whitener.of(data.linear[:, fit.kept], self._whitened_under)
         self.basis = self.basis_at(data)
         self.normal = self.basis.normal(self.w)
         self.ridge = self._ridge()
@@ -71,6 +83,25 @@ class FaceModel:
         w = w if w[~np.isnan(x)].any() else self.data.weights
         totals = self.blocks[term].matrix(x).T @ w
         return totals / totals.sum()
+
+    @cached_property
+    def contrasts(self) -> Floats:
+        """Columns that take the unknowns to the intercept and the linear coefficients.
+
+        So that no square overflows, each coefficient is times its column's unit in the whitener.
+        """
+        basis, w, sizes = self.basis, self._whitened_under, np.append(1.0, self.whitener.units)
+        contrasts = np.zeros((basis.size, basis.linear.shape[1]))
+        contrasts[basis.linear_place] = self.whitener.coefficients.T * sizes
+        for j, term in enumerate(self.terms[: len(self.fit.curves)]):
+            # Centring moved the curve's mean to the constant, or to the columns of its level.
+            means, shares = self.means(j), np.eye(sizes.size)[0]
+            if term.by is not None:
+                shares = basis.linear.T @ (w * ~np.isnan(self.data.x[j])) / w.sum()
+                shares = self.whitener.coefficients @ shares * sizes
+            own = means if j == self.lead else self.blocks[j].expand.T @ means
+            contrasts[basis.places[j]] = np.outer(own, shares)
+        return contrasts
 
     # Degrees of freedom and the scale.
 
@@ -160,3 +191,10 @@ class FaceModel:
             return np.diag(scales)
         scaled = binding @ block.slopes * scales
         return scales[:, None] * null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None], 1e-13)
+
+
+def _link_is_infinite(family: Family, y: Floats) -> Flags:
+    """At each y that is a bound of the mean."""
+    if family.link_name in ("identity", "sqrt", "power"):
+        return np.zeros(y.size, bool)
+    return (y == 0) | (family.link_name != "log")

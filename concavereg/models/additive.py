@@ -4,15 +4,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
-from .._typing import Flags, Floats
-from ..additive import AdditiveFit, Family, find_family
-from ..additive.problem import weighted
+from .._typing import Floats
+from ..additive import AdditiveFit, find_family
 from ..inference.answers import Draws, HypothesisTest
 from ..inference.covariance import Covariance
 from ..inference.face_model import FaceModel
 from ..inference.linearity import null_dimension
+from ..inference.noise import autocorrelation_notes
+from ..inference.overdispersion import overdispersion
 from ..inference.term_test import score_test, variance_test
 from ..inputs import Rows, Term
 from ..inputs.terms import FREE, RANDOM
@@ -60,18 +60,6 @@ class AdditiveModel(AdditiveIntervals):
             state["fit"] = exact_solution(state["fit"], state["terms"], family)
         vars(self).update(state)
 
-    @cached_property
-    def family(self) -> Family:  # type: ignore[override]
-        return find_family(self.fit.family)
-
-    @cached_property
-    def _face(self) -> FaceModel:  # type: ignore[override]
-        terms = [*self.terms, *self.random_terms]
-        return FaceModel(weighted(self.rows), terms, self.fit, self.family)
-
-    def predict(self, rows: Rows) -> Floats:
-        return self.family.predict(self._eta(rows))
-
     def facts(self) -> dict[str, Any]:
         facts: dict[str, Any] = {"Family": self.family.name, "Link": self.family.link_name}
         if self.family.name == "tweedie":
@@ -92,7 +80,7 @@ class AdditiveModel(AdditiveIntervals):
             notes.append("The shapes are those of 1 / mean. For the mean's own, use a log link.")
         if self.fit.steadied:
             notes.append(
-                "Some rows were fitted at or near a bound of the mean, so half an event was shared "
+                "Some rows were fitted at or near a bound of the mean, so two events were shared "
                 "among all the rows. That keeps every estimate finite."
             )
         found = [self.fit.collinearity(), self.fit.separation(family), self._overdispersion()]
@@ -102,30 +90,41 @@ class AdditiveModel(AdditiveIntervals):
                     f"{term.label} uses {edf + 1:.0f} of its {block.size} degrees of freedom, so "
                     "it may be too stiff. Try a larger k."
                 )
-        return notes + [f"Warning: {message}" for message in found if message]
-
-    def _overdispersion(self) -> str:
-        """A message if the robust standard errors are clearly the larger."""
-        face, family = self._face, self.family
-        if family.has_scale or self.cov_type != "nonrobust" or not face.df_resid:
-            return ""
-        robust, own = (self._covariance(kind).matrix for kind in ("robust", "nonrobust"))
-        information = face.reduced.matrix
-        ratio = np.sum(robust * information) / np.sum(own * information)
-        if ratio < 1.2 or chdtrc(face.df_resid, face.pearson * face.heaviest) > 1e-3:
-            return ""
         return (
-            f"The variance is more than the family allows: robust standard errors are "
-            f"{np.sqrt(ratio):.1f} times these. Use cov_type='robust'."
+            notes
+            + [f"Warning: {message}" for message in found if message]
+            + self._autocorrelation()
         )
 
+    def _overdispersion(self) -> str:
+        face = self._face
+        if self.family.has_scale or self.cov_type != "nonrobust":
+            return ""
+        if not face.df_resid or face.leads_with_a_curve:
+            return ""
+        return overdispersion(*(self._errors(kind).covariance for kind in ("nonrobust", "robust")))
+
+    def _autocorrelation(self) -> list[str]:
+        """Of the residuals along the first date that shows any."""
+        face = self._face
+        noise = face.unit * np.abs(face.residuals).max()
+        if self.cov_type in ("cluster", "HAC") or noise <= self._rounding:
+            return []
+        for term, x in zip(self.terms, face.data.x, strict=False):
+            if term.axis.kind == "date":
+                present = ~np.isnan(x)
+                residuals = (np.sqrt(face.w) * face.residuals)[present]
+                if found := autocorrelation_notes(term.name, x[present], residuals):
+                    return found
+        return []
+
+    @property
+    def _rounding(self) -> float:
+        """A smaller change of the linear predictor is no evidence, even on data without noise."""
+        eta = self._face.eta
+        return 1e-10 * np.ptp(eta) + 8 * np.spacing(np.abs(eta).max())
+
     # Statistics.
-
-    def params(self) -> Floats:
-        return np.append(self.fit.intercept, self.fit.coefficients)
-
-    def covariance(self) -> Floats:
-        return self._covariance(self.cov_type).of_coefficients()
 
     def edf(self) -> float:
         return self._face.edf
@@ -209,13 +208,10 @@ class AdditiveModel(AdditiveIntervals):
         if line:
             linear = np.column_stack([linear, np.nan_to_num(data.x[j] - np.nanmin(data.x[j]))])
         smaller = data._replace(x=data.x[:j] + data.x[j + 1 :], linear=linear)
-        fit = solve(smaller, terms, self.family, ["a term"] * (len(terms) + linear.shape[1] + 1))
-        null = FaceModel(smaller, terms, fit, self.family)
+        null = FaceModel(smaller, terms, self._refit(smaller, terms), self.family)
         if not null.df_resid:
             raise self.refuse("a test", "Without the term, the model already fits every row.")
-        # A smaller change of the linear predictor is no evidence, even on data without noise.
-        rounding = 1e-10 * np.ptp(face.eta) + 8 * np.spacing(np.abs(face.eta).max())
-        if self.family.has_scale and np.allclose(null.eta, face.eta, 0, rounding):
+        if self.family.has_scale and np.allclose(null.eta, face.eta, 0, self._rounding):
             null.pearson = 0.0
         found = score_test(Covariance(null, self.dependence), tested, data.x[j], draws)
         claim = f"the curve of {tested.key} is {'a straight line' if line else 'a constant'}"
@@ -226,9 +222,6 @@ class AdditiveModel(AdditiveIntervals):
     def partial_residuals(self, term: int) -> Floats:
         residuals = self.family.linearised(self.rows.y, self._eta(self.rows))
         return self.curves[term].at(self.rows.x[term]) + residuals
-
-    def at_bound(self) -> Flags:
-        return self.family.saturated(self.rows.y, self._eta(self.rows))
 
     def scaled_residuals(self) -> Floats:
         eta = self._eta(self.rows)

@@ -1,31 +1,35 @@
-"""The intervals of a sum of terms."""
+"""The intervals and bands of a sum of terms.
 
+Where rows are separated, limits are those of a finite fit, stretched to reach the estimate.
+"""
+
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .._typing import Floats
-from ..additive import Family
-from ..inference.additive_errors import Errors
-from ..inference.answers import Interval
+from ..additive.fitting import centring_weights
+from ..inference import smooth_band, term_limits
+from ..inference.additive_errors import Errors, Level
+from ..inference.answers import Draws, Interval
 from ..inference.covariance import Covariance
-from ..inference.face_model import FaceModel
 from ..inputs import Rows
-from ..penalised import Solution
 from ..projection import SHAPES
-from .base import Model
+from .additive_estimates import AdditiveEstimates
+
+_USUAL = 0.05  # the level whose margins give a standard error
 
 
-class AdditiveIntervals(Model):
+class AdditiveIntervals(AdditiveEstimates):
     """The part of :class:`AdditiveModel` that says how sure its estimates are."""
-
-    fit: Solution
-    family: Family
-    _face: FaceModel
 
     @cached_property
     def _covariances(self) -> dict[str, Covariance]:
+        return {}
+
+    @cached_property
+    def _errors_by_type(self) -> dict[str, Errors]:
         return {}
 
     def _covariance(self, cov_type: str) -> Covariance:
@@ -33,64 +37,57 @@ class AdditiveIntervals(Model):
             self._covariances[cov_type] = Covariance(self._face, self.dependence_for(cov_type))
         return self._covariances[cov_type]
 
-    def _eta(self, rows: Rows) -> Floats:
-        return self.fit.linear_predictor(rows)
+    def _errors(self, cov_type: str) -> Errors:
+        if cov_type not in self._errors_by_type:
+            covariance = self._covariance(cov_type)
+            if self._separation is not None:
+                covariance = Covariance(self._finite_face, covariance.dependence)
+            self._errors_by_type[cov_type] = Errors(covariance)
+        return self._errors_by_type[cov_type]
 
     def _require_least_squares(self, what: str, remedy: str = "") -> None:
         if not self.family.least_squares:
             raise self.refuse(what, remedy)
 
-    def _df(self, cov_type: str) -> float:
-        own = self._face.df_resid if self.family.least_squares else np.inf
-        return min(own, self._covariance(cov_type).dependence.df)
+    def covariance(self) -> Floats:
+        known = np.where(np.isfinite(self.params()), 1.0, np.nan)
+        return self._covariance(self.cov_type).of_coefficients() * known * known[:, None]
 
     def params_df(self) -> float:
-        return self._df(self.cov_type)
+        return self._covariance(self.cov_type).df
 
-    def _critical(self, alpha: float, cov_type: str) -> float:
-        return float(-stdtrit(np.clip(self._df(cov_type), 1, 1e15), alpha / 2))
+    # The mean.
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        errors, eta = Errors(self._covariance(cov_type)), self._eta(rows)
-        mean = self.family.predict(eta)
-        error = np.where(np.isnan(mean), np.nan, errors.of_mean(rows, alpha))
-        limits = []
-        for side in (-1, 1):
-            limit = side * eta + self._critical(alpha, cov_type) * error
-            if self.fit.separation(self.family):
-                x = tuple(self._informed(j, column, side) for j, column in enumerate(rows.x))
-                near = rows._replace(x=x)
-                borrowed = self._critical(alpha, cov_type) * errors.of_mean(near, alpha)
-                limit = np.minimum(limit, side * self._eta(near) + borrowed)
-            limits.append(side * limit)
-        lower, upper = self.family.limits(eta, *limits)
+        errors, mean = self._errors(cov_type), self.predict(rows)
+        margins = errors.of_mean(rows, errors.pointwise(_USUAL))
+        error = margins.mean(axis=0) / errors.pointwise(_USUAL).critical + 0 * mean
+        known = margins if alpha == _USUAL else None
+        lower, upper = self._mean_limits(errors, rows, errors.pointwise(alpha), mean, known)
+        eta = errors.face.fit.linear_predictor(rows)
         return Interval(mean, self.family.error(eta, error), lower, upper)
 
-    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
-        errors, curve = Errors(self._covariance(cov_type)), self.curves[term]
-        estimate, error = curve.at(x), errors.of_curve(term, x, alpha)
-        limits = []
-        for side in (-1, 1):
-            limit = side * estimate + self._critical(alpha, cov_type) * error
-            if self.fit.separation(self.family):
-                near = self._informed(term, x, side)
-                borrowed = self._critical(alpha, cov_type) * errors.of_curve(term, near, alpha)
-                limit = np.minimum(limit, side * curve.at(near) + borrowed)
-            limits.append(side * limit)
-        return Interval(estimate, error, *limits)
+    def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        errors = self._smooth_errors(range(len(self.terms)))
+        level = smooth_band.mean_level(errors, alpha, draws)
+        return self._mean_limits(errors, rows, level, self.predict(rows))
 
-    def _informed(self, term: int, x: Floats, side: int) -> Floats:
-        """``x``, moved out of a run at a bound if the curve is sure to move to ``side`` with it.
+    def _mean_limits(
+        self, errors: Errors, rows: Rows, level: Level, mean: Floats, margins: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        eta = errors.face.fit.linear_predictor(rows)
+        if self._is_one_curve:
+            limits = term_limits.whole_limits(errors, level).at(rows.x[0])
+            limits += 0.0 if rows.offset is None else rows.offset
+        else:
+            margins = errors.of_mean(rows, level) if margins is None else margins
+            limits = eta + term_limits.SIDES * margins
+        lower, upper = self.family.limits(eta, *limits)
+        return np.minimum(lower, mean), np.maximum(upper, mean)
 
-        The data at a bound give no standard error, but a limit from further along still holds.
-        """
-        face, form = self._face, SHAPES.get(self._face.terms[term].shape)
-        direction = side * form.direction if form else 0
-        known = face.data.x[term][~self.family.saturated(face.data.y, face.eta)]
-        known = known[~np.isnan(known)]
-        if not (direction and known.size):
-            return x
-        return np.maximum(x, known.min()) if direction > 0 else np.minimum(x, known.max())
+    @property
+    def _is_one_curve(self) -> bool:
+        return len(self.terms) == len(self.rows.x) == 1 and not self.rows.linear.shape[1]
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         what = "intervals for new observations"
@@ -102,16 +99,95 @@ class AdditiveIntervals(Model):
             relative = face.heaviest / (1.0 if rows.weights is None else rows.weights)
         unseen = range(len(self.terms), len(rows.x))  # levels whose own intercepts are unknown
         between = sum((rows.x[j] < 0) * face.random_variance(j) for j in unseen)
-        error = np.hypot(mean.error, face.unit * np.sqrt(face.variance * relative + between))
-        margin = self._critical(alpha, cov_type) * error
-        return Interval(mean.estimate, error, mean.estimate - margin, mean.estimate + margin)
+        noise = face.unit * np.sqrt(face.variance * relative + between)
+        margin = self._errors(cov_type).pointwise(alpha).critical * noise
+        below, above = np.hypot(np.array([mean.lower, mean.upper]) - mean.estimate, margin)
+        error = np.hypot(mean.error, noise)
+        return Interval(mean.estimate, error, mean.estimate - below, mean.estimate + above)
+
+    # One term.
+
+    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        errors = self._errors(cov_type)
+        return _interval(
+            errors, self._curve_at(term, x), self._curve_limits(errors, term, x), alpha
+        )
+
+    def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        errors, estimate = self._smooth_errors([term]), self._curve_at(term, x)
+        level = smooth_band.curve_level(errors, term, alpha, draws)
+        lower, upper = self._curve_limits(errors, term, x)(level)
+        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+    def _curve_limits(self, errors: Errors, term: int, x: Floats) -> Callable[[Level], Floats]:
+        shift = 0.0
+        if self._separation is not None:  # the finite fit is centred on more rows
+            data = self._face.data
+            w, present = (
+                centring_weights(data, self._face.eta, self.family),
+                ~np.isnan(data.x[term]),
+            )
+            values = errors.face.fit.curves[term].at(data.x[term][present])
+            shift = float(w[present] @ values / (w[present].sum() or 1.0))
+        return lambda level: term_limits.curve_limits(errors, term, level).at(x) - shift
+
+    def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        if len(self.terms) != 1:
+            raise self.refuse("the slope", "Name a term that has a curve.")
+        return self.term_slope_interval(0, rows.x[0], alpha, cov_type)
 
     def term_slope_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
-        if not self.terms[term].smooth:
-            return super().term_slope_interval(term, x, alpha, cov_type)
-        slope, error = (
-            self.curves[term].slope_at(x),
-            Errors(self._covariance(cov_type)).of_slope(term, x),
+        form = SHAPES.get(self.terms[term].shape)
+        if self.curves[term].positions.size == 1 or not (
+            self.terms[term].smooth or (form and form.curvature)
+        ):
+            raise self.refuse(
+                "the slope", "That needs a smooth, concave or convex term and two distinct x."
+            )
+        errors = self._errors(cov_type)
+        return _interval(
+            errors,
+            self._slope_at(term, x),
+            lambda level: term_limits.slope_limits(errors, term, level).at(x),
+            alpha,
         )
-        margin = self._critical(alpha, cov_type) * error
-        return Interval(slope, error, slope - margin, slope + margin)
+
+    def optimum_interval(self, slope: float, alpha: float) -> Floats:
+        if len(self.terms) != 1:
+            raise self.refuse("an interval for the optimum", "Name a term that has a curve.")
+        return self.term_optimum_interval(0, slope, alpha)
+
+    def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
+        form, curve = SHAPES.get(self.terms[term].shape), self.curves[term]
+        if not (form and form.curvature) or (form.direction and form.direction * slope <= 0):
+            raise self.refuse(
+                "an interval for the optimum",
+                "That needs a concave or convex shape and, if it has a direction, a slope in "
+                "that direction. The curve's argmax() or argmin() gives the estimate.",
+            )
+        found = curve.argmax(slope) if form.curvature < 0 else curve.argmin(slope)
+        best = curve.axis.encode([found]).clip(curve.positions[0], curve.positions[-1])
+        if np.isinf(self._curve_at(term, best)).any():
+            raise self.refuse("an interval for the optimum", "It lies among the separated rows.")
+        if curve.positions.size == 1:
+            return np.repeat(best, 3)
+        errors = self._errors(self.cov_type)
+        limits = term_limits.slope_limits(errors, term, errors.pointwise(alpha))
+        low, high = limits.span_of(slope, form.curvature)
+        return np.array([best[0], min(low, best[0]), max(high, best[0])])
+
+    def _smooth_errors(self, terms: Iterable[int]) -> Errors:
+        if not all(self.terms[j].smooth for j in terms):
+            raise self.refuse("a simultaneous band", "A fit with smooth=True has one.")
+        return self._errors(self.cov_type)
+
+
+def _interval(
+    errors: Errors, estimate: Floats, limits: Callable[[Level], Floats], alpha: float
+) -> Interval:
+    """From the ``limits`` at any level. The error is that of a 95% interval as wide."""
+    usual = errors.pointwise(_USUAL)
+    low, high = limits(usual)
+    lower, upper = (low, high) if alpha == _USUAL else limits(errors.pointwise(alpha))
+    error = np.where(np.isfinite(estimate), (high / 2 - low / 2) / usual.critical, np.nan)
+    return Interval(estimate, error, np.minimum(lower, estimate), np.maximum(upper, estimate))

@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Floats
 from ..additive import Family
 from ..curve import CubicCurve, Curve
-from ..inference.answers import Interval
+from ..inference.answers import Draws, Interval
 from ..inputs import Rows, Term
 from ..penalised import Solution
 from ..projection import SHAPES
@@ -72,6 +72,9 @@ class SmoothCurve(AdditiveModel):
     def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
         return self.mean_interval(Rows.at(x), alpha, cov_type)
 
+    def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        return self.band(Rows.at(x), alpha, draws)
+
     def effect_name(self, response: str) -> str:
         return response
 
@@ -83,5 +86,7 @@ def _curve(term: Term, knots: Floats, values: Floats, rises: Any, rule: str) -> 
 
 
 def _solution(curve: Curve, alpha: float, n_iter: int, error: float) -> Solution:
-    estimates: Any = ([curve], [], 0.0, np.empty(0), np.empty(0, int), [alpha])
-    return Solution(*estimates, None, False, [], [], 0, n_iter, error)
+    none = np.empty(0, int)
+    return Solution(
+        [curve], [], 0.0, np.empty(0), none, [alpha], None, False, [], [], 0, n_iter, error
+    )

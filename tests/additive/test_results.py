@@ -82,7 +82,8 @@ def test_standard_errors_are_those_of_least_squares_on_the_knots():
     np.testing.assert_allclose(results.params, face.params[:4])
     np.testing.assert_allclose(results.bse, face.bse[:4] * np.sqrt(results.scale / face.scale))
     errors = results.get_prediction().se_mean / face.get_prediction().se_mean
-    assert 1 < errors.min() < errors.max() < 1.5
+    assert 1 < errors.mean() < errors.max() < 1.5
+    assert errors.min() > 0.9  # the shape narrows some limits
 
 
 @pytest.mark.parametrize("cov_type", ["nonrobust", "robust"])
@@ -132,7 +133,8 @@ def test_robust_errors_claim_nothing_of_separated_rows():
     data = DATA.assign(poisson=DATA.poisson * (DATA.g != "west") * (DATA.b > 0))
     with pytest.warns(ConvergenceWarning, match="Separation"):
         results = concavereg.fit(f"poisson ~ {TERMS}", data, family="poisson", cov_type="robust")
-    assert results.pvalues["C(g)[T.west]"] > 0.99
+    assert results.params["C(g)[T.west]"] == -np.inf
+    assert np.isnan(results.pvalues["C(g)[T.west]"])
     assert results.pvalues["z"] < 0.001
     assert results.get_prediction(data[data.b == 0]).conf_int()[:, 1].min() > 0.1
 
@@ -153,13 +155,15 @@ def test_terms_that_a_formula_lacks_point_the_way(term, message):
         concavereg.fit(f"gaussian ~ concave(a) + {term}", data)
 
 
-def test_separated_rows_borrow_a_limit_from_their_neighbours():
+def test_separated_rows_have_limits_that_reach_the_bound():
     data = pd.DataFrame({"dose": range(6), "dead": [0, 0, 0.2, 0.5, 0.9, 1], "trials": 20})
     with pytest.warns(ConvergenceWarning, match="Separation: 3 rows"):
         results = concavereg.fit("dead ~ increasing(dose)", data, "trials", "binomial")
     lower, upper = results.get_prediction().conf_int().T
     np.testing.assert_allclose(results.fittedvalues, data["dead"], atol=1e-9)
-    np.testing.assert_allclose([lower[0], upper[0], lower[5], upper[5]], [0, upper[2], lower[4], 1])
+    assert (lower[0], upper[5]) == (0, 1)
+    assert 0.05 < upper[0] < upper[2]
+    assert lower[4] < lower[5] < 0.95
     assert 0.2 < upper[2] < 0.5
     assert "Warning: Separation" in results.summary(n_draws=20).as_text()
     assert np.abs(results.plot().get_ylim()).max() < 5
