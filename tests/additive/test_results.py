@@ -136,7 +136,9 @@ def test_robust_errors_claim_nothing_of_separated_rows():
     assert results.params["C(g)[T.west]"] == -np.inf
     assert np.isnan(results.pvalues["C(g)[T.west]"])
     assert results.pvalues["z"] < 0.001
-    assert results.get_prediction(data[data.b == 0]).conf_int()[:, 1].min() > 0.1
+    for separated in ((data.b == 0) & (data.g != "west"), (data.b > 0) & (data.g == "west")):
+        # No event among some rows leaves room for 3.7 in all, by the exact interval.
+        assert 3.7 < results.get_prediction(data[separated]).conf_int()[:, 1].sum() < 40
 
 
 def test_a_mean_that_the_family_cannot_have_is_nan():
