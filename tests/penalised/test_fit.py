@@ -55,8 +55,13 @@ def dense_step(z, w, free, cone):
 
 @pytest.mark.parametrize(
     ("shape", "name"),
-    [*((shape, "gaussian") for shape in SHAPES), *(("smooth", name) for name in FAMILIES)]
-    + [("increasing_convex", "binomial"), ("concave", "poisson"), ("increasing", "gamma")],
+    [
+        *((shape, "gaussian") for shape in SHAPES),
+        *(("smooth", name) for name in FAMILIES),
+        ("increasing_convex", "binomial"),
+        ("concave", "poisson"),
+        ("increasing", "gamma"),
+    ],
 )
 def test_a_spline_beside_an_exact_term_is_the_dense_optimum(shape, name):
     family, data = FAMILIES[name], DATA.copy()
@@ -225,7 +230,7 @@ def test_complete_separation_leaves_sensible_predictions(term, family):
     results = fit(f"y ~ {term}", data, family=family, smooth=True)
     clear = np.abs(x - 0.5) > 0.2
     assert np.abs(results.resid[clear]).max() < 0.25
-    assert 1e-7 < results.fittedvalues.min()
+    assert results.fittedvalues.min() > 1e-7
     assert np.isfinite(results.get_prediction().conf_int()).all()
 
 
