@@ -169,9 +169,7 @@ class Glm(Family):
 
     def predict(self, eta: Floats) -> Floats:
         mean = self.mean(eta)
-        impossible = (mean < -1e-12) | (mean > (1 + 1e-12 if self.name == "binomial" else np.inf))
-        if self.link_name in _POWERS:
-            impossible = eta < (-1e-12 if self.link_name == "sqrt" else 0)
+        impossible = self._impossible(eta, mean, 1e-12)
         if impossible.any():
             warnings.warn(
                 f"In {impossible.sum()} of {eta.size} rows the {self.link_name} link gives a mean "
@@ -211,6 +209,8 @@ class Glm(Family):
         # At a bound the optimum may be infinite, so there it is the mean that must settle.
         matters = np.where(self._room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
         scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
+        if self._impossible(eta, mean, 1e-9 * room).any():  # then no check may pass
+            matters = np.full(y.size, np.nan)
         largest = curvature.max()
         return Working(score / curvature, w * (curvature / largest), matters / scale, largest)
 
@@ -258,6 +258,11 @@ class Glm(Family):
     def _slope(self, mean: Floats) -> Floats:
         # statsmodels' log link takes any mean below 2e-16 for that, whatever the units of y.
         return 1 / mean if self.link_name == "log" else self.family.link.deriv(mean)
+
+    def _impossible(self, eta: Floats, mean: Floats, rounding: float) -> Flags:
+        if self.link_name in _POWERS:
+            return eta < (-rounding if self.link_name == "sqrt" else 0)
+        return (mean < -rounding) | (mean > (1 + rounding if self.name == "binomial" else np.inf))
 
     def _bend(self, mean: Floats) -> Any:
         """The derivative of log(variance × the link's slope); 0 for a canonical link."""

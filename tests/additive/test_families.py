@@ -123,3 +123,20 @@ def test_linear_terms_alone_match_statsmodels(response, family, same):
         theirs = smf.glm(formula, DATA, family=same or family).fit(tol=1e-13)
         for name in ("params", "bse", "deviance", "scale", "llf"):
             np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_log_link_never_returns_a_probability_above_one(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random(300)
+    data = {"x": x, "y": 1 * (rng.random(300) < 1 / (1 + np.exp(5 - 12 * x))), "z": x * 7 % 1}
+    family = sm.families.Binomial(sm.families.links.Log())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that rows are separated
+        try:
+            outcome = (
+                fit("y ~ concave(x) + z", data, family=family).fittedvalues.between(0, 1).all()
+            )
+        except ArithmeticError as error:
+            outcome = "use the logit link" in str(error)
+    assert outcome

@@ -276,7 +276,7 @@ def test_a_logistic_fit_predicts_better_than_a_line_and_than_the_exact_fit():
 
 @pytest.mark.parametrize("smooth", [False, True])
 @pytest.mark.parametrize("shape", ["concave", "increasing", "increasing_convex"])
-@pytest.mark.parametrize("slope", [(0.3, None), (None, 0.8), (0.3, 0.8)])
+@pytest.mark.parametrize("slope", [(1.2, None), (None, 1.6), (1.2, 1.6)])
 def test_slope_limits_beside_other_terms(shape, slope, smooth):
     data = DATA.assign(y=lambda d: 3 * d.z + 2 * truth(d.a.to_numpy(), shape) + 0.3 * d.gaussian)
     term = f"{shape}(a, slope=slope{', alpha=1e-6' * smooth})"
