@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import linprog
 
 from tests.reference import SHAPES
 
@@ -125,3 +126,43 @@ def draw_constraints(rng, shape, whole):
     if shape == "s_shaped":
         drawn["slope"] = (drawn["slope"][0], None)
     return {name: value for name, value in drawn.items() if rng.random() < 0.55}
+
+
+def least_pinball_loss(x, y, w, shape, quantiles, **constraints):
+    """The least summed mean loss of curves in order, by one dense LP. None if it is infeasible."""
+    points = sorted({*map(float, x), *(float(at) for at, _ in constraints.get("through") or [])})
+    rows = inequalities(points, cones(shape, len(points))[0], **constraints)
+    k, n, m = len(quantiles), len(x), len(points)
+    A = np.array([[a.get(i, 0) for i in range(m)] for a, _ in rows]).reshape(-1, m)
+    A = np.vstack([np.kron(np.eye(k), A), np.kron(np.diff(np.eye(k), axis=0), np.eye(m))])
+    share = np.ones(n) / n if w is None else w / np.sum(w)
+    result = linprog(
+        [*np.zeros(k * m), *np.kron([*quantiles, *(1 - np.array(quantiles))], share)],
+        A_ub=np.pad(-A, ((0, 0), (0, 2 * k * n))),
+        b_ub=np.pad([-b for _, b in rows] * k, (0, (k - 1) * m)),
+        A_eq=np.hstack(
+            [np.kron(np.eye(k), np.equal.outer(x, points)), np.kron([1, -1], np.eye(k * n))]
+        ),
+        b_eq=np.tile(y, k),
+        bounds=[(None, None)] * k * m + [(0, None)] * 2 * k * n,
+    )
+    return result.fun
+
+
+def assert_complies(curve, shape, bounds=None, slope=None, through=None, tolerance=1e-9):
+    """On a fine grid, the curve has the shape and meets the constraints."""
+    x = np.union1d(np.linspace(*curve.knots[[0, -1]], 300), curve.knots)
+    x = x[np.append(True, np.diff(x) > 1e-6)].tolist()
+    u = curve(x)
+    for at, value in through or []:
+        assert abs(curve(at) - value) <= tolerance
+    rises, slopes = np.diff(u), np.diff(u) / np.diff(x)
+    for values, limits in ((u, bounds), (slopes, slope)):
+        low, high = limits or (None, None)
+        assert low is None or (values >= low - 100 * tolerance).all()
+        assert high is None or (values <= high + 100 * tolerance).all()
+    assert any(
+        (steps * rises >= -tolerance).all()
+        and (not bends or (bends * np.diff(slopes) >= -1e3 * tolerance).all())
+        for steps, bends in cones(shape, len(x))
+    )

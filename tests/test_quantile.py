@@ -69,6 +69,14 @@ def test_a_response_full_of_ties(shape):
     assert_optimal(x, 1.0 * rng.poisson(np.exp(np.tanh(x))), None, shape, [0.05, 0.25, 0.75])
 
 
+@pytest.mark.parametrize("shape", ["concave", "increasing_convex"])
+def test_counts_take_few_programs(shape):
+    rng, quantiles = np.random.default_rng(4), [0.05, 0.25, 0.75]
+    x = rng.uniform(-2, 2, 2_000)
+    y = 1.0 * rng.poisson(np.exp(np.tanh(x)))
+    assert ShapeQuantileRegression(shape, quantiles).fit(x, y).n_iter_ < 50
+
+
 @given(
     st.lists(
         st.tuples(st.integers(0, 8), st.integers(-3, 3), st.integers(1, 3)), min_size=1, max_size=14

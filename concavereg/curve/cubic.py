@@ -82,6 +82,10 @@ class CubicCurve(Curve):
             result[outside] = np.nan if self.extrapolate == "nan" else 0.0
         return result
 
+    def breaks(self) -> Floats:
+        """The positions of the knots and of the turning points, between which it is monotone."""
+        return self._nodes[0]
+
     def outline(self) -> Floats:
         """Positions that trace the curve when they are joined by straight lines."""
         x = self.positions

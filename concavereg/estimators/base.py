@@ -75,6 +75,12 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
 
+    def _remember_inflection(self, position: float | None) -> None:
+        if position is not None:
+            self.inflection_ = self.curve_.axis.decode(position)
+        elif hasattr(self, "inflection_"):
+            del self.inflection_
+
     def _remember_projection(self, shape: str, fit: Projection | ShapeFit) -> None:
         self.shape_ = shape
         self.solver_ = fit.solver

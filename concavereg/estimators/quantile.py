@@ -37,6 +37,8 @@ class ShapeQuantileRegression(CurveRegressor):
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
         What ``predict`` does outside the data. ``"auto"`` is linear for curved shapes and constant
         for the others, so that the shape holds everywhere.
+    bounds, slope, through : optional
+        As in :class:`ShapeRegression`. Every curve keeps to them.
 
     Attributes
     ----------
@@ -78,11 +80,21 @@ class ShapeQuantileRegression(CurveRegressor):
     """
 
     def __init__(
-        self, shape: str = "concave", quantile: Any = 0.5, extrapolate: str = "auto"
+        self,
+        shape: str = "concave",
+        quantile: Any = 0.5,
+        extrapolate: str = "auto",
+        *,
+        bounds: Any = None,
+        slope: Any = None,
+        through: Any = None,
     ) -> None:
         self.shape = shape
         self.quantile = quantile
         self.extrapolate = extrapolate
+        self.bounds = bounds
+        self.slope = slope
+        self.through = through
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> ShapeQuantileRegression:
         """Fit the curve, or a curve for each quantile.
@@ -103,10 +115,12 @@ class ShapeQuantileRegression(CurveRegressor):
         extrapolate = resolve_extrapolation(self.extrapolate, form)
         quantiles = _read_quantiles(self.quantile)
         sample = self._read(X, y, sample_weight)
-        ascending = sorted(quantiles)
-        fit = fit_quantiles(sample.x, sample.y, sample.weights, self.shape, np.array(ascending))
+        ascending, constraints = sorted(quantiles), self._constraints(self.shape, sample)
+        fit = fit_quantiles(
+            sample.x, sample.y, sample.weights, self.shape, np.array(ascending), constraints
+        )
         curves = {
-            quantile: Curve.on_axis(sample.axis, knots, values, extrapolate)
+            quantile: Curve.on_axis(sample.axis, knots, values, extrapolate, constraints.bounds)
             for quantile, knots, values in zip(ascending, fit.knots, fit.values, strict=True)
         }
         losses = [_mean_loss(sample, curves[quantile], quantile) for quantile in quantiles]

@@ -41,10 +41,7 @@ class _ProjectionRegressor(CurveRegressor):
         data = pool(sample.x, sample.y, sample.weights)
         fit = fit_shape(data, shape, constraints, self.centered, self.solver, self.solver_options)
         self.curve_ = fit.curve(data, sample.axis, extrapolate, constraints)
-        if fit.inflection is not None:
-            self.inflection_ = sample.axis.decode(fit.inflection)
-        elif hasattr(self, "inflection_"):
-            del self.inflection_
+        self._remember_inflection(fit.inflection)
         self._remember_projection(shape, fit)
         self._remember_columns(X, y)
         return self

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..curve import CubicCurve, Curve
 from ..inputs.terms import read_alpha
 from ..projection import find_shape
+from ..projection.shapes import S_SHAPED
 from ..spline import fit_spline
 from .base import CurveRegressor, resolve_extrapolation
 
@@ -29,6 +29,8 @@ class ShapeSplineRegression(CurveRegressor):
         restricted maximum likelihood.
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
         As in :class:`ShapeRegression`.
+    bounds, slope, through : optional
+        As in :class:`ShapeRegression`. They hold between the data too.
 
     Attributes
     ----------
@@ -38,10 +40,11 @@ class ShapeSplineRegression(CurveRegressor):
         The smoothing that was used.
     edf_ : float
         The effective degrees of freedom, given the constraints that bind.
-    shape_, solver_, n_iter_, n_finishing_pivots_, x_name_, y_name_
+    shape_, solver_, n_iter_, n_finishing_pivots_, inflection_, x_name_, y_name_
         As in :class:`ShapeRegression`.
     optimality_error_ : float
-        The worst violation of the optimality conditions, over the standard deviation of y.
+        The worst violation of the optimality conditions, over the standard deviation of y, or
+        with constraints or an S over its range.
 
     Examples
     --------
@@ -53,11 +56,21 @@ class ShapeSplineRegression(CurveRegressor):
     """
 
     def __init__(
-        self, shape: str = "concave", alpha: float | str = "auto", extrapolate: str = "auto"
+        self,
+        shape: str = "concave",
+        alpha: float | str = "auto",
+        extrapolate: str = "auto",
+        *,
+        bounds: Any = None,
+        slope: Any = None,
+        through: Any = None,
     ) -> None:
         self.shape = shape
         self.alpha = alpha
         self.extrapolate = extrapolate
+        self.bounds = bounds
+        self.slope = slope
+        self.through = through
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> ShapeSplineRegression:
         """Fit the curve. The arguments are those of :meth:`ShapeRegression.fit`."""
@@ -65,14 +78,13 @@ class ShapeSplineRegression(CurveRegressor):
         extrapolate = resolve_extrapolation(self.extrapolate, form)
         alpha = read_alpha(self.alpha)
         sample = self._read(X, y, sample_weight)
-        fit = fit_spline(sample.x, sample.y, sample.weights, form, alpha)
-        self.curve_ = (
-            CubicCurve.from_pieces(sample.axis, fit.knots, fit.values, fit.rises, extrapolate)
-            if fit.rises.size
-            else Curve.on_axis(sample.axis, fit.knots, fit.values, extrapolate)
-        )
+        constraints = self._constraints(self.shape, sample)
+        fit = fit_spline(sample.x, sample.y, sample.weights, form, alpha, constraints)
+        self.curve_ = fit.curve(sample.axis, extrapolate)
+        self._remember_inflection(fit.steepest() if form.cone in S_SHAPED else None)
         self.alpha_, self.edf_ = fit.alpha, fit.slopes.edf
-        self.shape_, self.solver_, self.n_iter_ = self.shape, "pang", fit.slopes.n_iter
+        solver = "nnls" if constraints or form.cone in S_SHAPED else "pang"
+        self.shape_, self.solver_, self.n_iter_ = self.shape, solver, fit.slopes.n_iter
         self.n_finishing_pivots_ = fit.slopes.n_finishing_pivots
         self.optimality_error_ = fit.slopes.error
         self._remember_columns(X, y)

@@ -9,6 +9,8 @@ from scipy import sparse
 from .._stored import Stored
 from .._typing import Floats
 from ..inputs import read_numbers, read_sample
+from .constraints import Constraints
+from .feasible import feasible_curve, read_constraints
 from .pooling import pool
 from .shapes import CURVED, MONOTONE, SHAPES, Shape, find_shape
 
@@ -20,13 +22,16 @@ class RegressionLCP(Stored):
     Attributes
     ----------
     M : scipy.sparse.dia_array
-        ``A W⁻¹ Aᵀ``: positive definite, 5-diagonal for curved shapes, tridiagonal otherwise.
+        ``A W⁻¹ Aᵀ``. For a shape alone it is positive definite, and 5-diagonal if the shape is
+        curved, tridiagonal otherwise. With constraints it is banded, and may be only semidefinite.
     q : ndarray
-        ``A y``.
+        ``A y - b``.
     A : scipy.sparse.csr_array
-        The constraints, in the order of x: values ``u`` have the shape if ``A u >= 0``.
+        The constraints, in the order of x: values ``u`` comply if ``A u >= b``.
     x, y, weights : ndarray
         The distinct x in increasing order, and the mean y and total weight at each.
+    b : ndarray
+        The right-hand side, which is zero for a shape alone.
     """
 
     M: sparse.dia_array
@@ -35,6 +40,7 @@ class RegressionLCP(Stored):
     x: Any
     y: Floats
     weights: Floats
+    b: Any = 0.0
 
     def fitted(self, z: Any) -> Floats:
         """The fit ``y + W⁻¹ Aᵀ z`` at the distinct values ``x``, from multipliers ``z``."""
@@ -47,7 +53,16 @@ class RegressionLCP(Stored):
         return self.y + (self.A.T @ multipliers) / self.weights
 
 
-def assemble_lcp(x: Any, y: Any, weights: Any = None, shape: str = "concave") -> RegressionLCP:
+def assemble_lcp(
+    x: Any,
+    y: Any,
+    weights: Any = None,
+    shape: str = "concave",
+    *,
+    bounds: Any = None,
+    slope: Any = None,
+    through: Any = None,
+) -> RegressionLCP:
     """Build the linear complementarity problem of a weighted least-squares fit with a shape.
 
     Tied x are pooled and zero weights dropped. With ``β = 1 / diff(x)``, a concave row of ``A`` is
@@ -64,6 +79,9 @@ def assemble_lcp(x: Any, y: Any, weights: Any = None, shape: str = "concave") ->
     weights : array-like of shape (n,), optional
     shape : str
         One of the eight monotone, curved and combined shapes.
+    bounds, slope, through : optional
+        As in :class:`ShapeRegression`. Each adds rows where it could bind. A fixed point adds two
+        opposite ones, and must be at an x of the data.
 
     Returns
     -------
@@ -72,14 +90,54 @@ def assemble_lcp(x: Any, y: Any, weights: Any = None, shape: str = "concave") ->
     form = find_shape(shape, CURVED + MONOTONE)
     sample = read_sample(x, y, weights, ("x", "y", "weights"))
     data = pool(sample.x, sample.y, sample.weights)
-    gaps = np.diff(data.x)
-    A = constraints(gaps, form, as_slopes=bool(((gaps > 1e-100) & (gaps < 1e100)).all()))
+    gaps, limits = np.diff(data.x), read_constraints(shape, sample.axis, bounds, slope, through)
+    as_slopes = bool(((gaps > 1e-100) & (gaps < 1e100)).all())
+    if limits:
+        A, b = _limited_rows(data.x, form, limits, as_slopes)
+    else:
+        A = constraints(gaps, form, as_slopes)
+        b = np.zeros(A.shape[0])
     with np.errstate(over="ignore"):
         M = sparse.dia_array(A.multiply(1 / data.w[None, :]).tocsr() @ A.T)
-    q = A @ (data.y - data.y[0])  # rows sum to zero, and an offset would only add rounding
+    # A row that is no single value sums to zero, and an offset would only add rounding to it.
+    single = (np.diff(A.indptr) == 1) & bool(limits)
+    q = np.where(single, A @ data.y, A @ (data.y - data.y[0])) - b
     if not (np.isfinite(M.data).all() and np.isfinite(q).all()):
         raise ValueError("The units of y or weights make the problem overflow. Rescale them.")
-    return RegressionLCP(M, q, A, sample.axis.decode(data.x.copy()), data.y.copy(), data.w.copy())
+    points = sample.axis.decode(data.x.copy())
+    return RegressionLCP(M, q, A, points, data.y.copy(), data.w.copy(), b)
+
+
+def _limited_rows(
+    x: Floats, form: Shape, limits: Constraints, as_slopes: bool
+) -> tuple[sparse.csr_array, Floats]:
+    """A and b of a shape with constraints, sorted by each row's first point so that M is banded."""
+    places, heights = limits.fixed()
+    if not np.isin(places, x).all():
+        raise ValueError(
+            "through has a point at an x without data, which has no weight and so no place in "
+            "M = A W⁻¹ Aᵀ. Add a row of data at that point, which leaves the fit as it is."
+        )
+    feasible_curve(form, limits, x[0], x[-1], 0.0)
+    gaps, values = np.diff(x), sparse.eye_array(x.size, format="csr")
+    rises, fixed = constraints(gaps, SHAPES["increasing"]), values[np.searchsorted(x, places)]
+    blocks = [(fixed, heights), (-fixed, -heights)]
+    if form.curvature:
+        bends = -form.curvature * constraints(gaps, SHAPES["concave"], as_slopes)
+        blocks.append((bends, np.zeros(bends.shape[0])))
+    slopes = limits.directed(form.direction).slope
+    for sign, bound, slope in zip((1, -1), limits.bounds, slopes, strict=True):
+        # A curved shape has its extreme slopes at the ends, and a monotone one its extreme values.
+        steep = {0: slice(None), 1: slice(1), -1: slice(-1, None)}[sign * form.curvature]
+        ends = slice(None, None, max(x.size - 1, 1) if sign * form.curvature < 0 else 1)
+        extreme = {0: ends, 1: slice(1), -1: slice(-1, None)}[sign * form.direction]
+        if np.isfinite(slope):
+            blocks.append((sign * rises[steep], sign * slope * gaps[steep]))
+        if np.isfinite(bound):
+            blocks.append((sign * values[extreme], np.full(x[extreme].size, sign * bound)))
+    A = sparse.csr_array(sparse.vstack([rows for rows, _ in blocks], format="csr").sorted_indices())
+    order = np.argsort(A.indices[A.indptr[:-1]], kind="stable")
+    return A[order], np.concatenate([sides for _, sides in blocks])[order]
 
 
 def constraints(gaps: Floats, shape: Shape, as_slopes: bool = False) -> sparse.csr_array:

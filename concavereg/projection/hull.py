@@ -63,14 +63,14 @@ def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     rising = problem.cone == "increasing_concave"
     level_end = bool(rising and points.size > 2 and values[-1] == values[-2])
     stop = int(np.argmax(values == values[-1])) + 1 if level_end else points.size
-    size = _straighten(problem.x, points[:stop], values[:stop], tolerance)
+    size = straighten(problem.x, points[:stop], values[:stop], tolerance)
     if level_end:
         points[size], values[size] = points[-1], values[-1]
     return Polyline(points[: size + level_end], values[: size + level_end])
 
 
 @kernel
-def _straighten(x: Floats, index: Indices, values: Floats, tolerance: float) -> int:
+def straighten(x: Floats, index: Indices, values: Floats, tolerance: float) -> int:
     """Greedily lengthen each piece while it passes within ``tolerance`` of the knots it skips.
 
     ``low`` to ``high`` are the slopes from the last kept knot that do so for the knots up to j.

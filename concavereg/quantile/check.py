@@ -11,6 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats
+from ..projection import FREE, Constraints
+from ..projection.limited.check import best_shift, infeasibility
+from .limits import Holds, couple_gains, couple_work, idle_work, in_units
 from .rows import Rows, tail
 
 TOLERANCE = 1e-9
@@ -22,6 +25,7 @@ class Multipliers(NamedTuple):
 
     pulls: Floats  # of each row on the curve, per unit of weight: from quantile - 1 to quantile
     contacts: Floats  # at each x, the force between the curve and the next; 0 for the last
+    holds: Holds | None = None
 
 
 def steps_error(rows: Rows, quantile: float, levels: Floats) -> float:
@@ -33,6 +37,27 @@ def steps_error(rows: Rows, quantile: float, levels: Floats) -> float:
     rising = np.bincount(rows.point, rows.w * np.where(rows.y > fit, quantile, quantile - 1))
     gain = max(_best_head(sinking, rises), _best_head(rising[::-1], rises[::-1]))
     return gain / min(quantile, 1 - quantile) if gain else 0.0
+
+
+def limited_steps_error(rows: Rows, quantile: float, levels: Floats, limits: Constraints) -> float:
+    """No run of levels that the constraints let sink, or rise, may gain by it."""
+    unit = 2.0**5 * (float(np.abs(levels).max()) or 1.0)  # which sets how near a limit is at it
+    values, limits = levels / unit, in_units(limits, 0.0, unit)
+    residuals = rows.y - levels[rows.point]
+    residuals[np.abs(residuals) <= _ON_THE_CURVE * np.ptp(levels) + 2.0**-55 * unit] = 0.0
+    down, up = (np.diff(rows.x) * slope for slope in limits.slope)
+    fixed = np.isin(rows.x, limits.fixed()[0])
+    w: np.ndarray = np.bincount(rows.point, rows.w)
+    error = infeasibility(limits, rows.x, values)
+    for sign, bound, ahead, behind in (
+        (1.0, limits.bounds[1], up, down),
+        (-1.0, limits.bounds[0], down, up),
+    ):
+        pulls = np.where(residuals > 0 if sign > 0 else residuals >= 0, quantile, quantile - 1)
+        net: np.ndarray = np.bincount(rows.point, rows.w * pulls)
+        gain = best_shift(net, w, values, fixed, ahead, behind, bound, sign, 0.0)
+        error = max(error, gain / (min(quantile, 1 - quantile) or 1.0))
+    return error
 
 
 def _best_head(gains: np.ndarray, breaks: np.ndarray) -> float:
@@ -47,6 +72,8 @@ def loads(rows: Rows, multipliers: Multipliers) -> Floats:
     net: Floats = np.array([np.bincount(rows.point, rows.w * pull) for pull in multipliers.pulls])
     net -= multipliers.contacts
     net[1:] += multipliers.contacts[:-1]
+    if multipliers.holds is not None:
+        net += multipliers.holds.fixed + multipliers.holds.bounded
     return net
 
 
@@ -68,7 +95,13 @@ def knot_gains(x: Floats, load: Floats, rising: bool) -> Floats:
 
 
 def duality_gap(
-    rows: Rows, quantiles: Floats, fits: Floats, multipliers: Multipliers, rising: bool, unit: float
+    rows: Rows,
+    quantiles: Floats,
+    fits: Floats,
+    multipliers: Multipliers,
+    rising: bool,
+    unit: float,
+    limits: Constraints = FREE,
 ) -> float:
     """The gap from the loss of concave ``fits`` to the dual bound, plus its infeasibility.
 
@@ -76,18 +109,23 @@ def duality_gap(
     """
     column = quantiles[:, None]
     pulls = np.clip(multipliers.pulls, column - 1, column)
-    contacts = np.maximum(multipliers.contacts, 0.0)
-    net = loads(rows, Multipliers(pulls, contacts))
+    contacts, holds = np.maximum(multipliers.contacts, 0.0), multipliers.holds
+    net = loads(rows, Multipliers(pulls, contacts, holds))
     gap = float((contacts[:-1] * np.abs(np.diff(fits, axis=0))).sum())
-    infeasibility = 0.0
-    for quantile, fit, pull, load in zip(quantiles, fits, pulls, net, strict=True):
+    excess = 0.0
+    for k, (quantile, fit, pull, load) in enumerate(zip(quantiles, fits, pulls, net, strict=True)):
         residuals = rows.y - fit[rows.point]
         residuals[np.abs(residuals) <= _ON_THE_CURVE * unit] = 0.0
         gap += (np.where(residuals > 0, quantile, quantile - 1) - pull) * residuals @ rows.w
-        gap += abs(load @ fit)
-        gains = knot_gains(rows.x, load, rising)
+        work, gains = load @ fit, knot_gains(rows.x, load, rising)
+        if holds is not None:
+            couples = np.maximum(holds.couples[k], 0.0)
+            work += couple_work(couples, limits)
+            gains += couple_gains(rows.x, couples, rising)
+            gap += idle_work(rows.x, fit, holds.fixed[k], holds.bounded[k], limits)
+        gap += abs(work)
         # The curve is free to shift, and free to tilt unless it must rise.
         free = [load.sum()] if rising else [gains[0], gains[-1]]
-        infeasibility += max(gains.max(), *np.abs(free))
-    error = float((gap / unit + infeasibility) / tail(quantiles).sum())
+        excess += max(gains.max(), *np.abs(free))
+    error = float((gap / unit + excess) / tail(quantiles).sum())
     return math.inf if math.isnan(error) else error

@@ -15,8 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Floats, Indices
+from ..projection import FREE, Constraints
 from .check import Multipliers
 from .highs import maximise
+from .limits import Holds, gather_top, is_near
 from .rows import TIE_BREAK, Rows, locate, tail
 
 
@@ -41,6 +43,15 @@ class _Entries(NamedTuple):
     forms: Indices
     unknowns: Indices
     factors: Floats
+
+
+class _Hold(NamedTuple):
+    """Variables that, times ``factor``, are the entries ``places`` of a field of ``Holds``."""
+
+    field: str
+    places: Indices
+    where: slice
+    factor: float = 1.0
 
 
 class _Program:
@@ -69,7 +80,11 @@ class _Program:
 
 
 def solve_program(
-    rows: Rows, quantiles: Floats, layouts: Sequence[Layout], rising: bool
+    rows: Rows,
+    quantiles: Floats,
+    layouts: Sequence[Layout],
+    rising: bool,
+    limits: Constraints = FREE,
 ) -> Solution:
     """Minimise the loss at the groups' means, without crossing. ``rows.y`` is of order 1."""
     program, scale = _Program(), tail(quantiles).max()
@@ -89,6 +104,10 @@ def solve_program(
         _add_order(program, rows.x, lower.knots, upper.knots, offsets[k], offsets[k + 1])
         for k, (lower, upper) in enumerate(pairwise(layouts))
     ]
+    held = [
+        _add_limits(program, rows.x, layout.knots, offset, rising, limits)
+        for layout, offset in zip(layouts, offsets, strict=False)
+    ]
     dual, primal = program.solve(offsets[-1])
 
     pulls, ties = np.empty((2, len(layouts), rows.y.size))
@@ -101,7 +120,8 @@ def solve_program(
     for k, (where, points) in enumerate(meetings):
         contacts[k, points] = scale * dual[where]
     values = [primal[at : at + lay.knots.size] for lay, at in zip(layouts, offsets, strict=False)]
-    return Solution(values, Multipliers(pulls, contacts), ties)
+    holds = _read_holds(rows.x, held, scale * dual) if limits else None
+    return Solution(values, Multipliers(pulls, contacts, holds), ties)
 
 
 def _group_means(
@@ -158,3 +178,37 @@ def _add_order(
         piece, along = locate(x, knots, points)
         terms += [(offset + piece, sign * (1 - along)), (offset + piece + 1, sign * along)]
     return program.add(_forms(*terms), points.size, 0.0, np.inf), points
+
+
+def _add_limits(
+    program: _Program, x: Floats, knots: Indices, offset: int, rising: bool, limits: Constraints
+) -> list[_Hold]:
+    """Fixed points, which are knots, then bounds, then the slopes of the first and last piece."""
+    places, heights = limits.fixed()
+    (low, high), (least, most), every = limits.bounds, limits.slope, np.arange(knots.size)
+    fixed, holds = np.searchsorted(x[knots], places), []
+    for field, chosen, signs, height in (
+        ("fixed", fixed, (-np.inf, np.inf), heights),
+        ("bounded", every[[0, -1]] if is_near(low) else every[:0], (0.0, np.inf), low),
+        ("bounded", every if is_near(high) else every[:0], (-np.inf, 0.0), high),
+    ):
+        if chosen.size:
+            where = program.add(_forms((offset + chosen, 1.0)), chosen.size, *signs, height)
+            holds.append(_Hold(field, knots[chosen], where))
+    for end, sign, limit in ((0, -1.0, most), (1, 1.0, -np.inf if rising else least)):
+        ends = every[-2:] if end else every[:2]
+        width = float(np.diff(x[knots[ends]])[0])
+        if is_near(limit * width):
+            slope = offset + knots.size + ends[:1]  # whose reach is the width of its piece
+            where = program.add(_forms((slope, sign)), 1, 0.0, np.inf, sign * limit * width)
+            holds.append(_Hold("couples", np.array([end]), where, width))
+    return holds
+
+
+def _read_holds(x: Floats, held: list[list[_Hold]], dual: Floats) -> Holds:
+    holds = Holds(*(np.zeros((len(held), size)) for size in (x.size, x.size, 2)))
+    for k, blocks in enumerate(held):
+        for field, places, where, factor in blocks:
+            getattr(holds, field)[k, places] += factor * dual[where]
+        gather_top(x, holds.bounded[k])
+    return holds

@@ -45,6 +45,16 @@ def choose_knots(x: Floats, pieces: int | None = None) -> Floats:
     return np.array([*knots, x[-1]])
 
 
+def with_knots_at(knots: Floats, places: Floats) -> Floats:
+    """``knots`` with one at each of the sorted ``places`` inside, and none that would crowd it."""
+    kept = knots[[0, -1]]
+    for place in places:
+        if np.abs(kept - place).min() > _NARROWEST * (knots[-1] - knots[0]):
+            kept = np.append(kept, place)
+    room = np.minimum(np.diff(knots)[:-1], np.diff(knots)[1:]) / 3
+    return np.union1d(kept, knots[1:-1][np.abs(knots[1:-1, None] - kept).min(axis=1) > room])
+
+
 def bezier_rises(widths: Floats, slopes: Floats) -> Floats:
     """The three steps of each piece's control polygon, for each column of ``slopes``.
 

@@ -5,10 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats
-from ..projection import Pooled, Shape, pool
+from ..curve import CubicCurve, Curve
+from ..inputs import Axis
+from ..inputs.ranges import UNLIMITED, Range
+from ..projection import FREE, Constraints, Pooled, Shape, pool
+from ..projection.feasible import feasible_curve
+from ..projection.shapes import S_SHAPED
 from ..projection.standard import finite_range
 from .alpha import LEAST, MOST, reml_alpha
-from .basis import Design, bezier_rises, choose_knots, reduce_data
+from .basis import Design, bezier_rises, choose_knots, reduce_data, with_knots_at
+from .limited import solve_limited
 from .qp import Slopes, solve_slopes
 
 
@@ -20,29 +26,80 @@ class SplineFit(NamedTuple):
     rises: Floats
     alpha: float
     slopes: Slopes
+    bounds: Range = UNLIMITED
+
+    def curve(self, axis: Axis, extrapolate: str) -> Curve:
+        """The fit as a curve."""
+        if self.rises.size:
+            return CubicCurve.from_pieces(axis, *self[:3], extrapolate, self.bounds)
+        return Curve.on_axis(axis, self.knots, self.values, extrapolate, self.bounds)
+
+    def steepest(self) -> float:
+        """The position at which the slope is greatest, which is the inflection of an S."""
+        if not self.rises.size:
+            return float(self.knots[0])
+        widths = np.diff(self.knots)
+        a, b, c = (self.rises / (np.abs(self.rises).max() or 1.0)).T / (widths / widths.max())
+        u = np.divide(b - a, 2 * b - a - c, out=1.0 * (c > a), where=b > np.maximum(a, c))
+        j = np.argmax((1 - u) ** 2 * a + 2 * u * (1 - u) * b + u**2 * c)
+        return float(self.knots[j] + u[j] * widths[j])
 
 
 def fit_spline(
-    x: Floats, y: Floats, weights: Floats | None, shape: Shape, alpha: float | None
+    x: Floats,
+    y: Floats,
+    weights: Floats | None,
+    shape: Shape,
+    alpha: float | None,
+    constraints: Constraints | None = None,
 ) -> SplineFit:
     """Minimise the mean squared error plus ``alpha`` times the roughness. None chooses alpha."""
-    weights = np.ones(y.size) if weights is None else weights
+    weights, constraints = np.ones(y.size) if weights is None else weights, constraints or FREE
     x, y, weights = (column[weights > 0] for column in (x, y, weights))
     finite_range(float(x.min()), float(x.max()), "X")
-    level = float(y.min())
-    unit = finite_range(level, float(y.max()), "y") or 1.0
+    ends, reach = feasible_curve(shape, constraints, x.min(), x.max(), y[0])
+    level = float(min(y.min(), reach.min()))
+    unit = finite_range(level, float(max(y.max(), reach.max())), "y") or 1.0
     rows = Pooled(x, (y - level) / unit, weights / weights.max())
-    data = pool(*rows)
-    if data.x.size == 1:
-        constant = Slopes(np.empty(0), 0.0, 1.0, 0, 0, 0.0)
-        return SplineFit(data.x, level + unit * data.y, np.empty((0, 3)), alpha or 0.0, constant)
-    knots = choose_knots(data.x)
+    data, (places, heights) = pool(*rows), constraints.fixed()
+    if ends.size == 1:
+        value = heights if heights.size else np.clip(level + unit * data.y, *constraints.bounds)
+        constant = Slopes(np.empty(0), 0.0, 1.0 - heights.size, 0, 0, 0.0)
+        return SplineFit(ends, value, np.empty((0, 3)), alpha or 0.0, constant, constraints.bounds)
+    knots = with_knots_at(
+        choose_knots(np.union1d(data.x, places) if places.size else data.x), places
+    )
     design = reduce_data(*data, knots)
     alpha = _choose_alpha(design, data, rows, weights) if alpha is None else alpha
-    slopes = solve_slopes(design, shape, min(max(alpha, LEAST), MOST))
+    start, slopes = _solve(design, shape, alpha, _in_units(constraints, knots, level, unit))
     rises = bezier_rises(design.widths, slopes.values[:, None])[:, :, 0]
-    values = design.mean - design.centre @ slopes.values + np.append(0, rises.sum(axis=1).cumsum())
-    return SplineFit(knots, level + unit * values, unit * rises, alpha, slopes)
+    climb, held = np.append(0, rises.sum(axis=1).cumsum()), np.isin(knots, places)
+    values = level + unit * (start + climb)
+    if held.any():
+        values = heights[np.isin(places, knots)][0] + unit * (climb - climb[held][0])
+        values[held] = heights[np.isin(places, knots)]
+    values = np.clip(values, *constraints.bounds)
+    return SplineFit(knots, values, unit * rises, alpha, slopes, constraints.bounds)
+
+
+def _solve(design: Design, shape: Shape, alpha: float, limits: Constraints) -> tuple[float, Slopes]:
+    """The value at the first knot, and the slopes."""
+    alpha = min(max(alpha, LEAST), MOST)
+    if limits or shape.cone in S_SHAPED:
+        return solve_limited(design, shape, alpha, limits)
+    slopes = solve_slopes(design, shape, alpha)
+    return float(design.mean - design.centre @ slopes.values), slopes
+
+
+def _in_units(constraints: Constraints, knots: Floats, level: float, unit: float) -> Constraints:
+    """The constraints for x from 0 to 1, and y as ``(y - level) / unit``."""
+    (low, high), (least, most), through = constraints
+    first, width = float(knots[0]), float(knots[-1] - knots[0])
+    return Constraints(
+        ((low - level) / unit, (high - level) / unit),
+        (least * width / unit, most * width / unit),
+        tuple(((x - first) / width, (y - level) / unit) for x, y in through),
+    )
 
 
 def _choose_alpha(design: Design, data: Pooled, rows: Pooled, counts: Floats) -> float:

@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 
 from .. import lcp
 from .._typing import Floats
-from ..projection.shapes import PEAKED, S_SHAPED, Shape
+from ..projection.shapes import PEAKED, Shape
 from .basis import Design
 
 TOLERANCE = 1e-10
@@ -52,8 +52,6 @@ class _Cone(NamedTuple):
 
 def solve_slopes(design: Design, shape: Shape, alpha: float) -> Slopes:
     """Minimise the mean squared error plus ``alpha`` times the roughness."""
-    if shape.cone in S_SHAPED:
-        raise ValueError("The spline does not take shape='s_shaped'. Use ShapeRegression.")
     if shape.cone not in PEAKED:
         return _solve_cone(design, _cone(design.widths, shape), alpha)
     best = None

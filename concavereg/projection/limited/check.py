@@ -90,6 +90,7 @@ def steps_error(
     values, fixed = np.interp(x, x[fit.points], fit.values), np.zeros(y.size, bool)
     fixed[np.searchsorted(x, limits.fixed()[0])] = True
     error = infeasibility(limits, x[fit.points], fit.values)
+    pulls = w * (y - values)
     # Runs whose mean is under a threshold are cut short. The first finds the error, and the second
     # makes sure that a heavy point's rounding hides none above the tolerance.
     for threshold in (0.0, TOLERANCE * problem.y_range)[: 1 + problem.uneven]:
@@ -98,14 +99,14 @@ def steps_error(
             (-1.0, limits.bounds[0], down, up),
         ):
             error = max(
-                error, _best_shift(y, w, values, fixed, ahead, behind, bound, sign, threshold)
+                error, best_shift(pulls, w, values, fixed, ahead, behind, bound, sign, threshold)
             )
     return error / problem.y_range
 
 
 @kernel
-def _best_shift(
-    y: Floats,
+def best_shift(
+    pulls: Floats,
     w: Floats,
     values: Floats,
     fixed: Flags,
@@ -115,19 +116,19 @@ def _best_shift(
     sign: float,
     threshold: float,
 ) -> float:
-    """The greatest mean residual, times ``sign``, of a run that can move that way, or the most by
+    """The greatest pull per weight, times ``sign``, of a run that can move that way, or the most by
     which a step passes its limit ``ahead``.
     """
     worst = total = mass = 0.0
     may_start, running = True, False
-    for i in range(y.size):
+    for i in range(w.size):
         if fixed[i] or sign * (bound - values[i]) <= _TIGHT:
             running = False
         elif may_start and (not running or total <= threshold * mass):
             total, mass, running = 0.0, 0.0, True
-        total, mass = total + sign * w[i] * (y[i] - values[i]), mass + w[i]
+        total, mass = total + sign * pulls[i], mass + w[i]
         may_end = True
-        if i + 1 < y.size:
+        if i + 1 < w.size:
             rise = values[i + 1] - values[i]
             may_start, may_end = (
                 sign * (ahead[i] - rise) > _TIGHT,
