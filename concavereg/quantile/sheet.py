@@ -1,0 +1,179 @@
+"""One quantile's sum of terms during a fit, on y of order 1 and weights of mean 1."""
+
+import numpy as np
+
+from .._typing import Flags, Floats
+from ..curve import Curve
+from ..inputs import Rows, Term
+from ..penalised import smoothing
+from ..penalised.basis import Basis
+from ..penalised.qp import minimise
+from .bends import BendingPart, Bends
+from .density import sparsity
+from .interior import factorise
+
+_MOST_UNKNOWNS = 2_000
+_ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
+_FEW_ROWS = 2_000  # up to which none is set aside
+_PROBES = 12
+
+
+class Sheet:
+    """``data.linear`` is whitened, and y is in multiples of ``unit``."""
+
+    basis: Basis
+    unknowns: Floats
+    pulls: Floats  # the force of each row, from w (quantile - 1) to w quantile
+    loads: Floats  # the same, with the forces of the neighbouring quantiles
+
+    def __init__(self, data: Rows, terms: list[Term], quantile: float, unit: float) -> None:
+        self.data, self.quantile, self.tail = data, quantile, min(quantile, 1 - quantile)
+        splines = max(sum(bool(term.smooth) for term in terms), 1)
+        self.parts = [BendingPart(t, x, unit, splines) for t, x in zip(terms, data.x, strict=True)]
+        for part in self.parts:
+            part.start_knots()
+        self.totals = np.array([data.weights[part.rows].sum() for part in self.parts])
+        self.splines = [j for j, part in enumerate(self.parts) if part.block.penalised.any()]
+        self.unset = [j for j in self.splines if terms[j].alpha is None]
+        self.alphas = np.zeros(len(terms))
+        for j in self.splines:
+            self.alphas[j] = np.clip(1e-7 if j in self.unset else terms[j].alpha, *_ALPHAS)
+        self.fitted, self.solved = np.full(data.y.size, np.quantile(data.y, quantile)), False
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        self.basis = self.basis_at(slice(None))
+        if self.basis.size > _MOST_UNKNOWNS:
+            raise ArithmeticError(
+                f"The quantile fit needs over {_MOST_UNKNOWNS:,} knots and coefficients. Make "
+                "exact terms smooth, round their predictors, or use fit_groups."
+            )
+
+    def basis_at(self, rows: object) -> Basis:
+        data = self.data.take(rows)
+        return Basis([part.block for part in self.parts], data.x, data.linear, None)
+
+    def own(self, j: int) -> Floats:
+        return self.unknowns[self.basis.places[j]]
+
+    def _group(self, j: int) -> Floats:
+        return self.basis.places[j].start + np.flatnonzero(self.parts[j].block.penalised)
+
+    @property
+    def ridge(self) -> Floats:
+        """The second derivative of the penalty in each unknown."""
+        ridge = np.zeros(self.basis.size)
+        for j in self.splines:
+            ridge[self._group(j)] = 2 * self.alphas[j] * self.totals[j]
+        return ridge
+
+    @property
+    def noise(self) -> float:
+        """The size of a typical residual."""
+        sizes = np.abs(self.residuals[:: 1 + self.fitted.size // 5_000])
+        return max(float(np.quantile(sizes, 0.75)), 1e-4)
+
+    def objective(self) -> float:
+        losses = np.maximum(self.quantile * self.residuals, (self.quantile - 1) * self.residuals)
+        return float(self.data.weights @ losses + self.ridge @ self.unknowns**2 / 2)
+
+    def inequalities(self) -> tuple[Floats, Floats]:
+        """A and b of ``A @ unknowns >= b``."""
+        rows, limits = [np.empty((0, self.basis.size))], [np.empty(0)]
+        for part, place in zip(self.parts, self.basis.places, strict=True):
+            matrix, limit = part.inequalities()
+            rows.append(np.pad(matrix, ((0, 0), (place.start, self.basis.size - place.stop))))
+            limits.append(limit)
+        return np.vstack(rows), np.concatenate(limits)
+
+    def accept(self, unknowns: Floats) -> None:
+        self.unknowns, self.solved = unknowns, True
+        for part, place in zip(self.parts, self.basis.places, strict=True):
+            if isinstance(part.block, Bends):
+                unknowns[place] = part.block.snapped(unknowns[place])
+        self.fitted = self.basis.times(unknowns)
+
+    @property
+    def residuals(self) -> Floats:
+        return self.data.y - self.fitted
+
+    def doubtful_rows(self, breadth: float) -> Flags:
+        """The rows that the next fit may pass: those of small residuals for their leverage."""
+        size = self.fitted.size
+        count = int(max(breadth * np.sqrt(size * self.basis.size), _FEW_ROWS))
+        if not self.solved or 2 * count > size:
+            return np.ones(size, bool)
+        w, rng = self.data.weights, np.random.default_rng(0)
+        solve = factorise(self.basis.normal(w).dense + np.diag(self.ridge * self.noise))
+        probes = self.basis.gather(rng.uniform(-1, 1, (size, _PROBES)) * w[:, None])
+        ranks = np.abs(self.residuals) / np.linalg.norm(self.basis.times(solve(probes)), axis=1)
+        return (ranks <= np.partition(ranks, count)[count]) | (np.abs(self.residuals) < 1e-7)
+
+    def better_knots(self, step: float) -> tuple[dict[int, Floats], float]:
+        """Push each exact curve by ``step`` times its loads, and project it back on its shape.
+
+        The curve is optimal if and only if it returns to where it was. Gives the knots that it
+        then has, and the greatest mean distance by which any curve moved, over ``step``.
+        """
+        knots, furthest, w = {}, 0.0, self.data.weights
+        for j, part in enumerate(self.parts):
+            if part.is_exact:
+                knots[j], moves = part.refit(self.own(j), step * self.loads / w, w)
+                furthest = max(furthest, float(w[part.rows] @ np.abs(moves)) / w.size / step)
+        return knots, furthest / self.tail
+
+    def choose_smoothing(self) -> float:
+        """Set the alphas that are left to the data. Returns the greatest change in a logarithm.
+
+        Near the fit, the expected loss is a sum of squares whose weight is the errors' density.
+        Divided by the variance of the pulls, that is a likelihood for the least-squares rule.
+        """
+        w, q = self.data.weights, self.quantile
+        density = 1 / max(sparsity(self.residuals, w, q, self.basis.size)[0], 1e-9)
+        scale = q * (1 - q) * (w @ w) / (density * w.sum())
+        normal, gradient = self.basis.normal(w * density / scale), self.basis.gather(self.pulls)
+        working = smoothing.Working(normal, gradient / scale, 0.0, self.unknowns, None)
+        groups: list = [self._group(j) for j in self.unset]
+        ridge = scale * smoothing.choose_ridge(working, self.ridge / scale, groups, [])
+        before = self.alphas[self.unset]
+        found = ridge[[group[0] for group in groups]] / (2 * self.totals[self.unset])
+        self.alphas[self.unset] = found.clip(*_ALPHAS)
+        return float(np.abs(np.log(self.alphas[self.unset] / before)).max())
+
+    def finish(self, unit: float) -> tuple[list[Curve], Floats]:
+        """The centred curves, and the linear unknowns that go with them, in the data's units.
+
+        The fitted values become those of these curves, for the check.
+        """
+        data, curves, means = self.data, [], np.zeros(self.fitted.size)
+        linear = self.unknowns[self.basis.linear_place]
+        self.fitted = data.linear @ linear
+        for j, part in enumerate(self.parts):
+            curve, mean = part.finish(self.own(j), data.weights)
+            curves.append(curve)
+            means[part.rows] += mean
+            self.fitted += part.values / unit
+        return curves, unit * linear + data.linear.T @ (data.weights * means) / means.size
+
+    def optimality_error(self, spread: float) -> float:
+        """How far the fit and its forces are from the conditions for a minimum.
+
+        A row off the fit must pull as hard as it can, and the loads must move no exact curve on
+        all its possible knots, nor the other unknowns. Neither test uses the solver's program.
+        """
+        w, q, residuals = self.data.weights, self.quantile, self.residuals
+        pulls = self.pulls.clip((q - 1) * w, q * w)
+        self.loads, self.pulls = self.loads + (pulls - self.pulls), pulls
+        slack = np.where(residuals > 0, q, q - 1) * w - pulls
+        gap = slack @ residuals.clip(-spread, spread) / spread / w.size
+
+        ridge, normal = self.ridge, self.basis.normal(w / spread).dense
+        gradient = self.basis.gather(self.loads) - ridge * self.unknowns
+        moves = [np.abs(gradient[self.basis.linear_place]).max() / w.size]
+        for j in self.splines:
+            at, feasible = self.basis.places[j], self.parts[j].feasible()
+            z = minimise(normal[at, at] + np.diag(ridge[at]), gradient[at], self.own(j), feasible)
+            step = np.zeros(ridge.size)
+            step[at] = feasible.origin + feasible.generators @ z - self.own(j)
+            moves.append(w @ np.abs(self.basis.times(step)) / spread / w.size)
+        return float(np.max([np.max([gap, *moves]) / self.tail, self.better_knots(spread)[1]]))

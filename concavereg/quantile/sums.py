@@ -1,0 +1,161 @@
+"""Quantile fits of any sum of terms: prepare the rows, find the knots and smoothing, and check."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._stored import stored
+from .._typing import Floats, Indices
+from ..additive.collinear import listed
+from ..additive.problem import weighted
+from ..curve import Curve
+from ..inputs import Rows, Term
+from ..penalised.basis import Whitener
+from ..penalised.fitting import _aliases as find_aliases
+from ..projection.standard import finite_range
+from .program import solve_sheets
+from .sheet import Sheet
+
+TOLERANCE = 1e-8
+_SETTLED = 1e-11  # the move of a curve that is pushed by its loads
+_CROSSING = 1e-10
+_MOST_ROUNDS = 200  # 5 to 25 are usual
+_MOST_CHOICES = 6  # of the smoothing
+_NEW_CONTACTS = 30  # in a round, for each pair of quantiles
+
+
+@stored
+class QuantileSum(NamedTuple):
+    """A checked fit of one quantile. Its curves are centred."""
+
+    curves: list[Curve]
+    params: Floats  # the intercept and the linear coefficients
+    alphas: list[float]  # each term's, or 0 if it has no penalty
+    optimality_error: float
+
+
+def typical_size(y: Floats, w: Floats) -> tuple[float, float]:
+    """The median of y, and the median distance from it of the rows that differ from it."""
+
+    def median(values: Floats, weights: Floats) -> float:
+        order = np.argsort(values)
+        totals = np.cumsum(weights[order])
+        return float(values[order[np.searchsorted(totals, totals[-1] * (0.5 - 1e-12))]])
+
+    level = median(y, w)
+    sizes = np.abs(y - level)
+    return level, median(sizes[sizes > 0], w[sizes > 0]) if sizes.any() else 1.0
+
+
+def fit_sums(
+    given: Rows, terms: list[Term], quantiles: Floats, names: list[str]
+) -> list[QuantileSum]:
+    """Minimise the summed mean pinball losses and penalties, with the fits in order at each row.
+
+    ``quantiles`` increase, strictly between 0 and 1. ``names`` are those of the linear columns and
+    the response. A spline's penalty is its alpha times its roughness, over the typical size of y.
+    Raises ``ArithmeticError`` if the check fails.
+    """
+    data, names = weighted(given), [term.label for term in terms] + names
+    _require_identified(data, terms, names)
+    y, w = data.y - data.offset, data.weights / data.weights.max()
+    w = np.maximum(w / w.mean(), 1e-30)
+    level, unit = typical_size(y, w)
+    whitener = Whitener.of(data.linear, w)
+    data = Rows(data.x, whitener(data.linear), (y - level) / unit, w)
+    sheets = [Sheet(data, terms, float(quantile), unit) for quantile in quantiles]
+    for sheet in sheets:
+        _search([sheet], sheet.unset != [])
+    contacts, forces = _search(sheets, False) if _crossings(sheets) else ([], [])
+
+    finished = [sheet.finish(unit) for sheet in sheets]
+    error = _optimality_error(sheets, contacts, forces)
+    if not error <= TOLERANCE:
+        raise ArithmeticError(
+            f"The quantile fit stopped {error:.1e} from optimal. This can come from predictors "
+            "that are nearly collinear, weights that differ by many orders of magnitude, or a "
+            "quantile very near 0 or 1: drop a term, or make them less extreme."
+        )
+    fits = []
+    for sheet, (curves, linear) in zip(sheets, finished, strict=True):
+        params = whitener.coefficients @ linear
+        params[0] += level
+        fits.append(QuantileSum(curves, params, sheet.alphas.tolist(), error))
+    return fits
+
+
+def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
+    for name, column in zip(names, [*data.x, *data.linear.T, data.y], strict=True):
+        if np.isnan(column).all():
+            raise ValueError(f"{name} has no row with a positive weight. Drop that level's rows.")
+        finite_range(float(np.nanmin(column)), float(np.nanmax(column)), name)
+    if aliases := find_aliases(data, terms, names)[1]:
+        raise ValueError(
+            f"{listed(aliases, '; ')}. The data cannot tell their effects apart. Drop a term from "
+            "the formula."
+        )
+
+
+def _search(sheets: list[Sheet], choosing: bool) -> tuple[list[Indices], list[Floats]]:
+    """Solve, and add knots and contacts, until none is wanted. Returns the contacts and forces.
+
+    Idle knots are dropped only after the objective has changed, so this cannot cycle.
+    """
+    contacts: list[Any] = [np.empty(0, int) for _ in sheets[1:]]
+    before = np.inf
+    _add_contacts(sheets, contacts)
+    for count in range(1, _MOST_ROUNDS + 1):
+        forces = solve_sheets(sheets, contacts)
+        if count == _MOST_ROUNDS:
+            break
+        now = sum(sheet.objective() for sheet in sheets)
+        choosing = choosing and count <= _MOST_CHOICES
+        again, choosing = choosing, choosing and sheets[0].choose_smoothing() > 0.3
+        added = _add_contacts(sheets, contacts)
+        changed = abs(before - now) > 1e-9 * sheets[0].residuals.size and count < _MOST_ROUNDS / 2
+        grown = [_add_knots(sheet, changed) for sheet in sheets]
+        if not (again or added or any(grown)):
+            break
+        before = now
+    return contacts, forces
+
+
+def _add_knots(sheet: Sheet, drop: bool) -> bool:
+    knots, move = sheet.better_knots(sheet.noise / sheet.tail)
+    if move <= _SETTLED or not any(sheet.parts[j].lacks(found) for j, found in knots.items()):
+        return False
+    for j, found in knots.items():
+        sheet.parts[j].move_to(found, sheet.own(j) if drop else None)
+    sheet.rebuild()
+    return True
+
+
+def _crossings(sheets: list[Sheet]) -> bool:
+    return any((a.fitted - b.fitted).max() > _CROSSING for a, b in pairwise(sheets))
+
+
+def _add_contacts(sheets: list[Sheet], contacts: list[Indices]) -> bool:
+    """Add some of the rows at which a sheet is above the next, from the worst to the mildest."""
+    added = False
+    for k, (lower, upper) in enumerate(pairwise(sheets)):
+        excess = lower.fitted - upper.fitted
+        known = excess[contacts[k]].max(initial=0.0)
+        rows = np.flatnonzero(excess > known + _CROSSING)
+        if rows.size:
+            rows = rows[np.unique(-excess[rows], return_index=True)[1]]
+            picks = np.linspace(0, rows.size - 1, _NEW_CONTACTS).astype(int)
+            contacts[k], added = np.union1d(contacts[k], rows[picks]), True
+    return added
+
+
+def _optimality_error(sheets: list[Sheet], contacts: list[Indices], forces: list[Floats]) -> float:
+    """That of the worst sheet, or of their order: only sheets that touch may press each other."""
+    y, tail = sheets[0].data.y, min(sheet.tail for sheet in sheets)
+    spread = max(1.0, *(float(np.abs(sheet.fitted).max()) for sheet in sheets))
+    errors = [sheet.optimality_error(spread) for sheet in sheets]
+    heights = [(upper.fitted - lower.fitted) / spread for lower, upper in pairwise(sheets)]
+    errors += [-height.min() for height in heights]
+    for height, rows, force in zip(heights, contacts, forces, strict=False):
+        errors.append((np.abs(force * height[rows]).sum() - force.clip(max=0).sum()) / y.size / tail)
+    return float(np.max(errors))
