@@ -10,8 +10,10 @@ from .design.parsing import one_response
 from .inputs import choose
 from .models.base import Model
 from .models.choice import Options
+from .models.quantile_set import QuantileSet
 from .projection import find_shape
 from .results import ShapeResults
+from .results.quantiles import QuantileResults
 
 __all__ = ["Options", "callers_names", "fit", "fit_columns", "fit_parsed", "results_of"]
 
@@ -132,6 +134,8 @@ def fit_parsed(
 
 def results_of(model: Model, design: Design, index: Any, n_dropped: int) -> ShapeResults:
     """The kind of results that suits ``model``."""
+    if isinstance(model, QuantileSet):
+        return QuantileResults(model, design, index, n_dropped)  # type: ignore[return-value]
     return ShapeResults(model, design, index, n_dropped)
 
 

@@ -1,59 +1,133 @@
-"""The quantile fit of one shape term."""
+"""The quantile fits: of one exact shape term, and of any sum of terms."""
 
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..curve import Curve
+from .._typing import Floats
+from ..curve import CubicCurve, Curve
 from ..inputs import Rows, Term
-from ..projection import find_shape
+from ..inputs.terms import RANDOM
+from ..penalised import Solution
+from ..projection import SHAPES
+from ..projection.shapes import CURVED, MONOTONE
+from ..quantile import fit_quantiles
+from ..quantile.sums import QuantileSum, fit_sums, solution
 from .base import Model, natural_extrapolation
+from .quantile_inference import QuantileInference
+from .quantile_set import QuantileSet
 
 
-class QuantileCurve(Model):
-    title, kind = "Shape-constrained quantile regression", "a quantile fit"
-    quantile: float
+class QuantileCurve(QuantileInference):
+    """One exact shape term and nothing else."""
+
     optimality_error: float
 
-    def __init__(self, rows: Rows, term: Term, quantile: float) -> None:
-        from ..quantile import fit_quantiles
-
-        if np.ndim(quantile):
-            raise ValueError(
-                f"quantile must be one number here; got {quantile!r}. For several curves that do "
-                "not cross, use ShapeQuantileRegression."
-            )
-        if isinstance(quantile, bool) or not isinstance(quantile, Real) or not 0 <= quantile <= 1:
-            raise ValueError(
-                f"quantile must be a number from 0 to 1; got {quantile!r}. The 90th percentile is "
-                "quantile=0.9."
-            )
-        self.rows, self.terms, self.quantile = rows, [term], quantile
-        fit = fit_quantiles(rows.x[0], rows.y, rows.weights, term.shape, np.array([1.0 * quantile]))
-        rule = natural_extrapolation(find_shape(term.shape))
-        self.curves = [Curve.on_axis(term.axis, fit.knots[0], fit.values[0], rule)]
-        self.optimality_error, self.curve_label = fit.optimality_error, f"{quantile:g} quantile"
+    def __init__(
+        self, rows: Rows, term: Term, quantile: float, curve: Curve, error: float, cov_type: str
+    ) -> None:
+        self.rows, self.terms, self.quantile, self.cov_type = rows, [term], quantile, cov_type
+        self.curves, self.optimality_error = [curve], error
+        self.curve_label = f"{quantile:g} quantile"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if fitted := state.pop("estimator", None):  # format 1
             state |= {"quantile": fitted.quantile, "optimality_error": fitted.optimality_error_}
         vars(self).update(state)
 
-    def facts(self) -> dict[str, Any]:
-        return {"Quantile": self.quantile, "Optimality error": self.optimality_error}
+    @cached_property
+    def fit(self) -> Solution:  # type: ignore[override]
+        return solution(self.curves, 0.0, np.empty(0), [0.0], self.optimality_error)
 
-    def loss(self) -> float:
-        residuals, w = self.rows.y - self.predict(self.rows), self.rows.weights
-        losses = np.maximum(self.quantile * residuals, (self.quantile - 1) * residuals)
-        return float(np.average(losses, weights=None if w is None else w / w.max()))
+
+class QuantileModel(QuantileInference):
+    """Any sum of terms. Unless it is ``additive``, its one curve is the whole fit."""
+
+    def __init__(
+        self, rows: Rows, terms: list[Term], quantile: float, found: QuantileSum, cov_type: str
+    ) -> None:
+        self.rows, self.terms, self.quantile, self.cov_type = rows, terms, quantile, cov_type
+        self.fit, self.pulls = found
+        self.additive, self.curve_label = not _is_alone(rows, terms), f"{quantile:g} quantile"
+        if not self.additive:
+            whole = raised(self.fit.curves[0], self.fit.intercept)
+            self.fit = self.fit._replace(curves=[whole], intercept=0.0)
+        self.curves = self.fit.curves
+
+
+def raised(curve: Curve, height: float) -> Curve:
+    """``curve`` plus a constant."""
+    axis, knots, values, rule = curve.axis, curve.positions, curve.values, curve.extrapolate
+    if isinstance(curve, CubicCurve):
+        return CubicCurve.from_pieces(axis, knots, values + height, curve.rises, rule)
+    return Curve.on_axis(axis, knots, values + height, rule)
 
 
 def quantile_model(
     rows: Rows, terms: list[Term], names: list[str], quantile: Any, cov_type: str
 ) -> Model:
-    """The fit of one quantile."""
-    plain = len(terms) == len(names) == 1 and not terms[0].smooth and rows.offset is None
-    if not plain or cov_type != "nonrobust":
-        raise ValueError("quantile needs one shape term and nothing else, and takes no cov_type.")
-    return QuantileCurve(rows, terms[0], quantile)
+    """The fit of one quantile, or of a list of them that do not cross."""
+    given = _read_quantiles(quantile)
+    order = np.sort(given)
+    if _is_alone(rows, terms) and not terms[0].smooth:
+        models = _exact_curves(rows, terms[0], order, cov_type)
+    else:
+        _require_fittable(terms, order)
+        pairs = zip(order.tolist(), fit_sums(rows, terms, order, names), strict=True)
+        models = [QuantileModel(rows, terms, q, found, cov_type) for q, found in pairs]
+    members = dict(zip(order.tolist(), models, strict=True))
+    return models[0] if isinstance(quantile, Real) else QuantileSet({q: members[q] for q in given})
+
+
+def _is_alone(rows: Rows, terms: list[Term]) -> bool:
+    one = len(terms) == 1 and terms[0].shape != RANDOM and not terms[0].by
+    return one and not rows.linear.shape[1] and rows.offset is None
+
+
+def _exact_curves(rows: Rows, term: Term, quantiles: Floats, cov_type: str) -> list[Model]:
+    if term.constraints:
+        raise ValueError(f"A quantile fit of {term.label} alone takes no limits. Omit them.")
+    fit = fit_quantiles(rows.x[0], rows.y, rows.weights, term.shape, quantiles)
+    rule = natural_extrapolation(SHAPES[term.shape])
+    pairs = zip(fit.knots, fit.values, strict=True)
+    curves = [Curve.on_axis(term.axis, knots, values, rule) for knots, values in pairs]
+    return [
+        QuantileCurve(rows, term, quantile, curve, fit.optimality_error, cov_type)
+        for quantile, curve in zip(quantiles.tolist(), curves, strict=True)
+    ]
+
+
+def _read_quantiles(quantile: Any) -> list[float]:
+    given = list(quantile) if np.iterable(quantile) else [quantile]
+    if not given or any(
+        isinstance(q, bool) or not isinstance(q, Real) or not 0 <= float(q) <= 1 for q in given
+    ):
+        raise ValueError(
+            f"quantile must be a number from 0 to 1, or a list of them; got {quantile!r}. The "
+            "90th percentile is quantile=0.9."
+        )
+    if len(set(given)) < len(given):
+        raise ValueError(f"quantile repeats a value; got {quantile!r}. Give each once.")
+    return list(map(float, given))
+
+
+def _require_fittable(terms: list[Term], quantiles: Floats) -> None:
+    if quantiles[0] == 0 or quantiles[-1] == 1:
+        raise ValueError(
+            "quantile=0 and quantile=1 need one exact shape term and nothing else: otherwise many "
+            "fits lie on one side of all the data. Use a quantile such as 0.01 or 0.99."
+        )
+    for term in terms:
+        if term.shape == RANDOM:
+            raise ValueError(
+                f"A quantile fit cannot take {term.label}. Use C({term.name}) for an effect of "
+                f"each level, or cov_type='cluster' with cov_kwds={{'groups': {term.name!r}}}."
+            )
+        form = SHAPES.get(term.shape)
+        if form and form.cone not in CURVED + MONOTONE:
+            raise ValueError(
+                f"A quantile fit cannot take {term.label}, whose best fit cannot be found exactly. "
+                f"Use a monotone, concave or convex shape, or smooth({term.name})."
+            )

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._stored import stored
 from .._typing import Floats, Indices
 from ..additive.collinear import listed
 from ..additive.problem import weighted
 from ..curve import Curve
 from ..inputs import Rows, Term
+from ..penalised import Solution
 from ..penalised.basis import Whitener
 from ..penalised.fitting import _aliases as find_aliases
 from ..projection.standard import finite_range
@@ -25,14 +25,11 @@ _MOST_CHOICES = 6  # of the smoothing
 _NEW_CONTACTS = 30  # in a round, for each pair of quantiles
 
 
-@stored
 class QuantileSum(NamedTuple):
-    """A checked fit of one quantile. Its curves are centred."""
+    """A checked fit of one quantile, and the force of each row of positive weight, over that."""
 
-    curves: list[Curve]
-    params: Floats  # the intercept and the linear coefficients
-    alphas: list[float]  # each term's, or 0 if it has no penalty
-    optimality_error: float
+    fit: Solution
+    pulls: Floats
 
 
 def typical_size(y: Floats, w: Floats) -> tuple[float, float]:
@@ -80,9 +77,17 @@ def fit_sums(
     fits = []
     for sheet, (curves, linear) in zip(sheets, finished, strict=True):
         params = whitener.coefficients @ linear
-        params[0] += level
-        fits.append(QuantileSum(curves, params, sheet.alphas.tolist(), error))
+        fit = solution(curves, level + params[0], params[1:], sheet.alphas.tolist(), error)
+        fits.append(QuantileSum(fit, sheet.pulls / w))
     return fits
+
+
+def solution(
+    curves: list[Curve], intercept: float, coefficients: Floats, alphas: list[float], error: float
+) -> Solution:
+    """A sum without random terms or a family."""
+    estimates = (curves, [], float(intercept), coefficients, np.arange(coefficients.size), alphas)
+    return Solution(*estimates, None, False, [], [], 0, 0, error)
 
 
 def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
