@@ -17,9 +17,10 @@ from .._typing import Floats
 from ..penalised.basis import Basis
 
 _ACCURATE = 1e-15  # the gap, over the whole force
-_IMBALANCE = 1e4  # how much larger that may be: it has more rounding, and does less harm
+_ROUNDED = 1e3  # how much larger the misses of the equations may be
 _NEARLY = 1e-11  # from here on, rounding may stop the progress
-_PATIENCE = 3
+_GIVE = 1e-8  # the least that a row yields to a force, over the noise, lest rounding hide others
+_PATIENCE = 4
 _MOST_STEPS = 200
 _SHARE = 0.9995  # of the way to the boundary
 
@@ -93,17 +94,18 @@ def minimise(matrix: Matrix, rows: Hinges, ridge: Floats, noise: float) -> tuple
     sizes = np.minimum(rows.high - rows.low, 1.0)  # each row's share of the gap
     whole, curved = np.minimum(rows.high, -rows.low).sum(), bool(ridge.any())
     point = best = _centred(rows, sizes, noise, matrix.size)
-    least, idle, infeasible = np.inf, 0, 1.0
+    least, idle, give = np.inf, 0, _GIVE * noise
     for _ in range(_MOST_STEPS):
         imbalance = matrix.gather(point.forces) - ridge * point.unknowns
-        gap = point.gap
-        error = max(gap / whole, np.abs(imbalance).max() / whole / _IMBALANCE, infeasible)
+        gap, residuals = point.gap, rows.y - matrix.times(point.unknowns)
+        misses = np.abs(residuals - point.above + point.below) / (1 + np.abs(rows.y))
+        error = max(gap / whole, max(np.abs(imbalance).max() / whole, misses.max()) / _ROUNDED)
         idle = idle + 1 if least < _NEARLY and not error < least / 2 else 0
         if error < least:
             best, least = point, error
         if not error > _ACCURATE or idle == _PATIENCE or gap < 1e-5 * _ACCURATE * whole:
             break
-        towards = _newton(matrix, rows.y, ridge, point, imbalance)
+        towards = _newton(matrix, ridge, point, residuals, imbalance, give)
         trial = towards(0.0, 0.0)
         shares = _shares(point, trial, curved)
         aim = (point.moved(trial, *shares).gap / gap) ** 3 * gap / (2 * sizes.sum()) * sizes
@@ -112,7 +114,7 @@ def minimise(matrix: Matrix, rows: Hinges, ridge: Floats, noise: float) -> tuple
             aim - trust * trial.above * trial.to_high, aim - trust * trial.below * trial.to_low
         )
         primal, dual = (_SHARE * share for share in _shares(point, step, curved))
-        point, infeasible = point.moved(step, primal, dual), infeasible * (1 - primal)
+        point = point.moved(step, primal, dual)
     return best.unknowns, best.forces
 
 
@@ -128,11 +130,11 @@ def _centred(rows: Hinges, sizes: Floats, noise: float, count: int) -> _Point:
 
 
 def _newton(
-    matrix: Matrix, y: Floats, ridge: Floats, point: _Point, imbalance: Floats
+    matrix: Matrix, ridge: Floats, point: _Point, residuals: Floats, imbalance: Floats, give: float
 ) -> Callable[[Any, Any], _Point]:
     """The step as a function of the two products that it aims for."""
     up, down = point.above / point.to_high, point.below / point.to_low
-    w, residuals = 1 / (up + down), y - matrix.times(point.unknowns)
+    w = 1 / (up + down + give)
     solve = factorise(matrix.normal(w) + np.diag(ridge))
 
     def towards(high: Any, low: Any) -> _Point:

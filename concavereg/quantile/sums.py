@@ -17,7 +17,7 @@ from ..projection.standard import finite_range
 from .program import solve_sheets
 from .sheet import Sheet
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7  # rounding reaches 2e-8 where x crowds into a few tight clusters
 _SETTLED = 1e-11  # the move of a curve that is pushed by its loads
 _CROSSING = 1e-10
 _MOST_ROUNDS = 200  # 5 to 25 are usual
