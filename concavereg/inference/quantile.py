@@ -36,7 +36,7 @@ class _Working(Family):
 class Noise(NamedTuple):
     """What the residuals say of the errors' density."""
 
-    count: float  # the rows that it rests on; 0 if the fit passes through nearly all
+    rows: float  # that it rests on; 0 if the fit passes through nearly all
     tied: float  # the share of the rows that lie on the fit without having been made to
 
 
@@ -86,7 +86,7 @@ class QuantileCovariance(Covariance):
     @property
     def df(self) -> float:
         """The density is a sum of spacings, each as sure as two squares."""
-        return min(super().df, max(2 * self.face.noise.count, 1.0))
+        return min(super().df, max(2 * self.face.noise.rows, 1.0))
 
     @cached_property
     def squared_scores(self) -> Floats:

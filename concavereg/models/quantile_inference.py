@@ -46,7 +46,7 @@ class QuantileInference(AdditiveIntervals):
         return self._covariances[cov_type]  # type: ignore[return-value]
 
     def _sandwich(self, face: QuantileFace, cov_type: str) -> QuantileCovariance:
-        if not face.noise.count or not face.df_resid:
+        if not face.noise.rows or not face.df_resid:
             raise NoValidMethod(
                 f"The fit passes through all or nearly all {self.nobs} rows, so they say nothing "
                 "of the noise. Intervals and tests need more rows."

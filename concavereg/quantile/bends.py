@@ -4,6 +4,8 @@ In the values at the knots, a bend between close x is a difference of huge numbe
 interior-point method would square.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._typing import Floats
@@ -68,7 +70,7 @@ class BendingPart(Part):
 
     def finish(self, unknowns: Floats, w: Floats) -> tuple[Curve, float]:
         """The centred curve, with its shape to the last digit, and the mean that it has lost."""
-        z = unknowns
+        z: Any = unknowns
         if isinstance(self.block, Spline):
             free, own = self.feasible().free, self._slopes
             slopes = self.block.slopes @ unknowns

@@ -41,14 +41,14 @@ def solve_sheets(sheets: list[Sheet], contacts: list[Indices]) -> list[Floats]:
         for sheet, rows, wrong in zip(sheets, kept, crossed, strict=True):
             if wrong.sum() > rows.sum() / 4:  # a wild fit, which says little of which rows matter
                 breadth *= 2
-                wrong = sheet.doubtful_rows(breadth)  # noqa: PLW2901
-            rows |= wrong  # noqa: PLW2901
+                wrong = sheet.doubtful_rows(breadth)
+            rows |= wrong
     for sheet, own in zip(sheets, unknowns, strict=True):
         sheet.accept(own)
         sheet.loads = sheet.pulls.copy()
-    for lower, upper, rows, force in zip(sheets, sheets[1:], contacts, forces, strict=False):
-        lower.loads[rows] -= force
-        upper.loads[rows] += force
+    for lower, upper, at, force in zip(sheets, sheets[1:], contacts, forces, strict=False):
+        lower.loads[at] -= force
+        upper.loads[at] += force
     return forces
 
 
@@ -59,7 +59,9 @@ def _solve(
     noise, whole = min(sheet.noise for sheet in sheets), sheets[0].residuals.size * len(sheets)
     pairs = list(zip(sheets, kept, strict=True))
     bases = [sheet.basis if rows.all() else sheet.basis_at(rows) for sheet, rows in pairs]
-    data = [_pinball(s, s.data.y[rows], s.data.weights[rows], s.residuals[rows]) for s, rows in pairs]
+    data = [
+        _pinball(s, s.data.y[rows], s.data.weights[rows], s.residuals[rows]) for s, rows in pairs
+    ]
     merged = [_merged(sheet, rows) for sheet, rows in pairs]
     shapes = [sheet.inequalities() for sheet in sheets]
     order = _order(sheets, contacts)
@@ -75,7 +77,9 @@ def _solve(
     for (sheet, own), place in zip(pairs, matrix.places, strict=True):
         sheet.pulls = sheet.data.weights * (sheet.quantile - (sheet.residuals < 0))
         sheet.pulls[own] = forces[place]
-    touching = (forces[-held.hinges.y.size :] / _norms(rows))[-len(order) :] if len(order) else order
+    touching = (
+        (forces[-held.hinges.y.size :] / _norms(rows))[-len(order) :] if len(order) else order
+    )
     edges = np.cumsum([rows.size for rows in contacts], dtype=int)
     return [unknowns[at] for at in matrix.columns], np.split(touching.ravel(), edges)[:-1]
 
@@ -112,4 +116,6 @@ def _norms(rows: Floats) -> Floats:
 def _inequalities(rows: Floats, limits: Floats, whole: float, noise: float) -> _Dense:
     norms = _norms(rows)
     high, ones = _UNREACHED * whole * np.maximum(norms, 1.0), np.ones(norms.size)
-    return _Dense(rows / norms[:, None], Hinges(limits / norms, 0 * ones, high, -0.1 * noise * ones))
+    return _Dense(
+        rows / norms[:, None], Hinges(limits / norms, 0 * ones, high, -0.1 * noise * ones)
+    )

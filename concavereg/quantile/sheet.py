@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Flags, Floats
+from .._typing import Flags, Floats, Indices
 from ..curve import Curve
 from ..inputs import Rows, Term
 from ..penalised import smoothing
@@ -37,7 +37,7 @@ class Sheet:
         self.unset = [j for j in self.splines if terms[j].alpha is None]
         self.alphas = np.zeros(len(terms))
         for j in self.splines:
-            self.alphas[j] = np.clip(1e-7 if j in self.unset else terms[j].alpha, *_ALPHAS)
+            self.alphas[j] = np.clip(1e-7 if j in self.unset else terms[j].alpha or 0.0, *_ALPHAS)
         self.fitted, self.solved = np.full(data.y.size, np.quantile(data.y, quantile)), False
         self.rebuild()
 
@@ -56,7 +56,7 @@ class Sheet:
     def own(self, j: int) -> Floats:
         return self.unknowns[self.basis.places[j]]
 
-    def _group(self, j: int) -> Floats:
+    def _group(self, j: int) -> Indices:
         return self.basis.places[j].start + np.flatnonzero(self.parts[j].block.penalised)
 
     @property
@@ -133,7 +133,7 @@ class Sheet:
         scale = q * (1 - q) * (w @ w) / (density * w.sum())
         normal, gradient = self.basis.normal(w * density / scale), self.basis.gather(self.pulls)
         working = smoothing.Working(normal, gradient / scale, 0.0, self.unknowns, None)
-        groups: list = [self._group(j) for j in self.unset]
+        groups = [self._group(j) for j in self.unset]
         ridge = scale * smoothing.choose_ridge(working, self.ridge / scale, groups, [])
         before = self.alphas[self.unset]
         found = ridge[[group[0] for group in groups]] / (2 * self.totals[self.unset])

@@ -86,8 +86,9 @@ def solution(
     curves: list[Curve], intercept: float, coefficients: Floats, alphas: list[float], error: float
 ) -> Solution:
     """A sum without random terms or a family."""
-    estimates = (curves, [], float(intercept), coefficients, np.arange(coefficients.size), alphas)
-    return Solution(*estimates, None, False, [], [], 0, 0, error)
+    kept = np.arange(coefficients.size)
+    estimates: Any = (curves, [], float(intercept), coefficients, kept, alphas, None, False)
+    return Solution(*estimates, [], [], 0, 0, error)
 
 
 def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
@@ -162,5 +163,7 @@ def _optimality_error(sheets: list[Sheet], contacts: list[Indices], forces: list
     heights = [(upper.fitted - lower.fitted) / spread for lower, upper in pairwise(sheets)]
     errors += [-height.min() for height in heights]
     for height, rows, force in zip(heights, contacts, forces, strict=False):
-        errors.append((np.abs(force * height[rows]).sum() - force.clip(max=0).sum()) / y.size / tail)
+        errors.append(
+            (np.abs(force * height[rows]).sum() - force.clip(max=0).sum()) / y.size / tail
+        )
     return float(np.max(errors))

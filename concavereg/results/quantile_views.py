@@ -40,7 +40,12 @@ def _overview(fit: ShapeResults) -> Block:
     facts = fit._model.facts()
     rows = [
         ["Dep. Variable:", fit.response, "Covariance type:", facts["Covariance type"]],
-        ["No. Observations:", str(fit.nobs), "Optimality error:", f"{facts['Optimality error']:.0e}"],
+        [
+            "No. Observations:",
+            str(fit.nobs),
+            "Optimality error:",
+            f"{facts['Optimality error']:.0e}",
+        ],
         ["Rows dropped (missing):", str(fit.n_dropped), "", ""],
     ]
     return Block(fit._model.title, None, rows)

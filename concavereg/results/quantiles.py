@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 
 def _shared(name: str) -> Any:
-    return property(lambda self: getattr(self._first, name), doc=getattr(ShapeResults, name).__doc__)
+    return property(
+        lambda self: getattr(self._first, name), doc=getattr(ShapeResults, name).__doc__
+    )
 
 
 def _by_quantile(name: str, kind: type, doc: str) -> Any:
@@ -41,7 +43,9 @@ class QuantileResults(Stored, Mapping[float, ShapeResults]):
 
     def __init__(self, model: QuantileSet, design: Design, index: pd.Index, n_dropped: int) -> None:
         self._model = model
-        self._fits = {q: ShapeResults(m, design, index, n_dropped) for q, m in model.members.items()}
+        self._fits = {
+            q: ShapeResults(m, design, index, n_dropped) for q, m in model.members.items()
+        }
 
     def __getitem__(self, quantile: float) -> ShapeResults:
         for own, fit in self._fits.items():
