@@ -57,3 +57,20 @@ def test_bad_calls_say_why():
         plot_fit(ShapeRegression())
     with pytest.raises(ValueError, match="both X and y"):
         plot_fit(ShapeRegression().fit([0, 1], [0, 1]), [0, 1])
+
+
+def test_ordered_levels_show_their_labels():
+    size = pd.Series(pd.Categorical(["S", "M", "L"] * 2, ["S", "M", "L"], ordered=True))
+    ax = plot_fit(ShapeRegression("increasing").fit(size, [1, 2, 3] * 2), size, [1, 2, 3] * 2)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["S", "M", "L"]
+    assert ax.lines[0].get_xydata().tolist() == [[0, 1], [1, 2], [2, 3]]
+
+
+def test_an_inflection_is_marked_and_a_centred_curve_reaches_the_data():
+    x = np.linspace(-3, 3, 30)
+    model = ShapeRegression("s_shaped").fit(x, np.tanh(x))
+    mark = next(line for line in plot_fit(model).lines if line.get_label() == "inflection")
+    assert mark.get_xdata()[0] == model.inflection_
+    y = [1, 0, 2, 4, 3]
+    ax = plot_fit(ShapeRegression("increasing", centered=True).fit(range(5), y), range(5), y)
+    assert ax.lines[0].get_xydata()[[0, -1]].tolist() == [[0, 0.5], [4, 3.5]]

@@ -11,6 +11,7 @@ from .marks import (
     GREY,
     colors,
     coordinates,
+    draw_inflection,
     draw_knots,
     draw_line,
     draw_points,
@@ -42,7 +43,7 @@ class Trace(NamedTuple):
     knots: Floats | None = None  # x and y
     points: Points | None = None
     rugs: tuple[Floats, ...] = ()  # for the bottom, and then the top
-    marks: dict[str, tuple[float, float]] | None = None  # such as an inflection
+    inflection: tuple[float, float] | None = None
 
 
 class Panel(NamedTuple):
@@ -129,9 +130,8 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         if trace.knots is not None:
             label = "" if axis.kind == "level" else "knots"
             draw_knots(ax, axis, trace.knots[0] + shift, trace.knots[1], label, color)
-        for label, (x, y) in (trace.marks or {}).items():
-            at = coordinates(axis, np.array([x]))
-            ax.plot(at, [y], "D", color=color, markersize=6, label=label, zorder=5)
+        if trace.inflection is not None:
+            draw_inflection(ax, axis, *trace.inflection)
         _draw_infinite(ax, axis, trace, color)
         shades = np.array(_SHADES) / min(count, 4) ** 0.5
         for (label, edges), shade in zip(trace.regions.items(), shades, strict=False):

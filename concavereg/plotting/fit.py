@@ -9,7 +9,17 @@ from sklearn.utils.validation import check_is_fitted
 from ..curve import CubicCurve, Curve
 from ..inputs import column_name, read_numbers
 from ..inputs.columns import require_length
-from .marks import BLUE, VERMILION, axes_or_new, draw_curve, draw_legend, draw_points, label_axes
+from .marks import (
+    BLUE,
+    VERMILION,
+    axes_or_new,
+    draw_curve,
+    draw_inflection,
+    draw_legend,
+    draw_points,
+    label_axes,
+    shape_name,
+)
 
 _LOW_TO_HIGH = LinearSegmentedColormap.from_list("quantiles", [BLUE, "#222222", VERMILION])
 
@@ -47,7 +57,14 @@ def plot_fit(model: Any, X: Any = None, y: Any = None, ax: Axes | None = None) -
     if len(getattr(model, "curves_", ())) > 1:
         draw_quantiles(ax, model.curves_)
     else:
-        draw_curve(ax, curve, _label(model, curve))
+        centred = X is not None and getattr(model, "centered", False)  # its knots stop short
+        ends = (
+            [positions.min(), positions.max()] if centred and curve.extrapolate != "raise" else []
+        )
+        draw_curve(ax, curve, _label(model, curve), ends=ends)
+    if hasattr(model, "inflection_"):
+        at = curve.axis.encode([model.inflection_]).clip(*curve.positions[[0, -1]])
+        draw_inflection(ax, curve.axis, at[0], curve.at(at)[0])
     x_name = column_name(X) or getattr(model, "x_name_", None) or "x"
     y_name = column_name(y) or getattr(model, "y_name_", None) or "y"
     label_axes(ax, curve.axis, x_name, y_name)
@@ -63,9 +80,7 @@ def draw_quantiles(ax: Axes, curves: dict[float, Curve]) -> None:
 
 
 def _label(model: Any, curve: Curve) -> str:
-    shape = getattr(model, "shape_", "").replace("u_shaped", "U-shaped")
-    shape = shape.replace("s_shaped", "S-shaped").replace("_", " ")
-    shape = f"centred {shape}" if getattr(model, "centered", False) else shape
+    shape = shape_name(getattr(model, "shape_", ""), getattr(model, "centered", False))
     label = f"{shape} {'spline' if isinstance(curve, CubicCurve) else 'fit'}".strip()
     return label + "".join(f", quantile {q:.10g}" for q in getattr(model, "curves_", ()))
 

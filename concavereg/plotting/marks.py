@@ -127,12 +127,19 @@ def _bin(values: Floats, count: int) -> Any:
 
 
 def draw_curve(
-    ax: Axes, curve: Curve, label: str = "fit", color: Any = BLUE, knots: bool = True
+    ax: Axes,
+    curve: Curve,
+    label: str = "fit",
+    color: Any = BLUE,
+    knots: bool = True,
+    ends: Sequence[float] = (),
 ) -> None:
-    """The curve between its ends, and its kinks unless they would blur into a second line."""
+    """The curve out to its own and the given ``ends``, with its kinks or its ordered levels."""
     levels = curve.axis.kind == "level"
-    x = np.arange(curve.positions[0], curve.positions[-1] + 1) if levels else curve.outline()
-    draw_line(ax, curve.axis, x, curve.at(x), label, color)
+    x = curve.outline()
+    x = np.arange(np.ceil(x[0]), np.floor(x[-1]) + 1) if levels else x
+    line = np.union1d(x, ends)
+    draw_line(ax, curve.axis, line, curve.at(line), label, color)
     if knots and (levels or not isinstance(curve, CubicCurve)):
         draw_knots(ax, curve.axis, x, curve.at(x), "" if levels else "knots", color)
 
@@ -148,6 +155,18 @@ def draw_knots(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: An
         size = 5.0 if y.size <= 25 else 3.5
         style: dict[str, Any] = {"markerfacecolor": "white", "markersize": size, "zorder": 4}
         ax.plot(coordinates(axis, x), y, "o", color=color, label=label, **style)
+
+
+def draw_inflection(ax: Axes, axis: Axis, x: float, y: float) -> None:
+    """Where an S-shaped curve turns from convex to concave."""
+    at = coordinates(axis, np.array([x]))
+    ax.plot(at, [y], "D", color=VERMILION, markersize=5, label="inflection", zorder=5)
+
+
+def shape_name(shape: str, centered: bool = False) -> str:
+    """A shape in words."""
+    words = {"u_shaped": "U-shaped", "s_shaped": "S-shaped"}.get(shape, shape.replace("_", " "))
+    return f"centred {words}" if centered else words
 
 
 def draw_rug(ax: Axes, axis: Axis, x: Floats, top: bool = False, color: Any = GREY) -> None:

@@ -12,9 +12,11 @@ from ..inference.answers import Draws
 from ..inputs import Term
 from ..models.base import Model
 from ..plotting.curves import Panel, Trace, most_view
+from ..plotting.marks import shape_name
+from ..projection import SHAPES
 from .cells import if_valid
 from .observed import observed, partial_residuals
-from .wholes import grid_of, is_whole, level_columns, mean_name, used_rows, whole_rows
+from .wholes import grid_of, is_whole, level_columns, link_name, mean_name, used_rows, whole_rows
 
 _MOST_JUMPS = 400
 
@@ -73,15 +75,15 @@ def _mean_trace(model: Model, j: int, alpha: float | None, band: bool) -> Trace:
     def mean(at: Floats) -> Floats:
         return model.predict(whole_rows(model, j, at))
 
-    marks = {}
-    if (inflection := getattr(model, "inflection", None)) is not None:
-        marks["inflection"] = (inflection, mean(np.array([inflection]))[0])
+    mark = None
+    if (inflection := getattr(getattr(model, "fit", None), "inflection", None)) is not None:
+        mark = (inflection, mean(np.array([inflection]))[0])
     return Trace(
-        _label(model, j),
+        _label(model, j, link_name(model)),
         *(x, mean(x), grid, regions),
         None if knots is None or model.on_link_scale else np.array([knots, mean(knots)]),
         *observed(model, j, used_rows(model, j)),
-        marks,
+        mark,
     )
 
 
@@ -106,7 +108,7 @@ def _outline(model: Model, j: int, grid: Floats, bent: bool) -> tuple[Floats, Fl
     curve = model.curves[j]
     if curve.axis.kind == "level":
         return grid, grid
-    x = np.union1d(grid, curve.outline()) if bent else curve.outline()
+    x = np.union1d(grid if bent else grid[[0, -1]], curve.outline())
     return x, None if isinstance(curve, CubicCurve) else curve.positions
 
 
@@ -132,9 +134,9 @@ def _level(term: Term) -> str:
     return "" if term.by is None else "{} = {}".format(*term.by)
 
 
-def _label(model: Model, j: int) -> str:
-    term = model.terms[j]
-    shape = term.shape.replace("u_shaped", "U-shaped").replace("s_shaped", "S-shaped")
-    return (
-        _level(term) or f"{'centred ' * term.centered}{shape.replace('_', ' ')} {model.curve_label}"
-    )
+def _label(model: Model, j: int, link: str = "identity") -> str:
+    """A curve that is drawn through a ``link`` says so, if that may change its shape."""
+    term, form = model.terms[j], SHAPES.get(model.terms[j].shape)
+    changed = form is not None and link != "identity" and (form.curvature or link == "inverse")
+    label = f"{shape_name(term.shape, term.centered)} {model.curve_label}"
+    return _level(term) or (f"{label} ({link} scale)" if changed else label)

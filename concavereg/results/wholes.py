@@ -32,18 +32,18 @@ def used_rows(model: Model, term: int | None = None) -> Flags:
 
 
 def grid_of(model: Model, term: int) -> Floats:
-    """Even steps along a term's curve, with its knots and extremes; or its ordered levels."""
-    axis = model.terms[term].axis
+    """Even steps over a term's data and curve, with its knots and extremes; or its ordered levels."""
+    axis, x = model.terms[term].axis, model.rows.x[term][used_rows(model, term)]
+    ends = knots = turns = np.array([x.min(), x.max()])
     if term < len(model.curves):
         curve = model.curves[term]
         knots = curve.positions
         turns = axis.encode([curve.argmin(), curve.argmax()]).clip(knots[0], knots[-1])
-    else:
-        knots = turns = np.quantile(model.rows.x[term][used_rows(model, term)], [0, 1])
+    first, last = min(ends[0], knots[0]), max(ends[1], knots[-1])
     if axis.kind == "level":
-        return np.arange(knots[0], knots[-1] + 1)
+        return np.arange(np.ceil(first), np.floor(last) + 1)
     few = knots[:: -(-knots.size // _GRID)]
-    return np.unique(np.concatenate([np.linspace(knots[0], knots[-1], _GRID), few, turns]))
+    return np.unique(np.concatenate([np.linspace(first, last, _GRID), few, turns]))
 
 
 def level_columns(model: Model, design: Design, term: int) -> list[int]:
