@@ -32,7 +32,7 @@ def used_rows(model: Model, term: int | None = None) -> Flags:
 
 
 def grid_of(model: Model, term: int) -> Floats:
-    """Even steps over a term's data and curve, with its knots and extremes; or its ordered levels."""
+    """Even steps over a term's data and curve, with knots and extremes; or its ordered levels."""
     axis, x = model.terms[term].axis, model.rows.x[term][used_rows(model, term)]
     ends = knots = turns = np.array([x.min(), x.max()])
     if term < len(model.curves):

@@ -29,7 +29,15 @@ save(results.plot_residuals(axes[2], kind="qq"), "turnip")
 save(concavereg.fit_groups(formula, turnip, by="spacing").plot()[0], "groups")
 
 formula = "log_yield ~ concave(seed_rate) + concave(spacing) + C(block)"
-save(concavereg.fit(formula, turnip).plot()[0], "additive")
+save(concavereg.fit(formula, turnip, smooth=True).plot()[0], "additive")
+
+trial = {"dose": [1, 2, 3, 4, 6, 8], "cured": [1, 5, 4, 14, 20, 23], "ill": [23, 19, 20, 10, 4, 1]}
+doses = concavereg.fit("cured + ill ~ increasing(dose)", trial, family="binomial")
+ax, (median, lower, upper) = doses.plot(), doses.get_inverse(0.5).iloc[0]
+ax.errorbar(median, 0.5, xerr=[[median - lower], [upper - median]], fmt="D", color="#D55E00")
+ax.annotate("get_inverse(0.5)", (upper, 0.5), (8, -3), textcoords="offset points", color="#D55E00")
+ax.figure.set_size_inches(6.4, 3.4)
+save(ax, "dose")
 
 axes = plt.subplots(2, 2, figsize=(9, 6.4), layout="constrained")[1].ravel()
 food, shape = (engel["income"], engel["foodexp"]), "increasing_concave"
