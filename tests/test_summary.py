@@ -52,7 +52,10 @@ def test_a_sum_fits_on_one_screen_with_a_row_a_term(results):
     assert float(rows["random(site)"][4]) ** 2 == pytest.approx(
         results.random_variance["site"], rel=1e-3
     )
-    assert float(rows["concave(x)"][4]) == pytest.approx(results.curves["x"].argmax(), rel=1e-3)
+    optimum = results.get_optimum(term="x")
+    np.testing.assert_allclose(np.array(rows["concave(x)"][4:], float), optimum, rtol=1e-3)
+    assert optimum["optimum"] == results.curves["x"].argmax()
+    assert -0.1 < optimum["lower"] < 0 < optimum["upper"] < 0.1
 
 
 def test_knots_come_on_request_and_levels_keep_their_labels(results):

@@ -20,7 +20,7 @@ from .marks import (
 )
 
 _SHADES = (0.25, 0.12)
-MOST_VIEW = 3.0  # times a curve's range, beyond which the marks around it would flatten it
+_MOST_VIEW = 3.0  # times a curve's range, beyond which the marks around it would flatten it
 
 
 class Points(NamedTuple):
@@ -81,7 +81,7 @@ def _range(parts: list[Floats]) -> tuple[float, float]:
     return (values.min(), values.max()) if values.size else (0.0, 0.0)
 
 
-def core_range(traces: list[Trace]) -> tuple[float, float]:
+def _core(traces: list[Trace]) -> tuple[float, float]:
     """The curves, and the typical part of their intervals."""
     typical = [
         np.quantile(edge[np.isfinite(edge)], share, keepdims=True)
@@ -95,22 +95,20 @@ def core_range(traces: list[Trace]) -> tuple[float, float]:
 
 def most_view(traces: list[Trace]) -> float:
     """The greatest height of a view that does not flatten the curves; inf if they are flat."""
-    own, core = np.ptp(_range([trace.y for trace in traces])), np.ptp(core_range(traces))
-    return float(max(MOST_VIEW * own, 1.6 * core) or np.inf)
+    own, core = np.ptp(_range([trace.y for trace in traces])), np.ptp(_core(traces))
+    return float(max(_MOST_VIEW * own, 1.6 * core) or np.inf)
 
 
 def _view(panel: Panel) -> tuple[float, float]:
     traces = panel.traces
     shown = [*(t.y for t in traces), *(t.points.y for t in traces if t.points)]
     wanted = np.array(_range([*shown, *(edges for t in traces for edges in t.regions.values())]))
-    core = np.array(core_range(traces))
     if not panel.focus:
         low, high = _range(shown)
-        spare = 0.15 * (high - low or abs(high) or 1.0)
-        typical = core.clip(low - 3 * spare, high + 3 * spare)
-        return max(wanted[0], min(low - spare, typical[0])), min(
-            wanted[1], max(high + spare, typical[1])
-        )
+        means = any(t.points and t.points.weights is not None for t in traces)
+        spare = (0.7 if means else 0.15) * (high - low or abs(high) or 1.0)
+        return max(wanted[0], low - spare), min(wanted[1], high + spare)
+    core = np.array(_core(traces))
     spare, asked = most_view(traces) - np.ptp(core), np.abs(wanted - core)
     given = np.minimum(asked, np.maximum(spare / 2, spare - asked[::-1]))
     return core[0] - given[0], core[1] + given[1]

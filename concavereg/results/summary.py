@@ -10,6 +10,7 @@ from ..curve import CubicCurve
 from ..design import Design
 from ..inference.answers import Draws, HypothesisTest
 from ..models.base import Model
+from ..projection import SHAPES
 from .base import Estimates
 from .cells import fixed, if_valid, limit_names, number, positions, pvalue
 from .knots import knots_table, optimum_table
@@ -47,7 +48,14 @@ def summarise(
     else:
         terms, methods = terms_table(model, design, alpha, draws)
         blocks += [terms, *listed]
-    return Summary([block for block in blocks if block.rows], [*notes, *methods, *model.notes()])
+    blocks = [block for block in blocks if block.rows]
+    if any(block.title in ("Optimum", "Terms") and _has_limits(block) for block in blocks):
+        methods.append("An optimum's limits stop at the ends of the data.")
+    return Summary(blocks, [*notes, *methods, *model.notes()])
+
+
+def _has_limits(block: Block) -> bool:
+    return any(header.startswith("[") for header in block.headers or ())
 
 
 def overview(results: Estimates, model: Model) -> Block:
@@ -117,7 +125,8 @@ def _feature(model: Model, j: int, alpha: float) -> list[str]:
         return []
     found = if_valid(partial(model.term_optimum_interval, j, 0.0, alpha))
     x = np.array([turn.position]) if found is None else found
-    return [f"{turn.kind[:3]} at", *positions(curve, x, 4)]
+    name = "level from" if SHAPES[term.shape].direction else f"{turn.kind[:3]} at"
+    return [name, *positions(curve, x, 4)]
 
 
 def _curve_tests(model: Model, draws: Draws) -> tuple[Block, list[str]]:
