@@ -1,9 +1,13 @@
 """Sweeps, which refit one term at a time, and their acceleration.
 
 Where the curves have thousands of knots, a face is too large to solve, and plain sweeps crawl for
-two reasons. Correlated predictors share their smooth curves: a joint fit on a few of each term's
-knots removes that. And each curve can mimic the others' errors row by row: Nesterov's momentum
-cuts the sweeps that this takes to about their square root.
+three reasons:
+
+- Correlated predictors share their smooth curves. A joint fit on a few knots of each removes that.
+- Each curve can mimic the others' errors row by row. Nesterov's momentum cuts the sweeps that this
+  takes to about their square root.
+- A monotone curve gives many rows a level of their own, and follows whatever the other curves do
+  there. So those rows should not hold the others back, and are given less weight in their steps.
 """
 
 from collections.abc import Iterator
@@ -13,10 +17,13 @@ import numpy as np
 
 from .._typing import Floats
 from .face import Face
+from .predictor import Part
 from .problem import Columns
 from .state import Point, State, Weights
 
 _COARSE = 24  # knots a term in the joint fit
+_LIGHTEST = 1e-5  # share of its weight that is left to a row with a level of its own
+_BOLDER, _SAFER = 0.93, 3.0  # factors of that share, after a sweep that descends or does not
 _MOST_RESTARTS = 20  # while the moves fail to halve; then they are rounding
 
 
@@ -69,22 +76,25 @@ def accelerate(
     with a higher squared error, the momentum is dropped and a plain sweep follows.
     """
     y = last.point.fitted(columns) + last.residuals
-    before, run, least, restarts = last.point, 1, np.inf, 0
+    before, run, lightest, least, restarts = last.point, 1, 0.5, np.inf, 0
     while restarts < _MOST_RESTARTS:
-        start = last.point
+        start, lead = last.point, _monotone_lead(columns, last.state)
         if run:
             start = start.away_from(before, run / (run + 3))
             start = _fit_jointly(columns, weights, last.state, start, y - start.fitted(columns))
         residuals = y - start.fitted(columns)
-        swept = sweep(columns, weights, last.state, start, residuals, check=False)
+        if run and lead is not None:
+            swept = _sweep_around(lead, lightest, columns, weights, last.state, start, residuals)
+        else:
+            swept = sweep(columns, weights, last.state, start, residuals, check=False)
         move = float(np.abs(matters * (swept.residuals - residuals)).max())
         if move < least / 2:
             least, restarts = move, 0
         change = swept.residuals - last.residuals
         if run and (weights.rows * change) @ (swept.residuals + last.residuals) > 0:
-            run, restarts = 0, restarts + 1
+            run, restarts, lightest = 0, restarts + 1, min(lightest * _SAFER, 1.0)
             continue
-        before, last, run = last.point, swept, run + 1
+        before, last, run, lightest = last.point, swept, run + 1, max(lightest * _BOLDER, _LIGHTEST)
         yield swept.state, move
 
 
@@ -98,3 +108,46 @@ def _fit_jointly(
     step = Face(columns, weights, state, residuals, _COARSE).best().point(columns)
     curves = [a + b for a, b in zip(start.curves, step.curves, strict=True)]
     return Point(curves, start.linear + step.linear)
+
+
+def _monotone_lead(columns: Columns, state: State) -> int | None:
+    """The term with most knots, if it is monotone without a curvature."""
+    lead = int(np.argmax([part.knots.size for part in state.parts]))
+    return None if columns.predictors[lead].form.curvature else lead
+
+
+def _sweep_around(
+    lead: int,
+    lightest: float,
+    columns: Columns,
+    weights: Weights,
+    near: State,
+    start: Point,
+    residuals: Floats,
+) -> Swept:
+    """Refit the curve ``lead``, then the others as though it followed them, and then it again.
+
+    The others' steps have lighter weights but the true gradient, so the optimum stays fixed.
+    """
+    parts, curves, residuals = list(near.parts), list(start.curves), residuals.copy()
+
+    def refit(j: int, pulls: Floats, w: Floats) -> Floats:
+        """Returns what this adds to the residuals."""
+        predictor, old, change = columns.predictors[j], curves[j], np.zeros(columns.size)
+        parts[j] = predictor.project(old + predictor.totals(pulls) / w, w, parts[j], check=False)
+        curves[j] = predictor.evaluate(parts[j])
+        predictor.add_to(change, old - curves[j])
+        return change
+
+    residuals += refit(lead, weights.rows * residuals, weights.pooled[lead])
+    levels = Part(parts[lead].knots, np.add.reduceat(weights.pooled[lead], parts[lead].knots))
+    level_weights = columns.predictors[lead].evaluate(levels).take(columns.predictors[lead].point)
+    lighter = weights.rows * (2 - 2 * weights.rows / level_weights).clip(lightest, 1.0)
+    pulls = weights.rows * residuals
+    for j, predictor in enumerate(columns.predictors):
+        if j != lead:
+            change = refit(j, pulls, predictor.totals(lighter))
+            pulls += lighter * change
+            residuals += change
+    residuals += refit(lead, weights.rows * residuals, weights.pooled[lead])
+    return Swept(State(parts, start.linear), Point(curves, start.linear), residuals)
