@@ -21,9 +21,15 @@ def optimality_error(columns: Columns, curves: list[Floats], working: Working) -
     """
     residuals, w, matters, _ = working
     whitener = columns.whitener(w)
-    moves = [columns.linear @ (whitener @ (w * residuals @ columns.linear @ whitener))]
+    pulls = w * residuals
+    moves = [
+        np.abs(matters * (columns.linear @ (whitener @ (pulls @ columns.linear @ whitener)))).max()
+    ]
     for predictor, values in zip(columns.predictors, curves, strict=True):
         totals = predictor.totals(w)
-        best = predictor.project(values + predictor.totals(w * residuals) / totals, totals)
-        moves.append((predictor.evaluate(best) - values)[predictor.point])
-    return float(np.max([np.abs(matters * move).max() for move in moves]))
+        best = predictor.project(values + predictor.totals(pulls) / totals, totals)
+        move = predictor.evaluate(best) - values
+        moves.append(
+            np.abs(matters * (move.take(predictor.point) if np.ndim(matters) else move)).max()
+        )
+    return float(np.max(moves))

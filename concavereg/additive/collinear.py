@@ -31,11 +31,12 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
     """
     count = len(shapes)
     columns = [*data.x, *data.linear.T]
-    matrix = np.ones((data.y.size, len(columns) + 1), order="F")
+    matrix, constant = np.ones((data.y.size, len(columns) + 1), order="F"), []
     for j, column in enumerate(columns):
-        shifted = column - column[0]
-        blurred = j >= count and np.abs(shifted).max() <= 4 * np.spacing(abs(column[0]))
-        matrix[:, j + 1] = 0.0 if blurred else shifted / (np.abs(shifted).max() or 1.0)
+        shifted = np.subtract(column, column[0], out=matrix[:, j + 1])
+        reach = max(shifted.max(), -shifted.min())
+        constant.append(reach <= (4 * np.spacing(abs(column[0])) if j >= count else 0))
+        shifted /= np.inf if constant[j] else reach
     reduced = triangle(matrix, np.ones(data.y.size))[1:, 1:]
     signed = [j for j in range(count) if SHAPES[shapes[j]].direction]
     order = [j for j in range(len(columns)) if j not in signed] + signed
@@ -43,7 +44,7 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
     found = []
     for j in order:
         size = np.linalg.norm(reduced[:, j])
-        if not matrix[:, j + 1].any():
+        if constant[j]:
             found += [f"{names[j]} is constant"] * (j >= count)
             continue
         factors = np.linalg.lstsq(reduced[:, basis], reduced[:, j], rcond=None)[0]
@@ -59,11 +60,11 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
 def find_overlaps(data: Rows, predictors: list[Predictor], names: list[str]) -> list[str]:
     """A sentence for each column that, or whose negative, is itself a curve of another term."""
     columns, found, seen = [*data.x, *data.linear.T], [], set()
+    sizes, step = [np.ptp(column) for column in columns], max(data.y.size // 50, 1)
     for j, predictor in enumerate(predictors[: len(data.x)]):
-        first = np.empty(predictor.x.size, int)
-        first[predictor.point] = np.arange(predictor.point.size)
+        some = step * np.unique(predictor.point[::step], return_index=True)[1]
         for k, column in enumerate(columns):
-            if k != j and (k, j) not in seen and _has_shape(predictor, column, first):
+            if k != j and (k, j) not in seen and _has_shape(predictor, column, some, sizes[k]):
                 seen.add((j, k))
                 found.append(
                     f"{names[k]} is collinear with {names[j]}, whose curve can take its form"
@@ -71,18 +72,24 @@ def find_overlaps(data: Rows, predictors: list[Predictor], names: list[str]) -> 
     return found
 
 
-def _has_shape(predictor: Predictor, column: Floats, first: Indices) -> bool:
-    size = np.ptp(column)
-    if size == 0:
+def _has_shape(predictor: Predictor, column: Floats, some: Indices, size: float) -> bool:
+    """``size`` is the range of ``column``. The rows ``some`` settle the usual case."""
+    if size == 0 or not _has_shape_at(predictor, column, some, size):
         return False
-    for step in (max(first.size // 50, 1), 1):  # a few points settle the usual case
-        x, values = predictor.x[::step], (column[first[::step]] - column[0]) / size
-        sample = Predictor(predictor.form.x_sign * x, predictor.shape)
-        fits = [sample.project(sign * values, np.ones(x.size)) for sign in (1, -1)]
-        misses = [sample.evaluate(fits[0]) - values, sample.evaluate(fits[1]) + values]
-        if np.abs(misses).max(axis=1).min() > 1e-9:
-            return False
-    return bool(np.abs(column[first][predictor.point] - column).max() <= 1e-12 * size)
+    first = np.empty(predictor.x.size, int)
+    first[predictor.point] = np.arange(predictor.point.size)
+    is_function = np.abs(column[first][predictor.point] - column).max() <= 1e-12 * size
+    return bool(is_function) and _has_shape_at(predictor, column, first, size)
+
+
+def _has_shape_at(predictor: Predictor, column: Floats, rows: Indices, size: float) -> bool:
+    """At ``rows`` in which the predictor increases."""
+    values = (column[rows] - column[0]) / size
+    sample = Predictor(predictor.form.x_sign * predictor.column[rows], predictor.shape)
+    return any(
+        np.abs(sample.evaluate(sample.project(y, np.ones(y.size))) - y).max() <= 1e-9
+        for y in (values, -values)
+    )
 
 
 def listed(items: list[str], separator: str = ", ") -> str:

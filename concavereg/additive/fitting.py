@@ -57,10 +57,8 @@ def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str
     state, n_iter = minimise(columns, data, family)
     state = _centre(state, columns, data, family)
 
-    curves = [
-        term.evaluate(part) for term, part in zip(columns.predictors, state.parts, strict=True)
-    ]
-    eta = state.fitted(columns) + data.offset
+    point = state.point(columns)
+    curves, eta = point.curves, point.fitted(columns) + data.offset
     error = optimality_error(columns, curves, family.working(data.y, eta, data.weights))
     if not error <= TOLERANCE:
         give_up(error, family, aliases or overlaps)
@@ -115,11 +113,12 @@ def scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
 
 
 def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State:
-    w = centring_weights(data, state.fitted(columns) + data.offset, family)
+    point = state.point(columns)
+    w = centring_weights(data, point.fitted(columns) + data.offset, family)
     parts, linear = [], state.linear.copy()
-    for predictor, part in zip(columns.predictors, state.parts, strict=True):
+    for predictor, part, curve in zip(columns.predictors, state.parts, point.curves, strict=True):
         first = part.values[0]  # taken out first, so that a constant becomes exactly 0
-        mean = first + predictor.totals(w) @ (predictor.evaluate(part) - first)
+        mean = first + predictor.totals(w) @ (curve - first)
         parts.append(part._replace(values=part.values - mean))
         linear[0] += mean
     return State(parts, linear)
@@ -136,8 +135,7 @@ def give_up(error: float, family: Family, found: list[str]) -> None:
         )
     else:
         cause = (
-            "This can come from predictors that are nearly collinear, or from several curves "
-            "with thousands of knots, as on data without noise: drop a term, or round the "
-            "predictors"
+            "This can come from predictors that are nearly collinear, above all on data with "
+            "almost no noise: drop a term, or round the predictors"
         )
     raise ArithmeticError(f"The additive fit stopped {error:.1e} from optimal. {cause}.")

@@ -16,7 +16,7 @@ _SETTLED = {True: 1e-12, False: 1e-10}  # a step, for least squares and for othe
 _MOST_SWEEPS = 10_000
 _PATIENCE = 8  # rounds without progress before the check is left to judge
 _FEWEST_SOLVES = 10  # that make a face step worth starting
-_SWEEPS_A_SOLVE = 16  # the work of accelerated sweeps, for each unit that face steps may do
+_SWEEPS_A_SOLVE = 32  # the work of accelerated sweeps, for each unit that face steps may do
 _MOST_DENSE = 3_000  # knots outside the lead term, above which a face takes too much memory
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._typing import Floats, Indices
 from ..inputs import Rows
@@ -38,10 +39,23 @@ def canonical(data: Rows) -> Rows:
         order = np.lexsort((key, columns[0]))
         new = np.append(True, np.any([np.diff(column[order]) != 0 for column in columns], axis=0))
         totals = np.add.reduceat(data.weights[order] / _unit(data.weights), np.flatnonzero(new))
-        data = data.take(order[new])._replace(weights=totals)
-    else:
-        data = data.take(order)
+        return _take(data, order[new])._replace(weights=totals / _unit(totals))
+    data = _take(data, order)
     return data._replace(weights=data.weights / _unit(data.weights))
+
+
+def _take(data: Rows, order: Indices) -> Rows:
+    """As ``Rows.take``, but from one compact column at a time, which the cache can hold."""
+
+    def taken(column: Floats) -> Floats:
+        column = np.ascontiguousarray(column)
+        return column[: order.size] if column.min() == column.max() else column.take(order)
+
+    linear = np.empty((order.size, data.linear.shape[1]), order="F")
+    for target, column in zip(linear.T, data.linear.T, strict=True):
+        target[:] = taken(column)
+    others = (None if column is None else taken(column) for column in data[2:])
+    return Rows(tuple(map(taken, data.x)), linear, *others)
 
 
 def _unit(weights: Floats) -> float:
@@ -56,16 +70,14 @@ class Columns:
         self.predictors = [Predictor(x, shape) for x, shape in zip(data.x, shapes, strict=True)]
         if not shapes:  # the solver keeps the constant in a curve
             self.predictors = [Predictor(np.zeros(self.size), "increasing")]
-        chosen = data.linear[:, kept]
-        low, high = chosen.min(axis=0), chosen.max(axis=0)
-        self.centres, self.units = low / 2 + high / 2, high / 2 - low / 2
-        self.linear = self.scaled(data.linear)
-
-    def scaled(self, linear: Floats) -> Floats:
-        """Other rows' linear columns in the same form."""
-        result = np.ones((len(linear), self.kept.size + 1))
-        result[:, 1:] = (linear[:, self.kept] - self.centres) / self.units
-        return result
+        self.centres, self.units = np.empty((2, kept.size))
+        self.linear = np.ones((self.size, kept.size + 1), order="F")
+        for j, column in enumerate(self.linear.T[1:]):
+            column[:] = data.linear[:, kept[j]]
+            low, high = column.min(), column.max()
+            self.centres[j], self.units[j] = low / 2 + high / 2, high / 2 - low / 2
+            column -= self.centres[j]
+            column /= self.units[j]
 
     def whitener(self, w: Floats) -> Floats:
         """T for which ``linear @ T`` is orthonormal under ``w``, and orthogonal to a constant."""
@@ -76,11 +88,12 @@ class Columns:
 
 def triangle(matrix: Floats, w: Floats) -> Floats:
     """R of the weighted QR factorisation, from blocks of rows that fit in the cache."""
-    step, root = max(2_048, 4 * matrix.shape[1]), np.sqrt(w)[:, None]
-    blocks: Any = [
-        np.linalg.qr(matrix[i : i + step] * root[i : i + step], mode="r")
-        for i in range(0, w.size, step)
-    ]
-    if len(blocks) > 1:
-        blocks = [np.linalg.qr(np.vstack(blocks), mode="r")]
-    return blocks[0]
+    step, root, size = max(2_048, 4 * matrix.shape[1]), np.sqrt(w), matrix.shape[1]
+    blocks = np.zeros((-(-w.size // step), min(size, w.size), size))
+    for block, i in zip(blocks, range(0, w.size, step), strict=True):
+        scaled = np.multiply(matrix[i : i + step].T, root[i : i + step], order="C").T
+        top = lapack.dgeqrf(scaled, 32 * size, overwrite_a=True)[0][:size]
+        block[: len(top)] = top
+    stacked = np.triu(blocks).reshape(-1, size)
+    result: Any = stacked if len(blocks) == 1 else np.linalg.qr(stacked, mode="r")
+    return result

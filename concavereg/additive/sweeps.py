@@ -23,7 +23,8 @@ from .state import Point, State, Weights
 
 _COARSE = 24  # knots a term in the joint fit
 _LIGHTEST = 1e-5  # share of its weight that is left to a row with a level of its own
-_BOLDER, _SAFER = 0.93, 3.0  # factors of that share, after a sweep that descends or does not
+_BOLDER, _SAFER = 0.93, 2.0  # factors of that share, after a sweep that did well or overshot
+_TRUSTED = 0.75  # true over supposed curvature; momentum is unstable above 4/3
 _MOST_RESTARTS = 20  # while the moves fail to halve; then they are rounding
 
 
@@ -84,18 +85,22 @@ def accelerate(
             start = _fit_jointly(columns, weights, last.state, start, y - start.fitted(columns))
         residuals = y - start.fitted(columns)
         if run and lead is not None:
-            swept = _sweep_around(lead, lightest, columns, weights, last.state, start, residuals)
+            swept, overshot = _sweep_around(
+                lead, lightest, columns, weights, last.state, start, residuals
+            )
         else:
-            swept = sweep(columns, weights, last.state, start, residuals, check=False)
+            swept, overshot = sweep(columns, weights, last.state, start, residuals, False), False
         move = float(np.abs(matters * (swept.residuals - residuals)).max())
         if move < least / 2:
             least, restarts = move, 0
         change = swept.residuals - last.residuals
-        if run and (weights.rows * change) @ (swept.residuals + last.residuals) > 0:
-            run, restarts, lightest = 0, restarts + 1, min(lightest * _SAFER, 1.0)
-            continue
-        before, last, run, lightest = last.point, swept, run + 1, max(lightest * _BOLDER, _LIGHTEST)
-        yield swept.state, move
+        rose = run and (weights.rows * change) @ (swept.residuals + last.residuals) > 0
+        lightest = min(max(lightest * (_SAFER if rose or overshot else _BOLDER), _LIGHTEST), 1.0)
+        if rose:
+            run, restarts = 0, restarts + 1
+        else:
+            before, last, run = last.point, swept, run + 1
+            yield swept.state, move
 
 
 def _fit_jointly(
@@ -124,10 +129,11 @@ def _sweep_around(
     near: State,
     start: Point,
     residuals: Floats,
-) -> Swept:
+) -> tuple[Swept, bool]:
     """Refit the curve ``lead``, then the others as though it followed them, and then it again.
 
     The others' steps have lighter weights but the true gradient, so the optimum stays fixed.
+    Returns too whether they overshot, as the lead followed less than those weights supposed.
     """
     parts, curves, residuals = list(near.parts), list(start.curves), residuals.copy()
 
@@ -143,11 +149,15 @@ def _sweep_around(
     levels = Part(parts[lead].knots, np.add.reduceat(weights.pooled[lead], parts[lead].knots))
     level_weights = columns.predictors[lead].evaluate(levels).take(columns.predictors[lead].point)
     lighter = weights.rows * (2 - 2 * weights.rows / level_weights).clip(lightest, 1.0)
-    pulls = weights.rows * residuals
+    pulls, before, supposed = weights.rows * residuals, residuals.copy(), 0.0
     for j, predictor in enumerate(columns.predictors):
         if j != lead:
             change = refit(j, pulls, predictor.totals(lighter))
             pulls += lighter * change
             residuals += change
+            supposed += lighter @ change**2
+    steps = residuals - before
     residuals += refit(lead, weights.rows * residuals, weights.pooled[lead])
-    return Swept(State(parts, start.linear), Point(curves, start.linear), residuals)
+    curvature = (weights.rows * steps) @ (residuals - before)
+    swept = Swept(State(parts, start.linear), Point(curves, start.linear), residuals)
+    return swept, bool(curvature > _TRUSTED * supposed)

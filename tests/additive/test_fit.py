@@ -10,7 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_estimator
 
 from concavereg import AdditiveShapeRegression, ShapeRegression
-from concavereg.additive import fitting
+from concavereg.additive import fitting, newton
+from concavereg.additive.sorting import sort_with_order
 from concavereg.additive.state import State
 from tests.additive.support import columns, dense_fit, frame, predictors
 from tests.reference import SHAPES, assert_same_fit
@@ -52,11 +53,44 @@ def test_small_degenerate_problems_meet_the_optimality_conditions(rows, shapes):
     assert ((y - fitted) @ cone).max(initial=0) < 1e-9
 
 
-@pytest.mark.parametrize(("n", "correlation"), [(300, 0.5), (1_000, 0)])
-def test_data_without_noise_are_reproduced(n, correlation):
-    shapes = ["concave", "increasing_convex", "linear"]
+@pytest.mark.parametrize("second", ["increasing_convex", "decreasing"])
+@pytest.mark.parametrize(("n", "correlation"), [(300, 0.5), (1_000, 0), (3_000, 0.99)])
+def test_data_without_noise_are_reproduced_in_few_sweeps(n, correlation, second):
+    shapes = ["concave", second, "linear", "convex"]
     X, y = predictors(np.random.default_rng(0), n, shapes, correlation)
-    assert_same_fit(AdditiveShapeRegression(shapes).fit(X, y).predict(X), y, y, 1e-8)
+    model = AdditiveShapeRegression(shapes).fit(X, y)
+    assert_same_fit(model.predict(X), y, y)
+    assert model.n_iter_ < 400
+
+
+def test_counts_without_noise_are_reproduced():
+    shapes = ["concave", "increasing", "linear", "convex"]
+    X, eta = predictors(np.random.default_rng(0), 1_000, shapes, 0.5)
+    model = AdditiveShapeRegression(shapes, "poisson").fit(X, np.exp(eta))
+    assert_same_fit(np.log(model.predict(X)), eta, eta)
+
+
+@pytest.mark.parametrize("noise", [0.2, 2e-3])
+@pytest.mark.parametrize("shape", ["increasing", "decreasing_convex"])
+def test_accelerated_sweeps_alone_reach_the_dense_projection(monkeypatch, shape, noise):
+    monkeypatch.setattr(newton, "_MOST_DENSE", -1)
+    rng, shapes = np.random.default_rng(3), [shape, "concave", "linear", "increasing_convex"]
+    X, mean = predictors(rng, 200, shapes, 0.9)
+    X[:50, 0] = X[50:100, 0]
+    y, w = mean + noise * rng.normal(size=200), rng.uniform(0.1, 10, 200)
+    model = AdditiveShapeRegression(shapes).fit(X, y, w)
+    assert_same_fit(model.predict(X), dense_fit(X, y, w, shapes), y)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[0.0, -0.0, 1.0], [-1.7e308, 1.7e308, 1.0, 2.0], [0.0, 5e-324, 1e-323], [1e9, 1, 1 + 2e-16]],
+)
+def test_sorting_is_numpys_stable_sort(values):
+    x = np.random.default_rng(0).choice(values, 500)
+    ordered, order = sort_with_order(x)
+    assert np.array_equal(order, np.argsort(x, kind="stable"))
+    assert np.array_equal(ordered, np.sort(x))
 
 
 @pytest.mark.parametrize(
