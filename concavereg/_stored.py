@@ -28,6 +28,7 @@ HOMES = {
     "HypothesisTest": "inference.answers",
     "IsotonicRegression": "estimators.isotonic",
     "OneCurve": "models.one_curve",
+    "OneFamily": "models.one_family",
     "ParsedFormula": "design.parsing",
     "PredictionResults": "results.prediction",
     "Product": "design.parsing",

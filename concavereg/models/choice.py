@@ -84,6 +84,11 @@ class Options:
             from .surface import SurfaceModel
 
             return SurfaceModel(rows, terms, names, self)
+        exact = one_term and not (terms[0].smooth or terms[0].constraints)
+        if exact and family in ("binomial", "poisson"):
+            from .one_family import OneFamily
+
+            return OneFamily(rows, terms, names, self.family, self.cov_type)
         for term in terms:
             _require_own_level(term, alone)
         if self.quantile is not None:
