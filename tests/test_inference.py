@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import concavereg
 from calibration import curve as calibration
-from calibration.curve import Case
+from calibration.cases import Case
 from concavereg.inference import band, multiscale
 from concavereg.inference.answers import Draws
 from concavereg.inference.simulation import simulate

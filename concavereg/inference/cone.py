@@ -6,9 +6,12 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from ..projection import Constraints, Shape
+from ..projection.shapes import UNIONS
 from .barrier import BEND, SLOPE, VALUE, Moves
 from .critical import Reach
 from .nodes import Nodes
+
+_INFLECTIONS = 24  # tried, up to two pieces from the fit's
 
 
 class Known(NamedTuple):
@@ -32,16 +35,20 @@ class Cone(NamedTuple):
     def curved(self) -> bool:
         return is_curved(self.form)
 
-    def turns(self) -> Indices:
-        """The nodes at which to try a peak or an inflection: across the fit's own.
+    def turns(self, knots: Indices) -> Indices:
+        """The nodes at which to try a peak or an inflection, with one of the fit's own first.
 
         Given its turn, such a shape is a cone. Other shapes have none, and get one idle turn.
         """
-        if self.form.cone not in ("unimodal", "s_shaped") or not self.slopes.size:
+        if self.form.cone not in UNIONS or not self.slopes.size:
             return np.zeros(1, int)
         heights = self.slopes if self.curved else self.form.y_sign * self.values
         top = np.flatnonzero(heights == heights.max())
-        return np.unique([top[0], top[top.size // 2], top[-1] + self.curved])
+        tried = np.array([top[-1] + self.curved])
+        if self.curved:
+            first, last = (np.searchsorted(knots, top[0]) + np.array([-2, 3])).clip(0, knots.size - 1)
+            tried = np.append(tried, np.linspace(knots[first], knots[last], _INFLECTIONS).round())
+        return np.append(top[0], np.setdiff1d(tried.astype(int), top[0]))
 
     def limits(self, window: slice, turn: int, units: Floats) -> Moves:
         """The limits on a change of the polyline at the nodes of ``window``."""
@@ -82,7 +89,7 @@ class Cone(NamedTuple):
             return [before.nearer(after)] * 2
         inner = Reach(np.ones(nodes.x.size), np.maximum(before.points, after.points))
         if form.cone == "unimodal":
-            peak = self.turns()[0]
+            peak = self.turns(nodes.knots)[0]
             share = np.abs(before.share - before.share[peak]) + before.share[0]
             inner = Reach(share, np.abs(before.points - before.points[peak]) + 1)
         return [inner, before.nearer(after)][:: form.y_sign]

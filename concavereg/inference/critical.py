@@ -17,6 +17,10 @@ TABLE = Path(__file__).with_name("profile_laws.csv")
 LAWS = ("value", "level", "slope")  # of a curved fit, a monotone one, and a curved one
 PLACES = ("end", "inside")
 
+# Multiples of alpha at which each law is read, set by `calibration/intervals.py`. At an end, a part
+# is left for misses on the other side. Inside, monotone limits are also widened by the end's.
+_TAILS = {"value": (0.75, 0.9), "level": (0.75, 1.3), "slope": (0.5, 2.0)}
+
 
 class Reach(NamedTuple):
     """The share of the weight, and the number of distinct x, from each place to an end."""
@@ -41,12 +45,13 @@ def critical_value(law: str, reach: Reach, knotted: Floats, alpha: float, df: An
     estimate of the scale widens it as Student's t widens the normal.
     """
     table, depth = _table(), -np.log(reach.share)
-    end, inside = (
-        np.interp(
-            depth, table["depth"], table[f"{name}_scale"] * chdtri(table[f"{name}_df"], alpha)
-        )
-        for name in (f"{law}_{place}" for place in PLACES)
-    )
+
+    def quantile(place: str, share: float) -> Floats:
+        scale, own = (table[f"{law}_{place}_{part}"] for part in ("scale", "df"))
+        tail = -np.expm1(share * np.log1p(-alpha))
+        return np.interp(depth, table["depth"], scale * chdtri(own, tail))
+
+    end, inside = map(quantile, PLACES, _TAILS[law])
     value, regular = inside + (end - inside) / reach.points, ndtri(alpha / 2) ** 2
     value += np.maximum(regular - value, 0) * knotted
     distinct, which = np.unique(df, return_inverse=True)

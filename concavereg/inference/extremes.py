@@ -17,6 +17,7 @@ from .barrier import SLOPE, Moves, State, newton_step
 Loss = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 _TOLERANCE = 2e-4  # of a target's unit
+_LEAST_TILT = 1e-8  # of the first
 _MOST_STEPS = 150
 _MOST_HALVINGS = 30
 
@@ -26,7 +27,8 @@ def extremes(
 ) -> tuple[Floats, Floats]:
     """The greatest ``sign * quantity`` of each target, and the change of the values that gives it.
 
-    It is infinite if it moves a value by ``farthest``. No change at all need not meet the limits.
+    It is infinite if it moves a value by ``farthest``, or if no polyline within the limits and the
+    budget is found. The fit itself need not meet the limits.
     """
     count, slack = targets.node.size, np.maximum(limits.amount, 0) + limits.unit
     state = State(
@@ -47,7 +49,8 @@ def extremes(
         most = np.maximum(rise, 3 * targets.amount) + 16 * targets.amount * state.infeasible
         rise, gradient, curvature = _advance(state, step, loss, most)
         endless = (state.reached > caps[left]) & (rise < targets.amount) & (state.infeasible < 0.01)
-        endless |= np.isnan(errors)
+        spent = (rise > targets.amount) & (state.tilt * targets.unit < _LEAST_TILT * targets.amount)
+        endless |= spent | np.isnan(errors)
         done = endless | (errors < _TOLERANCE)
         if done.any():
             found[left[done]] = np.where(endless, np.inf, state.reached)[done]

@@ -36,7 +36,7 @@ class FamilyProfile(Profile):
     """
 
     def __init__(
-        self, rows: Counts, knots: Floats, values: Floats, shape: str, noise: Noise, law: Likelihood
+        self, rows: Counts, knots: Floats, values: Floats, shape: str, noise: Noise, law: Likelihood, common: float
     ) -> None:
         self.rows, self.law, self.optimum = rows, law, values
         data, finite = pool(rows.x, rows.y, rows.w), values.copy()
@@ -45,7 +45,7 @@ class FamilyProfile(Profile):
                 share = _STAND_IN / rows.w[rows.mean == bound].sum()
                 share = min(share, 0.25) if law.binomial else share
                 finite[values == end] = law.link(np.array([abs(bound - share)]))
-        super().__init__(data, knots, finite, shape, noise)
+        super().__init__(data, knots, finite, shape, noise, common=common)
 
     def value_limits(self, x: Floats, alpha: float, in_mean: bool = False) -> Floats:
         """``in_mean`` joins all the nodes on the mean's scale, and not only separated ones."""

@@ -24,8 +24,8 @@ _RUNS = 256
 _FEWEST_DRAWS = 999  # of the statistic, so that a p-value can reach 0.001
 _FEWEST_WEIGHTS = 200  # draws of the dimension, which set no floor on a p-value
 
-# Means at the distinct x; the squared error about them; and a factor on E01 that allows for a
-# dependence that is itself estimated, as Student's t does.
+# Means at the distinct x; the squared error about them; and a factor on E01 that allows for few
+# clusters, as Student's t does.
 _Noise = tuple[Pooled, float, float]
 
 
@@ -201,10 +201,11 @@ def _wild_noise(
     dependence: Dependence,
     rng: np.random.Generator,
 ) -> _Noise:
+    clustered = dependence.kind == "cluster"
     drawn, df = scores * dependence.multipliers(rng)[order], dependence.df
     means = np.add.reduceat(drawn, starts) / data.w
     within = max(float(drawn @ (drawn / w) - data.w @ means**2), 0.0)
-    return data._replace(y=means), within, 1.0 if df == np.inf else df / rng.chisquare(df)
+    return data._replace(y=means), within, df / rng.chisquare(df) if clustered else 1.0
 
 
 def _exact_chances(data: Pooled, shape: str) -> Floats:

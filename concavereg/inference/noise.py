@@ -36,10 +36,13 @@ def local_variance(x: Floats, scores: Floats, w: Floats, at: Floats) -> tuple[Fl
 
 
 class Effect(NamedTuple):
-    """The factor by which dependence raises a variance, and its degrees of freedom."""
+    """The factor by which dependence raises a variance, and its degrees of freedom. For the mean
+    of all the rows it is ``1 + common`` times as large.
+    """
 
     factor: float = 1.0
     df: float = np.inf
+    common: float = 0.0
 
 
 def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: Dependence) -> Effect:
@@ -60,15 +63,15 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
     size = min(int(np.clip(dependence.df / 4, 4, 12)), most)
     found = _pilot(rows, size, stretches, dependence)
     while size < most:
-        size = min(2 * size, most)
-        finer = _pilot(rows, size, stretches, dependence)
+        finer = _pilot(rows, min(2 * size, most), stretches, dependence)
         if not (finer.kept > 0.1 and found.summed > _UNDERFITTED * finer.summed):
             break
-        found = finer
-    if found.single == 0:
+        found, size = finer, min(2 * size, most)
+    if found.summed == 0:
         return Effect(1.0, dependence.df)
     factor = found.summed / max(own, found.single / _MOST_ABSORBED)
-    return Effect(factor, max(dependence.df * found.kept, 1.0))
+    common = _pilot(rows, size, 0 * stretches, dependence).summed / found.summed - 1
+    return Effect(factor, max(dependence.df * found.kept, 1.0), max(common, 0.0))
 
 
 class _Pilot(NamedTuple):

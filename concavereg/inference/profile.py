@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._typing import Floats, Indices
 from ..projection import SHAPES, Pooled
@@ -22,6 +23,7 @@ from .nodes import choose_nodes, nearby, share_out
 # From positions: the variance there of a row of weight 1, and its degrees of freedom.
 Noise = Callable[[Floats], tuple[Any, Any]]
 
+_AROUND = 6  # nodes whose limits another peak or inflection, if within the budget, may widen
 _PINNED = 1e10  # a spring, over the whole weight
 _QUIETEST = 1e-26  # variance, where the range of y is about 1
 _CLOSEST = 1e-30  # gap between nodes, as a share of their range
@@ -33,7 +35,8 @@ class Profile:
     """Limits around the least-squares fit to ``data``, which is straight between its ``knots``.
 
     y should have a range of about 1, and the largest weight be about 1. Limits come as two rows,
-    the lower and the upper, and are NaN outside the knots.
+    the lower and the upper, and are NaN outside the knots. Errors that rows share may shift the
+    whole curve: the variance of that shift is ``common`` times what ``noise`` implies for a mean.
     """
 
     def __init__(
@@ -44,7 +47,9 @@ class Profile:
         shape: str,
         noise: Noise,
         known: Known = _NOTHING,
+        common: float = 0.0,
     ) -> None:
+        self.common = common
         self.data, self.form, self.noise, self.known = data, SHAPES[shape], noise, known
         self.knots, self.values, self.width = knots, values, float(np.ptp(knots)) or 1.0
         self.nodes = choose_nodes(data, knots, np.array(known.fixed), self._bulges())
@@ -157,8 +162,18 @@ class Profile:
             at = place[side, node]
             parts = (at, 2.0 * side - 1, self._units[kind, at], criticals[side, node] / 2)
             targets = Moves(np.full(at.size, kind), *parts)
-            turns = np.unique(self._cone.turns().clip(window.start, window.stop - 1))
-            margins[side, node] = np.max([self._reach(window, k, targets) for k in turns], axis=0)
+            own, *others = self._cone.turns(self.nodes.knots)
+            found = self._reach(window, own, targets)
+            for turn in (turn for turn in others if window.start <= turn < window.stop):
+                near = np.flatnonzero(np.abs(at - turn) <= _AROUND)
+                further = self._reach(window, turn, targets.take(near))
+                found[near] = np.maximum(found[near], np.where(further < np.inf, further, 0))
+            margins[side, node] = found
+        if kind == VALUE and self.common:
+            variance, df = self._variance
+            w = self._precisions()
+            level = stdtrit(np.min(df), alpha / 2) ** 2 * self.common * (w @ variance) / w.sum() ** 2
+            margins += np.sqrt(margins**2 + level * ~self.pinned) - np.abs(margins).clip(max=1e300)
         return margins
 
     def _reach(self, window: slice, turn: int, targets: Moves) -> Floats:

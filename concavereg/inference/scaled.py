@@ -62,8 +62,9 @@ class Scaled(NamedTuple):
         least, most = (limit / self.unit for limit in constraints.slope)
         return Known((low, high), (least, most), tuple(constraints.fixed()[0]))
 
-    def noise(self, edf: float, dependence: Dependence) -> Noise:
-        """The variance of a row of the heaviest weight, about a fit of dimension ``edf``.
+    def noise(self, edf: float, dependence: Dependence) -> tuple[Noise, float]:
+        """The variance of a row of the heaviest weight, about a fit of dimension ``edf``; and
+        the ``common`` part of a profile.
 
         Its divisor is about n - 1.5 D, but falls more slowly where D is a large share of n.
         """
@@ -71,7 +72,7 @@ class Scaled(NamedTuple):
         df = (at.size - edf) * (1 - edf / at.size / 2)
         if dependence.kind == "nonrobust":
             variance = self.ssr / df
-            return lambda x: (variance, max(df, 1))
+            return lambda x: (variance, max(df, 1)), 0.0
         given, enlarged = np.empty_like(self.order), at.size / df
         given[self.order] = np.arange(at.size)
         rows = Pooled(*(column[given] for column in self.rows))
@@ -81,4 +82,4 @@ class Scaled(NamedTuple):
             variance, count = local_variance(at, w * self.residuals, w, x)
             return variance * enlarged * effect.factor, (count / enlarged).clip(1, effect.df)
 
-        return local
+        return local, effect.common

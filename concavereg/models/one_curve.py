@@ -138,9 +138,9 @@ class OneCurve(Model):
         if cov_type not in self._profiles:
             scaled, (knots, values) = self._scaled, self._uncentred
             fit = (knots, (values - scaled.offset) / scaled.unit, self.shape)
-            noise = scaled.noise(self.edf(), self.dependence_for(cov_type))
+            noise, common = scaled.noise(self.edf(), self.dependence_for(cov_type))
             known = scaled.known(self._constraints)
-            self._profiles[cov_type] = Profile(scaled.pooled, *fit, noise, known)
+            self._profiles[cov_type] = Profile(scaled.pooled, *fit, noise, known, common)
         return self._profiles[cov_type]
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:

@@ -139,10 +139,10 @@ class OneFamily(AdditiveModel):
 
     # Intervals.
 
-    def _noise(self, rows: Counts, cov_type: str) -> Noise:
+    def _noise(self, rows: Counts, cov_type: str) -> tuple[Noise, float]:
         """The variance over the family's own. Near a bound, where rows say little, it nears 1."""
         if cov_type == "nonrobust":
-            return lambda x: (1.0, np.inf)
+            return lambda x: (1.0, np.inf), 0.0
         if not self.df_resid():
             raise NoValidMethod(
                 f"The fit passes through all {self.nobs} rows, so they say nothing of the noise. "
@@ -160,7 +160,7 @@ class OneFamily(AdditiveModel):
             variance, count = local_variance(rows.x, scores, expected + prior, at)
             return variance * effect.factor, (count / enlarged).clip(1, effect.df)
 
-        return noise
+        return noise, effect.common
 
     @cached_property
     def _profiles(self) -> dict[str, FamilyProfile]:
@@ -170,8 +170,8 @@ class OneFamily(AdditiveModel):
         if cov_type not in self._profiles:
             order, (knots, values, _) = np.argsort(self._counts.x), self._outline
             rows, shape = Counts(*(column[order] for column in self._counts)), self.terms[0].shape
-            noise = self._noise(rows, cov_type)
-            self._profiles[cov_type] = FamilyProfile(rows, knots, values, shape, noise, self._law)
+            noise, common = self._noise(rows, cov_type)
+            self._profiles[cov_type] = FamilyProfile(rows, knots, values, shape, noise, self._law, common)
         return self._profiles[cov_type]
 
     def _limits(self, x: Floats, alpha: float, cov_type: str) -> Floats:
