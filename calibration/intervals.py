@@ -62,7 +62,11 @@ VALUES = {
     "dependence": [
         (Case(curve, shape, errors=errors), 500, 500)
         for errors in ("crossed clusters", "nested clusters", "AR(1)")
-        for curve, shape in (("parabola", "concave"), ("line", "concave"), ("logistic", "increasing"))
+        for curve, shape in (
+            ("parabola", "concave"),
+            ("line", "concave"),
+            ("logistic", "increasing"),
+        )
     ],
 }
 SLOPES = [

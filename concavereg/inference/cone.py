@@ -46,7 +46,9 @@ class Cone(NamedTuple):
         top = np.flatnonzero(heights == heights.max())
         tried = np.array([top[-1] + self.curved])
         if self.curved:
-            first, last = (np.searchsorted(knots, top[0]) + np.array([-2, 3])).clip(0, knots.size - 1)
+            first, last = (np.searchsorted(knots, top[0]) + np.array([-2, 3])).clip(
+                0, knots.size - 1
+            )
             tried = np.append(tried, np.linspace(knots[first], knots[last], _INFLECTIONS).round())
         return np.append(top[0], np.setdiff1d(tried.astype(int), top[0]))
 
@@ -80,19 +82,21 @@ class Cone(NamedTuple):
     def ends(self, kind: int, nodes: Nodes) -> list[Reach]:
         """For each side, the end near which the fit strays from the truth, away from that side.
 
-        A concave fit sags at both ends, a rising one at the first, and a peak is too high.
+        A concave fit sags at both ends, a rising one at the first, a peak is too high, and an
+        inflection too steep.
         """
         form, before, after = self.form, nodes.before, nodes.after
         if kind == SLOPE or (form.direction and not self.curved):
             return [after, before][:: form.curvature or form.direction]
-        if form.cone == "s_shaped":
-            return [before.nearer(after)] * 2
+        outer = before.nearer(after)
         inner = Reach(np.ones(nodes.x.size), np.maximum(before.points, after.points))
-        if form.cone == "unimodal":
-            peak = self.turns(nodes.knots)[0]
-            share = np.abs(before.share - before.share[peak]) + before.share[0]
-            inner = Reach(share, np.abs(before.points - before.points[peak]) + 1)
-        return [inner, before.nearer(after)][:: form.y_sign]
+        if form.cone in UNIONS:
+            turn = self.turns(nodes.knots)[0]
+            share = np.abs(before.share - before.share[turn]) + before.share[0]
+            inner = Reach(share, np.abs(before.points - before.points[turn]) + 1)
+        return (
+            [outer.nearer(inner)] * 2 if form.cone == "s_shaped" else [inner, outer][:: form.y_sign]
+        )
 
 
 def is_curved(form: Shape) -> bool:

@@ -13,13 +13,14 @@ from scipy.special import chdtri, ndtri, stdtrit
 
 from .._typing import Floats
 
-TABLE = Path(__file__).with_name("profile_laws.csv")
+TABLE = Path(__file__).with_name("critical_values.csv")
 LAWS = ("value", "level", "slope")  # of a curved fit, a monotone one, and a curved one
 PLACES = ("end", "inside")
 
-# Multiples of alpha at which each law is read, set by `calibration/intervals.py`. At an end, a part
-# is left for misses on the other side. Inside, monotone limits are also widened by the end's.
-_TAILS = {"value": (0.75, 0.9), "level": (0.75, 1.3), "slope": (0.5, 2.0)}
+# Multiples of alpha at which a law is read near an end and inside, set by the calibration. Near an
+# end a part is left for misses on the other side. Inside, monotone limits are also widened by the
+# end's. The slope of a curve with a direction strays further if the truth is level.
+_TAILS = {"value": (0.75, 0.9), "level": (0.75, 1.3), "slope": (1, 2), "directed slope": (0.3, 2)}
 
 
 class Reach(NamedTuple):
@@ -47,8 +48,9 @@ def critical_value(law: str, reach: Reach, knotted: Floats, alpha: float, df: An
     table, depth = _table(), -np.log(reach.share)
 
     def quantile(place: str, share: float) -> Floats:
-        scale, own = (table[f"{law}_{place}_{part}"] for part in ("scale", "df"))
-        tail = -np.expm1(share * np.log1p(-alpha))
+        scale, own = (table[f"{law.split()[-1]}_{place}_{part}"] for part in ("scale", "df"))
+        felt = np.clip(table["depth"] / 3 - 0.3, 0, 1) if place == "end" else 1
+        tail = -np.expm1((1 + (share - 1) * felt) * np.log1p(-alpha))
         return np.interp(depth, table["depth"], scale * chdtri(own, tail))
 
     end, inside = map(quantile, PLACES, _TAILS[law])

@@ -36,7 +36,14 @@ class FamilyProfile(Profile):
     """
 
     def __init__(
-        self, rows: Counts, knots: Floats, values: Floats, shape: str, noise: Noise, law: Likelihood, common: float
+        self,
+        rows: Counts,
+        knots: Floats,
+        values: Floats,
+        shape: str,
+        noise: Noise,
+        law: Likelihood,
+        common: float,
     ) -> None:
         self.rows, self.law, self.optimum = rows, law, values
         data, finite = pool(rows.x, rows.y, rows.w), values.copy()

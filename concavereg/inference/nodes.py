@@ -92,9 +92,9 @@ def share_out(x: Floats, amounts: Floats, nodes: Floats) -> Floats:
     return sums
 
 
-def nearby(values: np.ndarray) -> Floats:
+def nearby(values: Floats | Flags) -> Floats:
     """The sum of ``values`` over each node and its nearest few."""
-    return np.convolve(values, np.ones(2 * _NEAR + 1))[_NEAR:-_NEAR].astype(float)
+    return np.convolve(np.asarray(values, float), np.ones(2 * _NEAR + 1))[_NEAR:-_NEAR]
 
 
 def _in_gaps(x: Floats, sites: Floats, knots: Floats, low: float, high: float) -> Floats:

@@ -73,7 +73,7 @@ class Profile:
         """The first and the last x between the knots whose slope may be ``slope``."""
         sign, x = self.form.curvature, self.nodes.x
         low, high = sign * (self._limits(SLOPE, alpha)[::sign] - slope * self.width)
-        return np.array([_crossing(x, high), _crossing(x[::-1], -low[::-1])])
+        return np.array([crossing(x, high), crossing(x[::-1], -low[::-1])])
 
     # What another loss replaces.
 
@@ -172,7 +172,9 @@ class Profile:
         if kind == VALUE and self.common:
             variance, df = self._variance
             w = self._precisions()
-            level = stdtrit(np.min(df), alpha / 2) ** 2 * self.common * (w @ variance) / w.sum() ** 2
+            level = (
+                stdtrit(np.min(df), alpha / 2) ** 2 * self.common * (w @ variance) / w.sum() ** 2
+            )
             margins += np.sqrt(margins**2 + level * ~self.pinned) - np.abs(margins).clip(max=1e300)
         return margins
 
@@ -214,7 +216,9 @@ class Profile:
 
     def _criticals(self, kind: int, alpha: float) -> Floats:
         nodes, curved, df = self.nodes, self._cone.curved, self._variance[1]
-        law = "slope" if kind == SLOPE else "value" if curved else "level"
+        law = "value" if curved else "level"
+        if kind == SLOPE:
+            law = "directed slope" if self.form.direction else "slope"
         free = np.isin(nodes.x, self.knots) if curved else np.append(True, self.slopes != 0)
         held = nodes.w > 0
         shares = nearby(free[held]) / nearby(held[held])
@@ -235,7 +239,7 @@ class Profile:
         return np.array([self._join(x, self.nodes.x, side) for side in limits])
 
 
-def _crossing(x: Floats, rising: Floats) -> float:
+def crossing(x: Floats, rising: Floats) -> float:
     """Where ``rising`` first reaches 0, or else the last x."""
     j = int(np.searchsorted(rising, 0.0))
     if j in (0, x.size) or rising[j] == np.inf:

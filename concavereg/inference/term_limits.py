@@ -12,7 +12,7 @@ from .._typing import Floats
 from ..inputs import Rows
 from ..penalised.parts import cone_of
 from .additive_errors import Errors, Level
-from .profile import _crossing as crossing
+from .profile import crossing as crossing
 
 SIDES = np.array([[-1.0], [1.0]])
 

@@ -12,7 +12,7 @@ from ..curve import Curve
 from ..inference.answers import Interval, NoValidMethod
 from ..inference.family_profile import Counts, FamilyProfile
 from ..inference.likelihood import Likelihood, finished
-from ..inference.noise import autocorrelation_notes, design_effect, local_variance
+from ..inference.noise import design_effect, local_variance
 from ..inference.profile import Noise
 from ..inputs import Rows, Term
 from ..projection import SHAPES, Pooled, fit_shape, pool
@@ -50,13 +50,7 @@ class OneFamily(AdditiveModel):
             self.curves = [Curve.on_axis(terms[0].axis, knots, values, "constant")]
 
     def notes(self) -> list[str]:
-        notes, term = super().notes(), self.terms[0]
-        if term.axis.kind == "date" and self.cov_type in ("nonrobust", "robust"):
-            x, y, w, _, mean = self._counts
-            variance = self._law.variance(mean)
-            residuals = (y - mean) * np.sqrt(w / np.where(variance > 0, variance, np.inf))
-            notes += autocorrelation_notes(term.name, x, residuals)
-        return notes
+        return ["Intervals are pointwise, by profile likelihood.", *super().notes()[1:]]
 
     # The fit, free of where the iteration stopped.
 
@@ -171,7 +165,9 @@ class OneFamily(AdditiveModel):
             order, (knots, values, _) = np.argsort(self._counts.x), self._outline
             rows, shape = Counts(*(column[order] for column in self._counts)), self.terms[0].shape
             noise, common = self._noise(rows, cov_type)
-            self._profiles[cov_type] = FamilyProfile(rows, knots, values, shape, noise, self._law, common)
+            self._profiles[cov_type] = FamilyProfile(
+                rows, knots, values, shape, noise, self._law, common
+            )
         return self._profiles[cov_type]
 
     def _limits(self, x: Floats, alpha: float, cov_type: str) -> Floats:
@@ -189,17 +185,11 @@ class OneFamily(AdditiveModel):
         estimate = self._estimate(x) - level
         return interval_of(estimate, lambda a: self._limits(x, a, cov_type) - level, alpha)
 
-    def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        return self.term_slope_interval(0, rows.x[0], alpha, cov_type)
-
     def term_slope_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
         require_slopes(self)
         self._require_finite("the slope")
         profile = self._profile(cov_type)
         return interval_of(self._slope(x), lambda level: profile.slope_limits(x, level), alpha)
-
-    def optimum_interval(self, slope: float, alpha: float) -> Floats:
-        return self.term_optimum_interval(0, slope, alpha)
 
     def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
         best = best_position(self, slope)
