@@ -29,6 +29,8 @@ class Surface(Stored):
 
     Attributes
     ----------
+    kind : {"planes", "levels"}
+        Planes if it is concave or convex, and levels if it is only monotone.
     names : list of str or None
         The predictors, if they had names.
     origin : ndarray of shape (d,)
@@ -40,7 +42,7 @@ class Surface(Stored):
     names: list[str] | None
     origin: Floats
     values: Floats
-    _kind: str
+    kind: str
     _fields: tuple[str, ...]
 
     def __init__(self, names: Any = None, **fields: Any) -> None:
@@ -72,21 +74,21 @@ class Surface(Stored):
         """Read a surface that :meth:`save` wrote."""
         try:
             state = _require_known(json.loads(Path(path).read_bytes()))
-            kinds = {kind._kind: kind for kind in (Planes, Levels)}
+            kinds = {Planes.kind: Planes, Levels.kind: Levels}
             return kinds[choose("its kind", state["kind"], kinds)](**state)
         except (IndexError, KeyError, TypeError, ValueError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"Cannot load a surface from {path}: {cause}") from error
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, "kind": self._kind, **vars(self)}
+        return {"format": FORMAT, "version": VERSION, "kind": self.kind, **vars(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Surface.__init__(self, **_require_known(state))
 
     def __repr__(self) -> str:
         over = ", ".join(self.names) if self.names else f"{self.origin.size} predictors"
-        return f"<Surface: {self.n_pieces:,} {self._kind} in {over}>"
+        return f"<Surface: {self.n_pieces:,} {self.kind} in {over}>"
 
     @property
     def n_pieces(self) -> int:
@@ -142,7 +144,7 @@ class Planes(Surface):
     Of those that meet at a point to within ``tolerance``, the first gives the gradient.
     """
 
-    _kind, _fields = "planes", ("slopes", "curvature", "tolerance")
+    kind, _fields = "planes", ("slopes", "curvature", "tolerance")
     slopes: Floats
     curvature: Floats
     tolerance: Floats
@@ -175,7 +177,7 @@ class Levels(Surface):
     largest of the predictors', each over its ``scale``, whose sign is the predictor's direction.
     """
 
-    _kind, _fields = "levels", ("corners", "scale")
+    kind, _fields = "levels", ("corners", "scale")
     corners: Floats
     scale: Floats
 
