@@ -16,8 +16,11 @@ _HOMES = {
     "ShapeQuantileRegression": "estimators.quantile",
     "ShapeRegression": "estimators.shape",
     "ShapeSplineRegression": "estimators.spline",
+    "Surface": "surface",
+    "SurfaceRegression": "estimators.surface",
     "assemble_lcp": "projection.assemble",
     "fit": "formula",
+    "fit_frontier": "frontier",
     "fit_groups": "groups",
     "plot_fit": "plotting.fit",
 }
@@ -33,9 +36,12 @@ __all__ = [
     "ShapeQuantileRegression",
     "ShapeRegression",
     "ShapeSplineRegression",
+    "Surface",
+    "SurfaceRegression",
     "assemble_lcp",
     "datasets",
     "fit",
+    "fit_frontier",
     "fit_groups",
     "lcp",
     "plot_fit",
@@ -50,10 +56,13 @@ if TYPE_CHECKING:
     from .estimators.quantile import ShapeQuantileRegression
     from .estimators.shape import ConcaveRegression, ConvexRegression, ShapeRegression
     from .estimators.spline import ShapeSplineRegression
+    from .estimators.surface import SurfaceRegression
     from .formula import fit
+    from .frontier import fit_frontier
     from .groups import fit_groups
     from .plotting.fit import plot_fit
     from .projection.assemble import assemble_lcp
+    from .surface import Surface
 
 
 def __getattr__(name: str) -> Any:

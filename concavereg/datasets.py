@@ -4,7 +4,15 @@ from pathlib import Path
 
 import pandas as pd
 
-__all__ = ["load_anes96", "load_co2", "load_engel", "load_maize", "load_randhie", "load_turnip"]
+__all__ = [
+    "load_anes96",
+    "load_co2",
+    "load_engel",
+    "load_grunfeld",
+    "load_maize",
+    "load_randhie",
+    "load_turnip",
+]
 
 
 def load_engel() -> pd.DataFrame:
@@ -123,6 +131,26 @@ def load_randhie() -> pd.DataFrame:
     Licence: public domain.
     """
     return _read("randhie")
+
+
+def load_grunfeld() -> pd.DataFrame:
+    """Load Grunfeld's investment of 11 US firms in each year from 1935 to 1954.
+
+    Investment rises with both a firm's value and its capital, and the firms differ widely in size.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The label ``firm``, the ``year``, gross investment ``invest``, market ``value`` at the end
+        of the year, and ``capital``, the stock of plant and equipment. All three are at the prices
+        of 1947.
+
+    Notes
+    -----
+    Source: Grunfeld's thesis, as recreated by Kleiber and Zeileis (2008), by way of statsmodels.
+    Licence: public domain.
+    """
+    return _read("grunfeld")
 
 
 def _read(name: str) -> pd.DataFrame:

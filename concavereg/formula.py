@@ -136,6 +136,10 @@ def results_of(model: Model, design: Design, index: Any, n_dropped: int) -> Shap
     """The kind of results that suits ``model``."""
     if isinstance(model, QuantileSet):
         return QuantileResults(model, design, index, n_dropped)  # type: ignore[return-value]
+    if any(term.joint for term in model.terms):
+        from .results.surface import SurfaceResults
+
+        return SurfaceResults(model, design, index, n_dropped)
     return ShapeResults(model, design, index, n_dropped)
 
 

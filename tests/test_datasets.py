@@ -10,7 +10,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from concavereg import datasets
 
 FOLDER = Path(__file__).parents[1] / "datasets"
-ROWS = {"engel": 235, "maize": 72, "turnip": 60, "co2": 2225, "anes96": 944, "randhie": 2019}
+ROWS = {
+    "engel": 235,
+    "maize": 72,
+    "turnip": 60,
+    "co2": 2225,
+    "anes96": 944,
+    "randhie": 2019,
+    "grunfeld": 220,
+}
 
 
 def test_every_file_has_a_loader():
@@ -47,6 +55,11 @@ def test_anes96_equals_its_source():
     source = statsmodels.datasets.anes96.load_pandas().data
     columns = ["vote", "selfLR", "PID", "age", "educ", "income", "TVnews"]
     assert_array_equal(datasets.load_anes96(), source[columns])
+
+
+def test_grunfeld_equals_its_source():
+    source, data = statsmodels.datasets.grunfeld.load_pandas().data, datasets.load_grunfeld()
+    assert_array_equal(data, source[data.columns])
 
 
 def test_randhie_is_every_tenth_row_of_its_source():

@@ -110,7 +110,9 @@ class FrontierModel(SurfaceModel):
         if self.technology.in_logs:
             return np.exp(-u)
         frontier = self.predict(self.rows)
-        less, more = (frontier - u, frontier) if self.technology.sign > 0 else (frontier, frontier + u)
+        less, more = (
+            (frontier - u, frontier) if self.technology.sign > 0 else (frontier, frontier + u)
+        )
         return np.divide(less, more, out=np.where(u > 0, np.nan, 1.0), where=less > 0)
 
     def scaled_residuals(self) -> Floats:
@@ -121,7 +123,9 @@ class FrontierModel(SurfaceModel):
         return f"residual about the mean{', in logarithms' * self.technology.in_logs}"
 
     def rsquared(self) -> float:
-        return self._share_explained(np.log(self.rows.y) if self.technology.in_logs else self.rows.y)
+        return self._share_explained(
+            np.log(self.rows.y) if self.technology.in_logs else self.rows.y
+        )
 
     def facts(self) -> dict[str, Any]:
         technology, split = self.technology, self.split
@@ -136,7 +140,9 @@ class FrontierModel(SurfaceModel):
         }
 
     def notes(self) -> list[str]:
-        notes = ["Inefficiency is half-normal and noise normal, each with one variance for all rows."]
+        notes = [
+            "Inefficiency is half-normal and noise normal, each with one variance for all rows."
+        ]
         if self.technology.in_logs:
             notes.append(
                 "The linear terms, both sigmas and R-squared are on the scale of logarithms. That "

@@ -55,7 +55,13 @@ class SurfaceResults(ShapeResults):
         """The slope in each of the surface's predictors: marginal products, or marginal costs."""
         rows = self._rows(new)
         slopes = self._model.gradient(rows.rows)
-        return pd.concat({name: on_index(rows, slope=column)["slope"] for name, column in zip(self.shapes, slopes.T, strict=True)}, axis=1)
+        return pd.concat(
+            {
+                name: on_index(rows, slope=column)["slope"]
+                for name, column in zip(self.shapes, slopes.T, strict=True)
+            },
+            axis=1,
+        )
 
     def best_combination(self, prices: Any = None) -> pd.Series:
         """The predictors at which ``fit - prices @ x`` is best, and last the ``fitted`` value.
@@ -137,7 +143,9 @@ class SurfaceResults(ShapeResults):
             points = X[used, k], model.observed_at(along(X[:, k]))[used]
             own = len(names) > 1 or bool(self._design.linear_names)
             labels = names[k], self.response, label, "partial residuals" if own else "data"
-            plot_slice(panel, model.terms[k].axis, lambda x, f=along: model.at_mean(f(x)), points, labels)
+            plot_slice(
+                panel, model.terms[k].axis, lambda x, f=along: model.at_mean(f(x)), points, labels
+            )
         return axes[0] if len(axes) == 1 else np.array(axes)
 
     def plot_slope(self, *args: Any, **kwargs: Any) -> Any:
@@ -162,7 +170,9 @@ class SurfaceResults(ShapeResults):
             best = self.best_combination()
             kind = "maximum" if form.curvature < 0 else "minimum"
             cells = [number(value) for value in best]
-            blocks.append(Block("Best combination in the data", ["", *best.index], [[kind, *cells]]))
+            blocks.append(
+                Block("Best combination in the data", ["", *best.index], [[kind, *cells]])
+            )
         return blocks
 
     def _slopes(self, title: str) -> list[Block]:

@@ -1,7 +1,7 @@
 """Shapes in several predictors at once, on plain float arrays."""
 
+from .data import Data, Form, read_quantile
 from .fitting import SurfaceFit, fit_surface
-from .problem import Data, Form, read_quantile
 from .ridge import choose_alpha
 from .surface import Surface
 

@@ -10,21 +10,12 @@ from .._stored import stored
 from .._typing import Floats
 from ..projection import SHAPES, pool, project
 from .check import TOLERANCE, Errors, check_concave, check_monotone
+from .data import Data, Form, without_rounding
 from .interior import iterates
 from .monotone import solve_monotone
 from .order import covering_pairs
 from .planes import choose_planes
-from .problem import (
-    Data,
-    Form,
-    Problem,
-    Solution,
-    linear_trend,
-    on_principal_axes,
-    pooled,
-    standardise,
-    without_rounding,
-)
+from .problem import Problem, Solution, linear_trend, on_principal_axes, pooled, standardise
 from .surface import Levels, Planes, Surface
 
 MOST_CURVED, MOST_MONOTONE = 10_000, 50_000  # distinct rows
@@ -204,8 +195,8 @@ def _require_size(count: int, most: int, kind: str) -> None:
 def _require_exact(error: float) -> float:
     if not error <= TOLERANCE:
         raise ArithmeticError(
-            f"The surface is {error:.1e} of the range of y from optimal. This can come from weights "
-            "that differ by many orders of magnitude, or rows that almost coincide: bring the "
-            "weights closer, or round the predictors."
+            f"The surface is {error:.1e} of the range of y from optimal. This can come from "
+            "weights that differ by many orders of magnitude, or rows that almost coincide: bring "
+            "the weights closer, or round the predictors."
         )
     return float(error)

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._typing import Floats
 from .check import TOLERANCE
+from .data import Data, Form
 from .fitting import SurfaceFit, fit_surface
-from .problem import Data, Form
 
 _MOST_STEPS = 200
 
 
 def fit_multiplicative(data: Data, form: Form, homogeneous: bool) -> SurfaceFit:
-    """A fit whose mean on the scale of logs is ``log(surface(X)) + Z @ coefficients``. y is positive.
+    """The fit of ``log(y)`` by ``log(surface(X)) + Z @ coefficients``.
 
     Its optimality error includes the largest share by which one more step would move a fit.
     """

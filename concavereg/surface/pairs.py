@@ -89,7 +89,7 @@ def extend(
 
 @vector_kernel
 def _most_negative(values: Floats, found: Indices) -> int:
-    """Fill ``found`` with the places of the most negative values, in order. Returns their number."""
+    """Fill ``found`` with the places of the most negative values, in order, and count them."""
     negative = 0
     for j in range(values.size):  # on SIMD lanes; most planes break nothing
         negative += values[j] < 0

@@ -1,71 +1,19 @@
 """Rows in a canonical order and in standard units, with the shape made concave or increasing."""
 
 from collections.abc import Sequence
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Floats, Indices
-from ..projection import find_shape
-from ..projection.shapes import CURVED, MONOTONE
+from .data import Data
 from .surface import Planes
 
 _COLLINEAR = 1e-7  # the share of a column's spread that the others must leave, or it is collinear
-_TIED = 1e-9
-
-
-class Form(NamedTuple):
-    """A shape in several predictors. Each sign is 1 for convex or increasing, and 0 for neither."""
-
-    curvature: int
-    directions: tuple[int, ...]
-
-    @classmethod
-    def of(cls, shapes: Sequence[str]) -> "Form":
-        """The form that has one of ``shapes`` along each predictor."""
-        if not shapes:
-            raise ValueError("Every column is linear, so there is no surface. Give one a shape.")
-        found = [find_shape(shape, CURVED + MONOTONE) for shape in shapes]
-        if len({shape.curvature for shape in found}) > 1:
-            raise ValueError(
-                "A surface is concave in all its predictors, convex in all, or only monotone in "
-                f"all; got {list(shapes)}. To mix these, use an additive model."
-            )
-        return cls(found[0].curvature, tuple(shape.direction for shape in found))
-
-
-def read_quantile(quantile: Any) -> float | None:
-    """One number from 0 to 1, or None."""
-    if quantile is None:
-        return None
-    if (
-        isinstance(quantile, bool)
-        or not isinstance(quantile, Real)
-        or not 0 <= float(quantile) <= 1
-    ):
-        raise ValueError(
-            f"A surface's quantile must be one number from 0 to 1; got {quantile!r}. The 90th "
-            "percentile is quantile=0.9."
-        )
-    return float(quantile)
-
-
-class Data(NamedTuple):
-    """Checked rows: the surface's predictors, the response, weights, and named covariates."""
-
-    X: Floats
-    y: Floats
-    w: Floats
-    Z: Floats
-    names: Sequence[str] = ()
-
-    def take(self, index: Any) -> "Data":
-        return Data(self.X[index], self.y[index], self.w[index], self.Z[index], self.names)
 
 
 class Problem(NamedTuple):
-    """Fit ``y`` by ``u[point] + z @ coefficients``, where u is concave in the distinct points ``x``.
+    """Fit ``y`` by ``u[point] + z @ coefficients``, with u concave in the distinct points ``x``.
 
     The points are in lexical order, and their weights have a mean of 1. The columns of ``z`` are
     orthonormal under the weights. Each row of ``anchors`` is a site of ``pairs.Sites`` and then
@@ -104,8 +52,8 @@ class Problem(NamedTuple):
 class Solution(NamedTuple):
     """A fit, and the multipliers that prove it.
 
-    ``force[e]`` lifts the point ``upper[e]`` and presses down the site ``lower[e]``. For a quantile,
-    ``pull`` is each row's lift on its point.
+    ``force[e]`` lifts the point ``upper[e]`` and presses down the site ``lower[e]``. For a
+    quantile, ``pull`` is each row's lift on its point.
     """
 
     u: Floats
@@ -201,27 +149,13 @@ def pooled(problem: Problem) -> Problem:
 
 
 def on_principal_axes(problem: Problem) -> tuple[Problem, Floats]:
-    """The problem with its points turned, and the turn. Collinear predictors leave axes of zeros."""
+    """The problem with its points turned, and the turn. Collinear columns leave axes of zeros."""
     x = problem.x - problem.x.mean(axis=0)
     turn = np.linalg.svd(np.linalg.qr(x, "r"))[2].T if x.size else np.eye(0)
     x = problem.x @ turn
     x *= x.std(axis=0) > _COLLINEAR
     anchors = np.column_stack([problem.anchors[:, :-1] @ turn, problem.anchors[:, -1]])
     return problem._replace(x=x, anchors=anchors), turn
-
-
-def without_rounding(X: Floats) -> Floats:
-    """``X`` with each column's values made equal where they share nine digits.
-
-    A concave surface could part such rows only by slopes that floats cannot carry.
-    """
-    columns = []
-    for column in X.T:
-        values, place = np.unique(column, return_inverse=True)
-        apart = np.diff(values) > _TIED * np.minimum(np.abs(values[1:]), np.ptp(values))
-        first = np.append(True, apart)
-        columns.append(values[first][np.cumsum(first) - 1][place])
-    return np.column_stack(columns)
 
 
 def linear_trend(x: Floats, u: Floats, w: Floats) -> Floats:
@@ -246,7 +180,7 @@ def _moments(columns: Floats, w: Floats, centred: bool = True) -> tuple[Floats, 
 
 
 def _orthonormal_basis(z: Floats, x: Floats, w: Floats, names: Sequence[str]) -> Floats:
-    """What makes the covariates orthonormal. One that a plane and the others can mimic is refused."""
+    """What makes the covariates orthonormal. It refuses one that a plane and the rest mimic."""
     if not z.size:
         return np.empty((0, 0))
     root = np.sqrt(w / w.sum())[:, None]

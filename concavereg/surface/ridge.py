@@ -6,8 +6,8 @@ import numpy as np
 from tqdm import tqdm
 
 from .._typing import Floats
+from .data import Data, Form
 from .fitting import fit_surface
-from .problem import Data, Form
 
 _FOLDS = 5
 _POWERS, _FIRST = range(-14, 3), -4  # of the root of 10

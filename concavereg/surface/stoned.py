@@ -19,7 +19,7 @@ _THIRD = _MEAN * (4 / np.pi - 1)  # its third central moment
 
 @stored
 class ErrorSplit(NamedTuple):
-    """The scales of u and v, and the skewness of the residuals, which inefficiency makes negative."""
+    """The scales of u and v, and the residuals' skewness, which inefficiency makes negative."""
 
     sigma_u: float
     sigma_v: float
