@@ -102,7 +102,7 @@ class SurfaceModel(Model):
         return self._share_explained(self.rows.y)
 
     def _share_explained(self, y: Floats) -> float:
-        total = self.weights @ (y - np.average(y, weights=self.weights)) ** 2
+        total = float(self.weights @ (y - np.average(y, weights=self.weights)) ** 2)
         return 1 - self.ssr() / total if np.ptp(y) else np.nan
 
     def loss(self) -> float:

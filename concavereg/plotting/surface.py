@@ -40,7 +40,8 @@ def plot_contours(
             contours.set_clip_path(Polygon(corners, transform=ax.transData))
     crowding = max(len(points) / 60, 1.0) ** 0.5
     style: Any = {"s": max(42 / crowding, 4), "linewidths": 0.6 / crowding**0.5, "zorder": 3}
-    ax.scatter(*points.T, c=means, cmap=filled.cmap, norm=filled.norm, edgecolors="black", **style)
+    style |= {"c": means, "cmap": filled.cmap, "norm": filled.norm, "edgecolors": "black"}
+    ax.scatter(points[:, 0], points[:, 1], **style)
     ax.use_sticky_edges = False
     ax.margins(0.03)
     bar = ax.figure.colorbar(filled, ax=ax, extendrect=True, extendfrac=0)

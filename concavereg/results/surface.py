@@ -123,7 +123,7 @@ class SurfaceResults(ShapeResults):
         Axes, or an array of them for several panels
         """
         from ..plotting.analysis import panels
-        from ..plotting.surface import plot_contours, plot_slice
+        from ..plotting.surface import plot_contours
 
         model, names, used = self._model, list(self.shapes), self._model.weights > 0
         X, label = np.column_stack(model.rows.x), self._label
@@ -134,23 +134,27 @@ class SurfaceResults(ShapeResults):
             return ax
         chosen = names if term is None else [choose("term", term, names)]
         axes = panels(len(chosen), ax)
-        middle = np.quantile(X[used], 0.5, axis=0, method="lower")
-        for panel, k in zip(axes, map(names.index, chosen), strict=True):
-
-            def along(x: Any, k: int = k) -> Any:
-                return np.where(np.arange(middle.size) == k, x[:, None], middle)
-
-            points = X[used, k], model.observed_at(along(X[:, k]))[used]
-            own = len(names) > 1 or bool(self._design.linear_names)
-            labels = names[k], self.response, label, "partial residuals" if own else "data"
-            plot_slice(
-                panel, model.terms[k].axis, lambda x, f=along: model.at_mean(f(x)), points, labels
-            )
+        for panel, name in zip(axes, chosen, strict=True):
+            self._plot_slice(panel, names.index(name))
         return axes[0] if len(axes) == 1 else np.array(axes)
 
     def plot_slope(self, *args: Any, **kwargs: Any) -> Any:
         """Raises ``ValueError``. :meth:`gradient` gives a surface's slopes."""
         raise ValueError("A surface has no one curve of slopes to draw. gradient() gives them.")
+
+    def _plot_slice(self, ax: Any, k: int) -> None:
+        from ..plotting.surface import plot_slice
+
+        model, used = self._model, self._model.weights > 0
+        term, middle = model.terms[k], np.quantile(self._predictors, 0.5, axis=0, method="lower")
+
+        def along(x: Any) -> Any:
+            return np.where(np.arange(middle.size) == k, x[:, None], middle)
+
+        points = model.rows.x[k][used], model.observed_at(along(model.rows.x[k]))[used]
+        dots = "partial residuals" if middle.size + len(self.params) > 1 else "data"
+        names = term.name, self.response, self._label, dots
+        plot_slice(ax, term.axis, lambda x: model.at_mean(along(x)), points, names)
 
     @property
     def _label(self) -> str:

@@ -54,7 +54,7 @@ def check_monotone(problem: Problem, solution: Solution) -> Errors:
         fall = max(fall, (sorted_u[k + last] - sorted_u[k : k + rows]).max())
     ordered = (x[i] >= x[j]).all()
     return _errors(
-        problem, solution, 1.0, fall if ordered else np.inf, solution.force @ (u[i] - u[j])
+        problem, solution, 1.0, fall if ordered else np.inf, float(solution.force @ (u[i] - u[j]))
     )
 
 
@@ -72,7 +72,7 @@ def _errors(
     if problem.quantile is not None:
         above, below = problem.costs()
         pull = solution.pull.clip(-w * below, w * above)
-        gap += w @ np.maximum(above * residuals, -below * residuals) - pull @ residuals
+        gap += float(w @ np.maximum(above * residuals, -below * residuals) - pull @ residuals)
     net = problem.gather(pull) + np.bincount(solution.upper, force * level, n)
     net -= np.bincount(solution.lower, force, n)[:n]
     imbalance = np.max([twist, *np.abs(pull @ problem.z) / w.sum(), np.abs(net / mass).max()])

@@ -96,7 +96,7 @@ def _solve_concave(problem: Problem) -> tuple[Solution, Planes, float]:
         desc="Fitting the surface", unit=" steps", leave=False, mininterval=1, delay=2
     ) as bar:
         for solution, mu, settled in chain([first], steps):
-            bar.set_postfix_str(f"barrier {mu:.0e}, falling to about 1e-14", refresh=False)
+            bar.set_postfix_str(f"barrier {mu:.0e}, falling to about 1e-15", refresh=False)
             bar.update()
             if settled:
                 errors = check_concave(turned, solution)

@@ -19,7 +19,7 @@ from .problem import Problem, Solution
 
 _MOST_STEPS = 300
 _BROKEN = 2e-11  # the violation at which a pair joins the set
-_SETTLED = 1e-7  # the length of Newton's step, as a share of the range of y, that merits a check
+_SETTLED = 1e-8  # the length of Newton's step, as a share of the range of y, that merits a check
 _TO_BOUNDARY = 0.99
 _CORRECTORS = 8
 _FIRST_MU = 0.02
@@ -55,7 +55,7 @@ def iterates(problem: Problem) -> Iterator[tuple[Solution, float, bool]]:
         affine = path.direction(-path.s * path.lam, 0.0)
         path.advance(path.corrected(affine))
         settled = path.mu < 1e-10 and np.abs(affine.u).max() < _SETTLED * problem.span
-        yield path.solution(count), path.mu, settled or path.mu < 1e-14
+        yield path.solution(count), path.mu, settled or path.mu < 1e-17
         del path.normal  # before the next matrix is made
         if not path.mu > 1e-40:
             return
@@ -145,7 +145,7 @@ class _Path:
         for _ in range(_CORRECTORS):
             if min(best.primal, best.dual) > 0.9:
                 break
-            primal, dual = (min(1.3 * reach + 0.15, 1.0) for reach in best[-2:])
+            primal, dual = (min(1.3 * reach + 0.15, 1.0) for reach in (best.primal, best.dual))
             products = self._products(best._replace(primal=primal, dual=dual))
             wanted += np.maximum(products.clip(target / 10, 10 * target) - products, -10 * target)
             trial = self.direction(wanted, centring)

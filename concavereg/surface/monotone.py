@@ -26,7 +26,7 @@ def _least_squares(problem: Problem, lower: Indices, upper: Indices) -> Solution
         u, force, block = isotonic(y, mass, lower, upper)
         residuals = problem.residuals(u, coefficients)
         fit = Solution(u, coefficients, np.empty(0), upper, lower, force, w * residuals, 0)
-        return fit.pull @ residuals, fit, block[problem.point]
+        return float(fit.pull @ residuals), fit, block[problem.point]
 
     loss, fit, block = fit_at(np.zeros(z.shape[1]))
     for count in range(1, _MOST_STEPS + 1):

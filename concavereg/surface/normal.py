@@ -1,6 +1,6 @@
 """The Newton equations of the interior-point method, factored once and solved several times."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -65,7 +65,9 @@ class Normal:
         move = self._move(self.problem.gather(on_rows), on_gradients, on_pairs)
         if not self._yielding:
             return move, np.empty(0)
-        step = np.linalg.solve(self.information, on_rows @ self.problem.z - self._border @ move.u)
+        step: Any = np.linalg.solve(
+            self.information, on_rows @ self.problem.z - self._border @ move.u
+        )
         parts = zip(move, self._yielding, strict=True)
         return Move(*(part - np.tensordot(step, given, 1) for part, given in parts)), step
 

@@ -1,7 +1,7 @@
 """Rows in a canonical order and in standard units, with the shape made concave or increasing."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,8 +118,7 @@ def standardise(
     (y_centre,), (y_scale,) = _moments(y[:, None], w, centred)
     y = (y - y_centre) / y_scale
     span = np.ptp(y) if centred else np.abs(y).max()
-    trend = np.linalg.lstsq(*_weighted(np.column_stack([z, x, w > 0]), y, w), rcond=None)[0]
-    trend = trend[: z.shape[1]]
+    trend = _least_squares(np.column_stack([z, x, w > 0]), y, w)[: z.shape[1]]
     y = y - z @ trend
     left = max(np.sqrt(np.average(y**2, weights=w)), 1e-6)
     z_basis /= z_scale[:, None]
@@ -161,11 +160,11 @@ def on_principal_axes(problem: Problem) -> tuple[Problem, Floats]:
 def linear_trend(x: Floats, u: Floats, w: Floats) -> Floats:
     """The gradient of the least-squares plane through ``u``; the shortest, if x is collinear."""
     x = x - np.average(x, axis=0, weights=w)
-    return np.linalg.lstsq(*_weighted(x, u - np.average(u, weights=w), w), rcond=_COLLINEAR)[0]
+    return _least_squares(x, u - np.average(u, weights=w), w)
 
 
-def _weighted(matrix: Floats, y: Floats, w: Floats) -> tuple[Floats, Floats]:
-    return matrix * np.sqrt(w)[:, None], y * np.sqrt(w)
+def _least_squares(matrix: Floats, y: Floats, w: Floats) -> Any:
+    return np.linalg.lstsq(matrix * np.sqrt(w)[:, None], y * np.sqrt(w), rcond=_COLLINEAR)[0]
 
 
 def _moments(columns: Floats, w: Floats, centred: bool = True) -> tuple[Floats, Floats]:
@@ -187,10 +186,10 @@ def _orthonormal_basis(z: Floats, x: Floats, w: Floats, names: Sequence[str]) ->
     plane = np.column_stack([x * root, root])
     apart = z * root - plane @ np.linalg.lstsq(plane, z * root, rcond=_COLLINEAR)[0]
     shares = np.zeros(z.shape[1])
-    shares[: len(z)] = np.abs(np.linalg.qr(apart, "r").diagonal())
+    shares[: len(z)] = np.abs(np.linalg.qr(apart)[1].diagonal())
     if shares.min() < _COLLINEAR:
         raise ValueError(
-            f"{names[np.argmax(shares < _COLLINEAR)]} is constant, or a linear combination of the "
+            f"{names[int(np.argmax(shares < _COLLINEAR))]} is constant, or a linear combination of the "
             "surface's predictors and the other linear terms, so it has no coefficient. Drop it."
         )
     return np.linalg.inv(np.linalg.qr(z * root, "r"))
