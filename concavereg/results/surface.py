@@ -10,7 +10,6 @@ import pandas as pd
 from ..inference.answers import NoValidMethod, require_level
 from ..inputs import Axis, choose, read_numbers
 from ..projection import SHAPES
-from .cells import number
 from .prediction import on_index
 from .results import ShapeResults
 
@@ -166,6 +165,7 @@ class SurfaceResults(ShapeResults):
         return np.column_stack(self._model.rows.x)[self._model.weights > 0]
 
     def _blocks(self) -> list[Block]:
+        from .cells import number
         from .tables import Block
 
         form = SHAPES[self._model.terms[0].shape]
@@ -189,6 +189,7 @@ class SurfaceResults(ShapeResults):
 
     @staticmethod
     def _spread(title: str, columns: pd.DataFrame) -> Block:
+        from .cells import number
         from .tables import Block
 
         table = columns.quantile(list(_QUANTILES.values())).T

@@ -1,8 +1,7 @@
 """Concave regression by a primal-dual interior-point method on a growing set of pairs.
 
 Each step is Mehrotra's predictor and corrector, with Gondzio's further correctors. Before it, a
-scan of all pairs adds those that the planes break, so there is one run and no restart. A pair
-has the weight of its lighter point, and the path is ``s * lam = mu`` per unit of that weight.
+scan of all pairs adds those that the planes break, so there is one run and no restart.
 """
 
 from collections.abc import Iterator
@@ -55,7 +54,7 @@ def iterates(problem: Problem) -> Iterator[tuple[Solution, float, bool]]:
         affine = path.direction(-path.s * path.lam, 0.0)
         path.advance(path.corrected(affine))
         settled = path.mu < 1e-10 and np.abs(affine.u).max() < _SETTLED * problem.span
-        yield path.solution(count), path.mu, settled or path.mu < 1e-17
+        yield path.solution(count), path.mu, settled or path.mu < 1e-17 * path.mass.min()
         del path.normal  # before the next matrix is made
         if not path.mu > 1e-40:
             return
@@ -70,6 +69,7 @@ class _Path:
         self.pairs, self.mass = _first_pairs(problem), problem.gather(problem.w)
         self.u, self.b = np.zeros(len(problem.x)), np.zeros(problem.x.shape)
         self.coefficients, self.residuals = np.zeros(problem.z.shape[1]), problem.y
+        self.ridge = problem.alpha * self.mass[:, None]
         variances = problem.x.var(axis=0)
         self.is_null, self.metric = variances == 0, np.where(variances > 0, variances, 1)
         s, lam = self.loss.start()
@@ -83,7 +83,7 @@ class _Path:
         """
         (n, d), m = self.b.shape, self.pairs.site.size
         allowance = np.full(self.sites.level.size, _BROKEN)
-        if self.mu > 1e-16 and not self.problem.alpha:
+        if self.mu > 1e-16 * self.mass.min() and not self.problem.alpha:
             waiting = np.bincount(self.pairs.site, minlength=n)[:n] == 0
             allowance[:n] += waiting * self.loss.headroom(self.residuals).clip(0)
         self.pairs, source, slack = extend(
@@ -104,40 +104,33 @@ class _Path:
         """
         m, planes = self.pairs.site.size, self.pairs.planes()
         masses = np.append(self.mass, np.full(len(self.problem.anchors), np.inf))
-        self.weight = np.minimum(self.mass[planes], masses[self.pairs.site])
-        weights = np.append(self.weight, self.loss.weights)
-        self.share = weights / weights.sum()
-        self.mu = self.share @ (self.s * self.lam)
-        self.give = 1 / (self.s[:m] / self.lam[:m] + SOFTNESS)
+        lighter = np.minimum(self.mass[planes], masses[self.pairs.site])
+        self.on_pairs = 1 / (self.s[:m] / self.lam[:m] + SOFTNESS / lighter)
+        self.on_rows = self.loss.stiffness(self.s[m:], self.lam[m:])
+        self.mu = _mean_product(self.s, self.lam)
         fading = self.mu / (1 + self.b**2 @ self.metric)
-        self.rein = np.outer(
-            0.7 * fading * np.bincount(planes, self.weight, self.u.size), self.metric
-        )
-        on_rows = self.loss.stiffness(self.s[m:], self.lam[m:])
-        ridge = self.problem.alpha + np.outer(0.1 * fading, self.metric)
-        on_gradients = self.mass[:, None] * ridge + self.is_null * self.rein
-        self.normal = Normal(
-            self.problem, self.sites, self.pairs, (on_rows, self.weight * self.give, on_gradients)
-        )
-        self.on_rows = on_rows
+        self.rein = np.outer(0.7 * fading * np.diff(self.pairs.start), self.metric)
+        on_gradients = self.ridge + np.outer(0.1 * fading, self.metric) + self.is_null * self.rein
+        springs = (self.on_rows, self.on_pairs, on_gradients)
+        self.normal = Normal(self.problem, self.sites, self.pairs, springs)
 
     def direction(self, wanted: Floats, centring: float) -> Step:
         """Newton's step that changes ``s * lam`` by ``wanted``, toward ``centring`` times mu."""
         problem, s, lam, m = self.problem, self.s, self.lam, self.pairs.site.size
         stretch = wanted[:m] / lam[:m] - self.excess
         on_rows = self.loss.force(self.residuals, s[m:], lam[m:], wanted[m:])
-        on_gradients = -(problem.alpha * self.mass[:, None] + centring * self.rein) * self.b
-        on_pairs = self.weight * (lam[:m] + self.give * stretch)
+        on_gradients = -(self.ridge + centring * self.rein) * self.b
+        on_pairs = lam[:m] + self.on_pairs * stretch
         move, coefficients = self.normal.solve(on_rows, on_gradients, on_pairs)
         on_rows = on_rows - self.on_rows * (move.u[problem.point] + problem.z @ coefficients)
         of_loss = self.loss.multipliers_step(on_rows - self.loss.pull(self.residuals, lam[m:]))
-        dlam = np.append(self.give * (stretch - move.slack), of_loss)
+        dlam = np.append(self.on_pairs * (stretch - move.slack), of_loss)
         ds = (wanted - s * dlam) / lam
         return Step(move.u, move.b, coefficients, ds, dlam, _reach(s, ds), _reach(lam, dlam))
 
     def corrected(self, affine: Step) -> Step:
         """The step that is taken."""
-        centring = min((self.share @ self._products(affine) / self.mu) ** 4, 1.0)
+        centring = min((self._products(affine).mean() / self.mu) ** 4, 1.0)
         target, length = centring * self.mu, min(affine.primal, affine.dual)
         trust = length if length < 0.3 else 1.0
         wanted = target - self.s * self.lam - trust * affine.s * affine.lam
@@ -159,12 +152,12 @@ class _Path:
         self.b = self.b + step.primal * step.b
         self.coefficients = self.coefficients + step.primal * step.coefficients
         self.s, self.lam = self.s + step.primal * step.s, self.lam + step.dual * step.lam
-        self.mu = self.share @ (self.s * self.lam)
+        self.mu = _mean_product(self.s, self.lam)
         self.residuals = self.problem.residuals(self.u, self.coefficients)
 
     def solution(self, n_iter: int) -> Solution:
         m = self.pairs.site.size
-        proof = (self.pairs.planes(), self.pairs.site, self.weight * self.lam[:m])
+        proof = (self.pairs.planes(), self.pairs.site, self.lam[:m])
         pull = self.loss.pull(self.residuals, self.lam[m:])
         least = np.linalg.eigvalsh(self.normal.information).min(initial=np.inf)
         return Solution(
@@ -179,6 +172,10 @@ class _Path:
 
     def _products(self, step: Step) -> Floats:
         return (self.s + step.primal * step.s) * (self.lam + step.dual * step.lam)
+
+
+def _mean_product(s: Floats, lam: Floats) -> float:
+    return float(s @ lam) / s.size
 
 
 def _reach(values: Floats, steps: Floats) -> float:

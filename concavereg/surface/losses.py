@@ -1,7 +1,6 @@
 """Each loss as the interior-point method sees it: a spring and a force on every row.
 
-A loss may bring complementary slacks ``s`` and multipliers ``lam`` of its own. As for the pairs,
-multipliers are per unit of weight.
+A loss may bring complementary slacks ``s`` and multipliers ``lam`` of its own.
 """
 
 import numpy as np
@@ -16,7 +15,7 @@ class Squares:
     """Least squares, which has no slacks."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.weights = problem, np.empty(0)
+        self.problem = problem
 
     def start(self) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
@@ -46,8 +45,8 @@ class Pinball(Squares):
     """A residual is a part above the fit less a part below it, and each has its cost."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.weights = problem, np.tile(problem.w, 2)
-        self.above, self.below = problem.costs()
+        super().__init__(problem)
+        self.above, self.below = (problem.w * cost for cost in problem.costs())
 
     def start(self) -> tuple[Floats, Floats]:
         lam = np.append(self.above, self.below)
@@ -59,14 +58,14 @@ class Pinball(Squares):
 
     def pull(self, residuals: Floats, lam: Floats) -> Floats:
         up, down = lam.reshape(2, -1)
-        return self.problem.w * np.where(up < down, self.above - up, down - self.below)
+        return np.where(up < down, self.above - up, down - self.below)
 
     def stiffness(self, s: Floats, lam: Floats) -> Floats:
-        return self.problem.w / ((s / lam).reshape(2, -1).sum(axis=0) + SOFTNESS)
+        return 1 / ((s / lam).reshape(2, -1).sum(axis=0) + SOFTNESS / self.problem.w)
 
     def force(self, residuals: Floats, s: Floats, lam: Floats, wanted: Floats) -> Floats:
         over, under = (s + wanted / lam).reshape(2, -1)
         return self.pull(residuals, lam) + self.stiffness(s, lam) * (residuals - over + under)
 
     def multipliers_step(self, change: Floats) -> Floats:
-        return np.outer([-1, 1], change / self.problem.w).ravel()
+        return np.append(-change, change)

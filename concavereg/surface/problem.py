@@ -188,8 +188,9 @@ def _orthonormal_basis(z: Floats, x: Floats, w: Floats, names: Sequence[str]) ->
     shares = np.zeros(z.shape[1])
     shares[: len(z)] = np.abs(np.linalg.qr(apart)[1].diagonal())
     if shares.min() < _COLLINEAR:
+        name = names[int(np.argmax(shares < _COLLINEAR))]
         raise ValueError(
-            f"{names[int(np.argmax(shares < _COLLINEAR))]} is constant, or a linear combination of the "
-            "surface's predictors and the other linear terms, so it has no coefficient. Drop it."
+            f"{name} is constant, or a linear combination of the surface's predictors and the "
+            "other linear terms, so it has no coefficient. Drop it."
         )
     return np.linalg.inv(np.linalg.qr(z * root, "r"))
