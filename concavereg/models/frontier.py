@@ -63,11 +63,14 @@ class FrontierModel(SurfaceModel):
         self.residuals = residuals - residuals.mean()
         exact = 10 * TOLERANCE * (1 if technology.in_logs else np.ptp(data.y) or abs(data.y[0]))
         self.split = split_errors(sign * self.residuals, technology.method, exact)
-        shift, surface = sign * self.split.mean_inefficiency, self.fit.surface
+        shift, fit = sign * self.split.mean_inefficiency, self.fit
         if technology.in_logs:
-            self.fit = self.fit._replace(surface=surface.rescaled(factor=np.exp(shift)))
-        elif not technology.homogeneous:
-            self.fit = self.fit._replace(surface=surface.rescaled(shift=shift))
+            self.fit = fit._replace(surface=fit.surface.rescaled(factor=np.exp(shift)))
+        elif technology.homogeneous:  # the skewness gives the constant better than the fit does
+            self.fit = fit_surface(data._replace(y=data.y + shift), form, homogeneous=True)
+            self.fit.surface.names = fit.surface.names
+        else:
+            self.fit = fit._replace(surface=fit.surface.rescaled(shift=shift))
         for doubt in self._doubts():
             warnings.warn(doubt, stacklevel=3)
 

@@ -29,7 +29,9 @@ def plot_contours(
     means, fitted = np.bincount(place.ravel(), y) / counts, surface(points)
     grid = np.stack(np.meshgrid(*map(_steps, points.T)), axis=-1)
     spare = 0 if np.ptp(fitted) > 1e-7 * np.ptp(y) else max(np.ptp(y), abs(y[0]), 1e-300)
-    levels = MaxNLocator(12).tick_values(fitted.min() - spare, fitted.max() + spare)
+    levels = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(
+        fitted.min() - spare, fitted.max() + spare
+    )
     heights = surface(grid.reshape(-1, 2)).reshape(grid.shape[:2])
     marks = (grid[..., 0], grid[..., 1], heights)
     filled = ax.contourf(*marks, levels, cmap="viridis", extend="both")
@@ -62,6 +64,8 @@ def plot_slice(
     draw_points(ax, axis, *points, names[3])
     x, y = coordinates(axis, grid), function(grid)
     ax.plot(x, y, color=BLUE, linewidth=1.8, label=names[2], zorder=3)
+    if axis == Axis():
+        ax.locator_params("x", nbins=5)
     label_axes(ax, axis, *names[:2])
     draw_legend(ax)
 

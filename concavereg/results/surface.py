@@ -9,12 +9,14 @@ import pandas as pd
 
 from ..inference.answers import NoValidMethod, require_level
 from ..inputs import Axis, choose, read_numbers
+from ..models.surface import ALONE, SurfaceModel
 from ..projection import SHAPES
 from .prediction import on_index
 from .results import ShapeResults
 
 if TYPE_CHECKING:
-    from ..models.surface import SurfaceModel
+    from ..design import Design
+    from ..models.base import Model
     from ..surface import Surface
     from .tables import Block, Summary
 
@@ -29,6 +31,11 @@ class SurfaceResults(ShapeResults):
     """
 
     _model: SurfaceModel
+
+    def __init__(self, model: Model, design: Design, index: pd.Index, n_dropped: int) -> None:
+        if len(design.formula.shapes) > 1:  # the model's terms do not tell two surfaces apart
+            raise ValueError(ALONE)
+        super().__init__(model, design, index, n_dropped)
 
     @property
     def surface(self) -> Surface:
@@ -89,6 +96,10 @@ class SurfaceResults(ShapeResults):
             "There is no valid method for an interval for the optimum of a surface. "
             "best_combination() gives the estimate."
         )
+
+    def get_inverse(self, *args: Any, **kwargs: Any) -> Any:
+        """Raises :class:`NoValidMethod`."""
+        raise self._model.refuse("an inverse with an interval")
 
     def summary(self, alpha: float = 0.05, **unused: Any) -> Summary:
         """The fit, the coefficients, the spread of the slopes, and the best combination."""
@@ -152,7 +163,8 @@ class SurfaceResults(ShapeResults):
 
         points = model.rows.x[k][used], model.observed_at(along(model.rows.x[k]))[used]
         dots = "partial residuals" if middle.size + len(self.params) > 1 else "data"
-        names = term.name, self.response, self._label, dots
+        line = self._label + ", others at their medians" * (middle.size > 1)
+        names = term.name, self.response, line, dots
         plot_slice(ax, term.axis, lambda x: model.at_mean(along(x)), points, names)
 
     @property

@@ -70,6 +70,7 @@ class _Path:
         self.u, self.b = np.zeros(len(problem.x)), np.zeros(problem.x.shape)
         self.coefficients, self.residuals = np.zeros(problem.z.shape[1]), problem.y
         self.ridge = problem.alpha * self.mass[:, None]
+        self.identified = True
         variances = problem.x.var(axis=0)
         self.is_null, self.metric = variances == 0, np.where(variances > 0, variances, 1)
         s, lam = self.loss.start()
@@ -81,7 +82,7 @@ class _Path:
 
         That fails under a ridge, where a point may rise to flatten its own plane.
         """
-        (n, d), m = self.b.shape, self.pairs.site.size
+        (n, d), m = self.problem.x.shape, self.pairs.site.size
         allowance = np.full(self.sites.level.size, _BROKEN)
         if self.mu > 1e-16 * self.mass.min() and not self.problem.alpha:
             waiting = np.bincount(self.pairs.site, minlength=n)[:n] == 0
@@ -159,7 +160,9 @@ class _Path:
         m = self.pairs.site.size
         proof = (self.pairs.planes(), self.pairs.site, self.lam[:m])
         pull = self.loss.pull(self.residuals, self.lam[m:])
-        least = np.linalg.eigvalsh(self.normal.information).min(initial=np.inf)
+        if self.mu < 1e-8:  # at any late step, since rounding adds stiffness at the very last
+            least = np.linalg.eigvalsh(self.normal.information).min(initial=np.inf)
+            self.identified &= bool(least > 1e-6 * self.u.size)
         return Solution(
             self.u,
             self.coefficients,
@@ -167,7 +170,7 @@ class _Path:
             *proof,
             pull,
             n_iter,
-            bool(least > 1e-6 * self.u.size),
+            self.identified,
         )
 
     def _products(self, step: Step) -> Floats:
