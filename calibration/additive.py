@@ -1,121 +1,186 @@
 """Coverage, size and power of the inference for additive models."""
 
 import warnings
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr, stdtrit
+import pandas as pd
+from scipy.signal import lfilter
+from scipy.special import expit, ndtr
 from statsmodels.genmod import families
 
+import concavereg
 from benchmarks.harness import publish, table
-from concavereg.inference.answers import Draws
-from concavereg.inputs import Axis, Rows, Term
-from concavereg.models.additive import AdditiveModel
 
-from .curve import covered, percentages, rates
+from .support import covered, percent, repeats
 
-SIZES = (100, 1_000)
-TERMS = [Term("a", "concave", Axis()), Term("b", "increasing", Axis())]
-COEFFICIENT = 0.5
-INTERIOR = Rows((np.array([0.3, 0.5, 0.7]), np.array([0.5, 0.7, 0.3])), np.zeros((3, 1)))
-# name: (the curves of a and b, which of them is tested)
-TRUTHS = {
-    "curved": (lambda a: -4 * (a - 0.5) ** 2, lambda b: b * b, None),
-    "a is straight": (lambda a: 0.5 * a - 0.5, lambda b: b * b, 0),
-    "b is idle": (lambda a: -4 * (a - 0.5) ** 2, lambda b: 0 * b, 1),
+COEFFICIENT, PEAK = 0.5, 0.5
+CLUSTERS, AUTOCORRELATION = 50, 0.6
+CURVES = (lambda a: -4 * (a - PEAK) ** 2, np.square)
+SLOPE = 0.5  # of the straight term whose linearity is tested
+TEST_DRAWS = 199
+# heading: how the term's label starts
+TERMS = {
+    "increasing": "increasing(b)",
+    "convex": "convex(c)",
+    "free spline": "smooth(b)",
+    "by": "increasing(c",
+    "random": "random(",
+    "factor": "C(factor)",
 }
 
 
 class Case(NamedTuple):
     family: str
-    errors: str = "as modelled"  # or fanning, overdispersed: both are fitted as robust
-    correlation: str = "0.3"
+    rows: int
+    errors: str = "as modelled"  # or one of COV_TYPES
+    correlation: float = 0.3
+    smooth: bool = False
 
 
-CASES = [
-    Case("gaussian"),
-    Case("gaussian", correlation="0.8"),
-    Case("gaussian", "fanning"),
-    Case("binomial"),
-    Case("poisson"),
-    Case("poisson", "overdispersed"),
-    Case("gamma"),
+COV_TYPES = {"fanning": "robust", "overdispersed": "robust", "clustered": "cluster", "AR(1)": "HAC"}
+INDEPENDENT = [
+    Case("gaussian", 100),
+    Case("gaussian", 1_000),
+    Case("gaussian", 300, correlation=0.8),
+    Case("gaussian", 300, "fanning"),
+    Case("binomial", 100),
+    Case("binomial", 1_000),
+    Case("poisson", 300),
+    Case("poisson", 300, "overdispersed"),
+    Case("gamma", 300),
+]
+DEPENDENT = [
+    Case(family, 500, errors, smooth=smooth)
+    for errors in ("clustered", "AR(1)")
+    for family, smooth in (("gaussian", False), ("gaussian", True), ("poisson", True))
+]
+TESTED = [
+    Case("gaussian", 100),
+    Case("gaussian", 100, smooth=True),
+    Case("gaussian", 200, "fanning"),
+    Case("gaussian", 500, "clustered", smooth=True),
+    Case("gaussian", 500, "AR(1)", smooth=True),
+    Case("binomial", 100),
+    Case("binomial", 100, smooth=True),
+    Case("poisson", 100, smooth=True),
 ]
 
 
-def linear_predictor(truth, rows):
-    first, second, _ = TRUTHS[truth]
-    return first(rows.x[0]) + second(rows.x[1]) + COEFFICIENT * rows.linear[:, 0]
+def noise(case, rng):
+    """Standard normal, and dependent as the case says. Rows share half their cluster's variance."""
+    own = rng.standard_normal(case.rows)
+    if case.errors == "clustered":
+        return (own + rng.standard_normal(CLUSTERS)[np.arange(case.rows) % CLUSTERS]) / np.sqrt(2)
+    if case.errors == "AR(1)":
+        own[1:] *= np.sqrt(1 - AUTOCORRELATION**2)
+        return lfilter([1], [1, -AUTOCORRELATION], own)
+    return own
 
 
-def mean(case, eta):
-    return {"gaussian": np.positive, "binomial": expit}.get(case.family, np.exp)(eta)
-
-
-def draw(case, truth, n, rng):
-    share = float(case.correlation)
-    a, b, z = np.sqrt(1 - share) * rng.normal(size=(3, n)) + np.sqrt(share) * rng.normal(size=n)
-    rows = Rows((ndtr(a), ndtr(b)), z[:, None])
-    mu = mean(case, linear_predictor(truth, rows))
-    if case.family == "gaussian":
-        y = rng.normal(mu, 0.1 + 0.4 * rows.x[0] if case.errors == "fanning" else 0.3)
-    elif case.family == "poisson":
-        y = rng.poisson(mu * rng.gamma(2, 0.5, n) if case.errors == "overdispersed" else mu)
-    else:
-        y = rng.binomial(1, mu) if case.family == "binomial" else rng.gamma(4, mu / 4)
-    return rows._replace(y=1.0 * y)
-
-
-def fit(case, rows):
-    family = families.Gamma(families.links.Log()) if case.family == "gamma" else case.family
-    cov_type = "nonrobust" if case.errors == "as modelled" else "robust"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # separated samples count like any other
-        return AdditiveModel(rows, TERMS, ["z", "y"], family, cov_type)
-
-
-def intervals(case, n, rng):
-    """Whether each kind of interval covers."""
-    rows = draw(case, "curved", n, rng)
-    model = fit(case, rows)
-    margin = -stdtrit(min(model.params_df(), 1e9), 0.025) * np.sqrt(model.covariance()[1, 1])
-    found = model.mean_interval(INTERIOR, 0.05, model.cov_type)
-    curves, centred = [], ~model.at_bound()
-    for j, truth in enumerate(TRUTHS["curved"][:2]):
-        interval = model.curve_interval(j, INTERIOR.x[j], 0.05, model.cov_type)
-        curves.append(covered(interval, truth(INTERIOR.x[j]) - truth(rows.x[j][centred]).mean()))
-    observed = np.nan
-    if (case.family, model.cov_type) == ("gaussian", "nonrobust"):
-        y = rng.normal(linear_predictor("curved", INTERIOR), 0.3)
-        observed = covered(model.observation_interval(INTERIOR, 0.05, "nonrobust"), y)
-    return (
-        abs(model.params()[1] - COEFFICIENT) <= margin,
-        covered(found, mean(case, linear_predictor("curved", INTERIOR))),
-        *curves,
-        observed,
+def predictors(case, rng):
+    """With dependent rows, all are as dependent as the errors, and b is time or a cluster's own."""
+    share, row = case.correlation, np.arange(case.rows)
+    a, b, z, common = (noise(case, rng) for _ in range(4))
+    a, b, z = np.sqrt(1 - share) * np.array([a, b, z]) + np.sqrt(share) * common
+    own = {"clustered": rng.random(CLUSTERS)[row % CLUSTERS], "AR(1)": row / (case.rows - 1)}
+    return pd.DataFrame({"a": ndtr(a), "b": own.get(case.errors, ndtr(b)), "z": z}).assign(
+        cluster=row % CLUSTERS
     )
 
 
-def rejects(truth, case, n, rng):
-    model, term = fit(case, draw(case, truth, n, rng)), TRUTHS[truth][2]
-    terms = [0, 1] if term is None else [term]
-    return [model.test_term(j, Draws(39, rng)).pvalue <= 0.05 for j in terms]
+def respond(case, data, eta, rng):
+    """The true mean, and a response."""
+    if case.family == "gaussian":
+        return eta, eta + noise(case, rng) * (
+            0.1 + 0.4 * data.a if case.errors == "fanning" else 0.3
+        )
+    if case.family == "binomial":
+        return expit(eta), rng.binomial(1, expit(eta))
+    mean = np.exp(eta)
+    if case.family == "gamma":
+        return mean, rng.gamma(4, mean / 4)
+    if case.errors == "overdispersed":
+        return mean, rng.poisson(mean * rng.gamma(2, 0.5, case.rows))
+    spread = 0.0 if case.errors == "as modelled" else 0.5
+    return mean, rng.poisson(mean * np.exp(spread * noise(case, rng) - spread**2 / 2))
+
+
+def fit(case, formula, data):
+    family = families.Gamma(families.links.Log()) if case.family == "gamma" else case.family
+    options = {"cov_type": COV_TYPES.get(case.errors, "nonrobust"), "smooth": case.smooth}
+    if case.errors == "clustered":
+        options["cov_kwds"] = {"groups": "cluster"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # separated samples count like any other
+        return concavereg.fit(formula, data, family=family, **options)
+
+
+def intervals(case, rng):
+    """The share of each kind of interval that covers."""
+    data = predictors(case, rng)
+    eta = CURVES[0](data.a) + CURVES[1](data.b) + COEFFICIENT * data.z
+    mean, data["y"] = respond(case, data, eta, rng)
+    results = fit(case, "y ~ concave(a) + increasing(b) + z", data)
+    model, kind, curves = results._model, results.cov_type, []
+    finite = ~model.at_bound()
+    for j, (x, truth) in enumerate(zip(model.rows.x, CURVES, strict=True)):
+        centred = truth(x) - truth(x[finite]).mean()
+        curves.append(covered(model.curve_interval(j, x, 0.05, kind)[2:], centred))
+    a, limits = model.rows.x[0], results.conf_int()
+    return (
+        covered(limits.loc["z"], COEFFICIENT),
+        covered(limits.loc["Intercept"], (eta - COEFFICIENT * data.z)[finite].mean()),
+        covered(model.mean_interval(model.rows, 0.05, kind)[2:], mean),
+        *curves,
+        covered(model.term_slope_interval(0, a, 0.05, kind)[2:], -8 * (a - PEAK)),
+        covered(model.term_optimum_interval(0, 0.0, 0.05)[1:], PEAK),
+    )
+
+
+def rejections(case, rng):
+    """Whether each test rejects its null, which is true. NaN for a term that the model lacks."""
+    data, row = predictors(case, rng), np.arange(case.rows)
+    data = data.assign(c=ndtr(noise(case, rng)), factor=row % 3, level=rng.permutation(row) % 10)
+    data["y"] = respond(case, data, SLOPE * (data.a - 0.5) + COEFFICIENT * data.z, rng)[1]
+    others = "increasing(b) + convex(c)"
+    if case.smooth:
+        others = "smooth(b) + increasing(c, by=factor) + random(level)"
+    results = fit(case, f"y ~ concave(a) + {others} + z + C(factor)", data)
+    terms = results.test_terms(n_draws=TEST_DRAWS, random_state=rng)["pvalue"]
+    found = [terms[terms.index.str.startswith(start)] for start in TERMS.values()]
+    found.insert(0, [results.test_linearity("a", n_draws=TEST_DRAWS, random_state=rng).pvalue])
+    return [np.mean(np.less_equal(p, 0.05)) if len(p) else np.nan for p in found]
+
+
+def power(case, rng):
+    """Whether the tests find the bend of the concave curve, and the rise of the other."""
+    data = predictors(case, rng)
+    eta = CURVES[0](data.a) + CURVES[1](data.b) + COEFFICIENT * data.z
+    data["y"] = respond(case, data, eta * (0.15 if case.family == "gaussian" else 1), rng)[1]
+    results = fit(case, "y ~ concave(a) + increasing(b) + z", data)
+    tests = (results.test_linearity(name, n_draws=TEST_DRAWS, random_state=rng) for name in "ab")
+    return [test.pvalue <= 0.05 for test in tests]
+
+
+def described(case):
+    errors = case.errors + f", correlation {case.correlation}" * (case.correlation != 0.3)
+    return [case.family, errors, "smooth" if case.smooth else "exact", f"{case.rows:,}"]
 
 
 def main():
-    described = ["family", "errors", "correlation"]
-    rows = [[*case, *map(percentages, rates(intervals, case, 1_000, SIZES).T)] for case in CASES]
-    headings = ["coefficient", "mean", "concave curve", "increasing curve", "new observation"]
-    publish("calibration-additive-intervals", table([*described, *headings], rows))
+    first = ["family", "errors", "terms", "rows"]
+    headings = ["coefficient", "intercept", "mean", "concave curve", "increasing curve", "slope"]
+    for name, cases in (("intervals", INDEPENDENT), ("dependent", DEPENDENT)):
+        rows = [[*described(case), *map(percent, repeats(intervals, case, 300))] for case in cases]
+        publish(f"calibration-additive-{name}", table([*first, *headings, "optimum"], rows))
 
     rows = []
-    for case in CASES:
-        plan = [("a is straight", 600), ("b is idle", 600), ("curved", 100)]
-        found = [rates(partial(rejects, truth), case, count, SIZES) for truth, count in plan]
-        rows.append([*case, *map(percentages, np.hstack(found).T)])
-    headings = ["size, concave", "size, increasing", "power, concave", "power, increasing"]
-    publish("calibration-additive-tests", table([*described, *headings], rows))
+    for case in TESTED:
+        found = [*repeats(rejections, case, 600), *repeats(power, case, 60)]
+        rows.append([*described(case), *map(percent, found)])
+    headings = ["linearity", *TERMS, "power, bend", "power, rise"]
+    publish("calibration-additive-tests", table([*first, *headings], rows))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,9 @@ from .face_model import FaceModel
 from .sandwich import Dependence
 
 _CELLS = 4_000_000  # of the largest matrix that is held at once
+# The weights of two estimates of a spline's squared bias. The first is right on average along x. The
+# second shows where the bias is, but is too small, since it comes from a curve that is smoothed.
+_EXPECTED, _SEEN = 0.5, 3.0
 _DEGREE = 3  # of the polynomials by which a curve's design effect is measured
 
 
@@ -92,10 +95,23 @@ class Covariance:
         At one x, the sandwich of dependent rows may rest on a few clusters or a short time. So
         beside it stands the model's own covariance, with each term scaled by its design effect.
         """
+        expected, seen = self._squared_biases()
+        model = self.face.variance * self.inverse - (1 - _EXPECTED) * expected
         if not self.robust:
-            return [self.face.variance * self.inverse]
+            return [model + seen]
         plain = self.sandwich(np.vstack([-self.bread.coupling @ self.inverse, self.inverse]))
-        return [plain, self._scaled_model(plain)] if self._corrects else [plain]
+        plain -= (1 - _EXPECTED) * expected
+        return [plain + seen, *([self._scaled(model, plain) + seen] if self._corrects else [])]
+
+    def _squared_biases(self) -> tuple[Floats, Floats]:
+        """What smoothing does to the splines: as their penalties expect, and as the fits show."""
+        face, ridge, seen = self.face, np.zeros(len(self.inverse)), np.zeros(self.inverse.shape)
+        for term in range(len(face.fit.curves)):
+            if face.blocks[term].penalised.any():
+                ridge[face.dense_place(term)] = face.ridge[face.basis.places[term]]
+                bias = self.inverse[:, face.dense_place(term)] @ face.pull(term)
+                seen += _SEEN * np.outer(bias, bias)
+        return face.variance * (self.inverse * ridge) @ self.inverse, seen
 
     @cached_property
     def effects(self) -> list[float]:
@@ -206,18 +222,18 @@ class Covariance:
         ]
         return float(np.mean(found)) if found else 1.0
 
-    def _scaled_model(self, plain: Floats) -> Floats:
+    def _scaled(self, model: Floats, plain: Floats) -> Floats:
         """Scaled about the mean of the rows, which has a design effect of its own."""
         face, basis, size = self.face, self.face.basis, self.face.basis.lead_size
         means, constant = basis.gather(face.w) / face.w.sum(), basis.linear_place.start
         means[:size], factors = 0.0, np.ones(basis.size)
         for term, effect in enumerate(self.effects):
             factors[basis.places[term]] = effect
-        own = (self.face.variance * self.inverse).diagonal()
+        own = model.diagonal()
         ratios = np.divide(plain.diagonal(), own, out=np.ones(own.size), where=own > 0)
         factors[constant:] = ratios[constant - size :]
         factors[constant] = self._absorbed(self.solve(means)).effect
         roots = np.sqrt(factors)
         scaling = np.diag(roots[size:])
         scaling[constant - size] += (means * (roots[constant] - roots))[size:]
-        return face.variance * scaling @ self.inverse @ scaling.T
+        return scaling @ model @ scaling.T

@@ -176,13 +176,23 @@ class FaceModel:
             ridge[block.held] = self.normal.bands[0, block.held]
         return ridge
 
+    def pull(self, term: int) -> Floats:
+        """The force of a spline's penalty on its fitted unknowns."""
+        unknowns = np.linalg.solve(self.blocks[term].slopes, self._slopes(term) / self.unit)  # type: ignore[attr-defined]
+        return self.ridge[self.basis.places[term]] * unknowns
+
+    def _slopes(self, term: int) -> Floats:
+        """The coefficients of a spline's slope, on x scaled to run from 0 to 1."""
+        block: Any = self.blocks[term]
+        rises = self.fit.curves[term].rises * (3 / block.widths[:, None])  # type: ignore[attr-defined]
+        return np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
+
     def _face_of(self, term: int) -> Floats:
         """Directions in a term's unknowns that keep its binding constraints so."""
         block, size = self.blocks[term], self.blocks[term].penalised.size
         if not isinstance(block, Spline):
             return np.eye(0 if term == self.lead else size)
-        rises = self.fit.curves[term].rises * (3 / block.widths[:, None])  # type: ignore[attr-defined]
-        slopes = np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
+        slopes = self._slopes(term)
         cone = cone_of(self.terms[term], block.span)
         rows, limits = cone.rows(np.eye(size))
         binding = rows[rows @ slopes - limits <= 1e-9 * np.abs(slopes).max()]

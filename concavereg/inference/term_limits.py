@@ -43,6 +43,21 @@ def curve_limits(errors: Errors, term: int, level: Level) -> Limits:
     return Limits(grid, _tightened(values, _direction(errors, term)))
 
 
+def mean_margins(errors: Errors, rows: Rows, level: Level) -> Floats:
+    """Of the linear predictor. What its direction takes from a spline's squared margins, it takes
+    from these too.
+    """
+    margins, unit = errors.of_mean(rows, level), errors.face.unit
+    squares, least = (margins / unit) ** 2, np.zeros(margins.shape)
+    for term, curve in enumerate(errors.face.fit.curves):
+        if _direction(errors, term) and not errors.is_exact(term):
+            grid, limits = curve_limits(errors, term, level)
+            held, free = (limits - curve.at(grid)) / unit, errors.of_curve(term, level) / unit
+            squares -= np.nan_to_num(Limits(grid, free**2 - held**2).at(rows.x[term]))
+            least = np.fmax(least, Limits(grid, np.abs(held)).at(rows.x[term]))
+    return np.minimum(margins, unit * np.sqrt(np.maximum(squares, least**2)))
+
+
 def whole_limits(errors: Errors, level: Level) -> Limits:
     """For the linear predictor of a model of one term, without any offset."""
     grid, known = errors.grid(0), errors.face.terms[0].constraints

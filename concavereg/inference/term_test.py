@@ -57,8 +57,8 @@ def score_test(
     elif null.family.has_scale:  # which is estimated from residuals that include these sums
         rest = 2 * rng.standard_gamma(max(null.df_resid - len(pivots), 0) / 2, count)
         noise *= np.sqrt(null.df_resid / ((noise**2).sum(axis=1) + rest))[:, None]
-    statistic = float(gain(observed[None])[0])
-    return statistic, exceedance(gain(noise), statistic - 1e-9), method
+    statistic = float(gain(observed[None], None)[0])
+    return statistic, exceedance(gain(noise, statistic), statistic - 1e-9), method
 
 
 def variance_test(face: FaceModel, term: int) -> tuple[float, float, str]:
@@ -107,19 +107,22 @@ def _root(matrix: Floats, sizes: Floats) -> tuple[Floats, list[int]]:
     return root * ((root**2).sum(axis=0) > _DEPENDENT * sizes), pivots
 
 
-def _cone_gain(root: Floats, free: int) -> Callable[[Floats], Floats]:
+def _cone_gain(root: Floats, free: int) -> Callable[[Floats, float | None], Floats]:
     generators = np.hstack([-root[:, :free], root])
     generators = generators[:, generators.any(axis=0)]
     generators = generators / np.linalg.norm(generators, axis=0)
 
-    def gain(sums: Floats) -> Floats:
-        misses = np.array([nnls(generators, row, maxiter=1_000)[1] for row in sums])
-        return np.maximum((sums**2).sum(axis=1) - misses**2, 0)
+    def gain(sums: Floats, mark: float | None) -> Floats:
+        """Where bounds show which side of ``mark`` a gain is on, the lower one stands for it."""
+        gains, most = (sums @ generators).max(axis=1).clip(min=0) ** 2, (sums**2).sum(axis=1)
+        for i in np.flatnonzero(most >= 0 if mark is None else (gains < mark) & (most >= mark)):
+            gains[i] = max(most[i] - nnls(generators, sums[i], maxiter=1_000)[1] ** 2, 0)
+        return gains
 
     return gain
 
 
-def _nested_gain(sums: Floats) -> Floats:
+def _nested_gain(sums: Floats, mark: float | None) -> Floats:
     """With no shape: the best, in standard errors, of the gains from the smoothest few wiggles."""
     counts = np.arange(1, sums.shape[1] + 1)
     return ((np.cumsum(sums**2, axis=1) - counts) / np.sqrt(2 * counts)).max(axis=1)

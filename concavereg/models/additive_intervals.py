@@ -4,7 +4,8 @@ Where rows are separated, limits are those of a finite fit, stretched to reach t
 """
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -60,34 +61,23 @@ class AdditiveIntervals(AdditiveEstimates):
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         errors, mean = self._errors(cov_type), self.predict(rows)
-        margins = errors.of_mean(rows, errors.pointwise(_USUAL))
-        error = margins.mean(axis=0) / errors.pointwise(_USUAL).critical + 0 * mean
-        known = margins if alpha == _USUAL else None
-        lower, upper = self._mean_limits(errors, rows, errors.pointwise(alpha), mean, known)
         eta = errors.face.fit.linear_predictor(rows)
-        return Interval(mean, self.family.error(eta, error), lower, upper)
+        found = _interval(errors, eta, partial(self._link_limits, errors, rows, eta), alpha)
+        error = self.family.error(eta, found.error) + 0 * mean
+        return Interval(mean, error, *_reaching(mean, self.family.limits(eta, *found[2:])))
 
     def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
         errors = self._smooth_errors(range(len(self.terms)))
         level = smooth_band.mean_level(errors, alpha, draws)
-        return self._mean_limits(errors, rows, level, self.predict(rows))
-
-    def _mean_limits(
-        self, errors: Errors, rows: Rows, level: Level, mean: Floats, margins: Floats | None = None
-    ) -> tuple[Floats, Floats]:
         eta = errors.face.fit.linear_predictor(rows)
-        if self._is_one_curve:
-            limits = term_limits.whole_limits(errors, level).at(rows.x[0])
-            limits += 0.0 if rows.offset is None else rows.offset
-        else:
-            margins = errors.of_mean(rows, level) if margins is None else margins
-            limits = eta + term_limits.SIDES * margins
-        lower, upper = self.family.limits(eta, *limits)
-        return np.minimum(lower, mean), np.maximum(upper, mean)
+        limits = _reaching(eta, self._link_limits(errors, rows, eta, level))
+        return _reaching(self.predict(rows), self.family.limits(eta, *limits))
 
-    @property
-    def _is_one_curve(self) -> bool:
-        return len(self.terms) == len(self.rows.x) == 1 and not self.rows.linear.shape[1]
+    def _link_limits(self, errors: Errors, rows: Rows, eta: Floats, level: Level) -> Floats:
+        if len(self.terms) == len(rows.x) == 1 and not rows.linear.shape[1]:
+            limits = term_limits.whole_limits(errors, level).at(rows.x[0])
+            return limits if rows.offset is None else limits + rows.offset
+        return eta + term_limits.SIDES * term_limits.mean_margins(errors, rows, level)
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         what = "intervals for new observations"
@@ -116,8 +106,7 @@ class AdditiveIntervals(AdditiveEstimates):
     def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
         errors, estimate = self._smooth_errors([term]), self._curve_at(term, x)
         level = smooth_band.curve_level(errors, term, alpha, draws)
-        lower, upper = self._curve_limits(errors, term, x)(level)
-        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+        return _reaching(estimate, self._curve_limits(errors, term, x)(level))
 
     def _curve_limits(self, errors: Errors, term: int, x: Floats) -> Callable[[Level], Floats]:
         shift = 0.0
@@ -188,6 +177,10 @@ def _interval(
     """From the ``limits`` at any level. The error is that of a 95% interval as wide."""
     usual = errors.pointwise(_USUAL)
     low, high = limits(usual)
-    lower, upper = (low, high) if alpha == _USUAL else limits(errors.pointwise(alpha))
+    found = (low, high) if alpha == _USUAL else limits(errors.pointwise(alpha))
     error = np.where(np.isfinite(estimate), (high / 2 - low / 2) / usual.critical, np.nan)
-    return Interval(estimate, error, np.minimum(lower, estimate), np.maximum(upper, estimate))
+    return Interval(estimate, error, *_reaching(estimate, found))
+
+
+def _reaching(estimate: Floats, limits: Any) -> tuple[Floats, Floats]:
+    return np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)

@@ -11,6 +11,7 @@ from ..inference.answers import Draws, Interval
 from ..inputs import Rows, Term
 from ..penalised import Solution
 from ..projection import SHAPES
+from ..projection.shapes import S_SHAPED
 from ..spline import fit_spline
 from .additive import AdditiveModel
 from .base import natural_extrapolation
@@ -23,22 +24,21 @@ class SmoothCurve(AdditiveModel):
     title, kind, curve_label = "Shape-constrained penalised spline", "a spline fit", "spline"
     additive = False
     _edf: float | None = None
+    inflection: float | None = None  # of an S
 
     def __init__(self, rows: Rows, term: Term, cov_type: str = "nonrobust") -> None:
         self.rows, self.terms, self.cov_type = rows, [term], cov_type
         if term.shape in SHAPES and term.k is None:
             form = SHAPES[term.shape]
-            fit = fit_spline(rows.x[0], rows.y, rows.weights, form, term.alpha)
-            rule, self._edf = natural_extrapolation(form), fit.slopes.edf
-            curve = _curve(term, fit.knots, fit.values, fit.rises, rule)
+            fit = fit_spline(rows.x[0], rows.y, rows.weights, form, term.alpha, term.constraints)
+            curve, self._edf = fit.curve(term.axis, natural_extrapolation(form)), fit.slopes.edf
             self.fit = _solution(curve, fit.alpha, fit.slopes.n_iter, fit.slopes.error)
+            self.inflection = fit.steepest() if form.cone in S_SHAPED else None
         else:
+            _require_free_level(term)
             found = solve(rows, [term], Family(), [term.label, "the response"])
-            own = found.curves[0]
-            pieces = (own.positions, own.values + found.intercept, getattr(own, "rises", ()))
-            self.fit = found._replace(
-                curves=[_curve(term, *pieces, own.extrapolate)], intercept=0.0
-            )
+            curve = _raised(found.curves[0], found.intercept)
+            self.fit = found._replace(curves=[curve], intercept=0.0)
         self.curves = self.fit.curves
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -79,10 +79,20 @@ class SmoothCurve(AdditiveModel):
         return response
 
 
-def _curve(term: Term, knots: Floats, values: Floats, rises: Any, rule: str) -> Curve:
-    if not np.size(rises):
-        return Curve.on_axis(term.axis, knots, values, rule)
-    return CubicCurve.from_pieces(term.axis, knots, values, rises, rule)
+def _require_free_level(term: Term) -> None:
+    known = term.constraints
+    if known and (known.through or np.isfinite(known.bounds).any()):
+        raise ValueError(
+            f"{term.label} cannot take k together with {'through' if known.through else 'bounds'}. "
+            "Omit k, and set the smoothing by alpha if need be."
+        )
+
+
+def _raised(curve: Curve, level: float) -> Curve:
+    start = (curve.axis, curve.positions, curve.values + level)
+    if isinstance(curve, CubicCurve):
+        return CubicCurve.from_pieces(*start, curve.rises, curve.extrapolate)
+    return Curve.on_axis(*start, curve.extrapolate)
 
 
 def _solution(curve: Curve, alpha: float, n_iter: int, error: float) -> Solution:
