@@ -1,6 +1,7 @@
 """Coverage, size and power of the inference for additive models."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from statsmodels.genmod import families
 
 import concavereg
 from benchmarks.harness import publish, table
+from concavereg.inference.answers import Draws
+from concavereg.results.terms import linear_tests
 
 from .support import covered, percent, repeats
 
@@ -19,14 +22,14 @@ CLUSTERS, AUTOCORRELATION = 50, 0.6
 CURVES = (lambda a: -4 * (a - PEAK) ** 2, np.square)
 SLOPE = 0.5  # of the straight term whose linearity is tested
 TEST_DRAWS = 199
-# heading: how the term's label starts
-TERMS = {
-    "increasing": "increasing(b)",
-    "convex": "convex(c)",
+# The term of no effect that is tested, beside a curve of the same smoothness. Models with the
+# first two also serve the tests of linearity and of a factor.
+IDLE = {
+    "exact": "increasing(b)",
+    "smooth": "convex(b)",
     "free spline": "smooth(b)",
-    "by": "increasing(c",
-    "random": "random(",
-    "factor": "C(factor)",
+    "by": "increasing(b, by=factor)",
+    "random": "random(level)",
 }
 
 
@@ -55,16 +58,14 @@ DEPENDENT = [
     for errors in ("clustered", "AR(1)")
     for family, smooth in (("gaussian", False), ("gaussian", True), ("poisson", True))
 ]
-TESTED = [
-    Case("gaussian", 100),
-    Case("gaussian", 100, smooth=True),
-    Case("gaussian", 200, "fanning"),
-    Case("gaussian", 500, "clustered", smooth=True),
-    Case("gaussian", 500, "AR(1)", smooth=True),
-    Case("binomial", 100),
-    Case("binomial", 100, smooth=True),
-    Case("poisson", 100, smooth=True),
-]
+# case: the number of samples
+TESTED = {
+    Case("gaussian", 100): 600,
+    Case("binomial", 100): 600,
+    Case("gaussian", 200, "fanning"): 300,
+    Case("gaussian", 500, "clustered"): 300,
+    Case("gaussian", 500, "AR(1)"): 300,
+}
 
 
 def noise(case, rng):
@@ -138,27 +139,27 @@ def intervals(case, rng):
     )
 
 
-def rejections(case, rng):
-    """Whether each test rejects its null, which is true. NaN for a term that the model lacks."""
+def rejections(idle, case, rng):
+    """Whether a test of the ``idle`` kind of term rejects, and those of linearity and a factor."""
     data, row = predictors(case, rng), np.arange(case.rows)
-    data = data.assign(c=ndtr(noise(case, rng)), factor=row % 3, level=rng.permutation(row) % 10)
+    data = data.assign(factor=rng.permutation(row) % 3, level=rng.permutation(row) % 10)
     data["y"] = respond(case, data, SLOPE * (data.a - 0.5) + COEFFICIENT * data.z, rng)[1]
-    others = "increasing(b) + convex(c)"
-    if case.smooth:
-        others = "smooth(b) + increasing(c, by=factor) + random(level)"
-    results = fit(case, f"y ~ concave(a) + {others} + z + C(factor)", data)
-    terms = results.test_terms(n_draws=TEST_DRAWS, random_state=rng)["pvalue"]
-    found = [terms[terms.index.str.startswith(start)] for start in TERMS.values()]
-    found.insert(0, [results.test_linearity("a", n_draws=TEST_DRAWS, random_state=rng).pvalue])
-    return [np.mean(np.less_equal(p, 0.05)) if len(p) else np.nan for p in found]
+    formula = f"y ~ concave(a) + {IDLE[idle]} + z + C(factor)"
+    results = fit(case._replace(smooth=idle != "exact"), formula, data)
+    model, draws = results._model, Draws(TEST_DRAWS, rng)
+    own = model.test_effect(1, draws).pvalue
+    if idle not in ("exact", "smooth"):
+        return own <= 0.05, np.nan, np.nan
+    factor = linear_tests(model, results._design)["C(factor)"][1].pvalue
+    return np.less_equal([own, model.test_term(0, draws).pvalue, factor], 0.05)
 
 
 def power(case, rng):
     """Whether the tests find the bend of the concave curve, and the rise of the other."""
     data = predictors(case, rng)
     eta = CURVES[0](data.a) + CURVES[1](data.b) + COEFFICIENT * data.z
-    data["y"] = respond(case, data, eta * (0.15 if case.family == "gaussian" else 1), rng)[1]
-    results = fit(case, "y ~ concave(a) + increasing(b) + z", data)
+    data["y"] = respond(case, data, eta * (0.25 if case.family == "gaussian" else 1), rng)[1]
+    results = fit(case._replace(smooth=True), "y ~ concave(a) + increasing(b) + z", data)
     tests = (results.test_linearity(name, n_draws=TEST_DRAWS, random_state=rng) for name in "ab")
     return [test.pvalue <= 0.05 for test in tests]
 
@@ -176,11 +177,12 @@ def main():
         publish(f"calibration-additive-{name}", table([*first, *headings, "optimum"], rows))
 
     rows = []
-    for case in TESTED:
-        found = [*repeats(rejections, case, 600), *repeats(power, case, 60)]
-        rows.append([*described(case), *map(percent, found)])
-    headings = ["linearity", *TERMS, "power, bend", "power, rise"]
-    publish("calibration-additive-tests", table([*first, *headings], rows))
+    for case, count in TESTED.items():
+        found = np.array([repeats(partial(rejections, idle), case, count) for idle in IDLE])
+        shares = [*found[:, 0], *found[:2, 1:].mean(axis=0), *repeats(power, case, 50)]
+        rows.append([case.family, case.errors, case.rows, *map(percent, shares)])
+    headings = [*IDLE, "linearity", "factor", "power, bend", "power, rise"]
+    publish("calibration-additive-tests", table(["family", "errors", "rows", *headings], rows))
 
 
 if __name__ == "__main__":

@@ -1,18 +1,30 @@
 """What the simulations of sums of terms share."""
 
 import os
-from functools import partial
 
 import numpy as np
 
+from concavereg.inference.answers import NoValidMethod
 from concavereg.inference.simulation import simulate
 
 REPEATS = float(os.environ.get("REPEATS", 1))  # scales the number of samples in every table
+_TRIES = 5
 
 
 def repeats(trial, case, count):
-    """The mean of each outcome of ``trial(case, rng)``."""
-    return simulate(partial(trial, case), max(round(REPEATS * count), 1)).mean(axis=0)
+    """The mean of each outcome of ``trial(case, rng)``. A sample whose fit fails is drawn again,
+    and said to be.
+    """
+
+    def draw(rng):
+        for _ in range(_TRIES):
+            try:
+                return trial(case, rng)
+            except (ArithmeticError, NoValidMethod) as error:
+                print(f"Drawn again, in {case}: {error}")
+        raise ArithmeticError(f"{_TRIES} samples in a row failed.")
+
+    return simulate(draw, max(round(REPEATS * count), 1)).mean(axis=0)
 
 
 def covered(limits, truth):

@@ -34,7 +34,10 @@ class AdditiveEstimates(Model):
 
     def _refit(self, data: Rows, terms: list[Term]) -> Solution:
         names = ["a term"] * (len(terms) + data.linear.shape[1] + 1)
-        return solve(data, terms, self.family, names)
+        try:
+            return solve(data, terms, self.family, names)
+        except ArithmeticError as error:
+            raise self.refuse("this statistic", f"A fit that it needs failed. {error}") from error
 
     @cached_property
     def _separation(self) -> Separation | None:
