@@ -39,6 +39,13 @@ def kernel(function: F) -> F:
     return _compile(function)
 
 
+def bare_kernel(function: F) -> F:
+    """Like :func:`kernel`, for one that allocates nothing and is called too often to count the
+    references to its arrays.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def vector_kernel(function: F) -> F:
     """Like :func:`kernel`, but sums may be reordered, so that the loop runs on SIMD lanes."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})

@@ -180,3 +180,14 @@ def test_a_plain_fit_imports_neither_plots_nor_tables():
         print([name for name in ("matplotlib", "statsmodels", "formulaic") if name in sys.modules])
     """
     assert run_python(code) == "[]"
+
+
+@pytest.mark.parametrize(("spread", "power"), [(1, 1), (1e-15, 1), (1, 61), (1e-318, 1)])
+def test_many_shuffled_rows_are_sorted_whatever_their_crowding(spread, power):
+    rng = np.random.default_rng(0)
+    x = np.append(-0.3, spread * rng.normal(size=60_000).round(4) ** power)
+    y, w = rng.normal(size=x.size), rng.uniform(1, 2, x.size)
+    distinct, row = np.unique(x, return_inverse=True)
+    data = pool(x, y, w)
+    np.testing.assert_array_equal(data.x, distinct)
+    np.testing.assert_allclose(data.y * data.w, np.bincount(row, w * y), atol=1e-12)

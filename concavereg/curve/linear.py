@@ -72,9 +72,10 @@ class Curve(Stored):
         self.positions = read_numbers(positions, "knots").copy()
         self.values = read_numbers(values, "values").copy()
         require_length(self.values, "values", self.positions.size, "knots")
-        if self.positions.size == 0 or not (self.positions[1:] > self.positions[:-1]).all():
+        if self.positions.size == 0 or np.count_nonzero(self.positions[1:] <= self.positions[:-1]):
             raise ValueError("knots must be strictly increasing. Sort them and drop repeats.")
-        self.positions.flags.writeable = self.values.flags.writeable = False
+        self.positions.setflags(write=False)
+        self.values.setflags(write=False)
         self.extrapolate = choose("extrapolate", extrapolate, EXTRAPOLATIONS)
         self.axis, self.bounds = axis, read_range(bounds, "bounds")
         if self.bounds != UNLIMITED and self._beyond_bounds(self.values).any():

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from .._typing import Floats
 
+_FLOAT = np.dtype(float)
+
 
 def column_name(data: Any) -> str | None:
     """The name of a series or of a frame's only column, if it has one."""
@@ -126,7 +128,7 @@ def as_floats(values: NDArray[Any], argument: str) -> Floats:
 def require_finite(values: Floats, argument: str) -> Floats:
     """Return ``values``, or name the first row that is missing or infinite."""
     finite = np.isfinite(values)
-    if finite.all():
+    if np.count_nonzero(finite) == finite.size:  # quicker than all() on few rows
         return values
     row = int(finite.argmin())
     cause = "NaN (a missing value)" if np.isnan(values[row]) else "inf (an infinite value)"
@@ -136,8 +138,15 @@ def require_finite(values: Floats, argument: str) -> Floats:
     )
 
 
+def is_plain(data: Any) -> bool:
+    """Whether ``data`` is a flat array of floats already."""
+    return type(data) is np.ndarray and data.ndim == 1 and data.dtype == _FLOAT
+
+
 def read_numbers(data: Any, argument: str) -> Floats:
     """One column of finite numbers. It may share memory with ``data``: never write to it."""
+    if is_plain(data):
+        return require_finite(data, argument)
     values = one_column(unwrap(data, argument)[0], argument)
     return require_finite(as_floats(values, argument), argument)
 

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 from .._typing import Floats
 from .axis import Axis, read_x
-from .columns import read_numbers, read_weights, require_length
+from .columns import is_plain, read_numbers, read_weights, require_finite, require_length
+
+_NUMBERS = Axis()
 
 
 class Sample(NamedTuple):
@@ -21,7 +23,9 @@ def read_sample(
 ) -> Sample:
     """Check and convert x, y and weights. Messages call them by the names in ``arguments``."""
     x_name, y_name, weights_name = arguments
-    positions, axis = read_x(x, x_name)
+    positions, axis = (
+        (require_finite(x, x_name), _NUMBERS) if is_plain(x) and x.size else read_x(x, x_name)
+    )
     response = read_response(y, y_name, positions.size, x_name)
     checked = read_weights(weights, weights_name, positions.size, x_name)
     return Sample(positions, response, checked, axis)

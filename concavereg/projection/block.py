@@ -3,17 +3,18 @@
 A sweep makes a knot of the most violated index of every segment, solves the basis, and drops the
 wrongly bent knots. It starts from any basis. Two things keep the sweeps few and short:
 
-- the first basis is the solution for the means of blocks of points, found the same way;
+- the first basis is the solution for the means of blocks of points, found the same way, or the
+  hull of data that are nearly concave;
 - a segment is not read again until its ends have moved by more than its ``margin``, the distance
   from ``priced_value`` within which none of its multipliers can turn negative.
 """
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import bare_kernel, kernel
 from .._typing import Floats, Indices
 from .dropping import drop_by_line_search, drop_greedily
-from .hull import fit_if_concave
+from .hull import fit_if_concave, near_hull
 from .knots import (
     ENTRY_TOLERANCE,
     KNOT,
@@ -43,7 +44,7 @@ class Progress:
     """Sweeps are greedy for as long as they gain knots or leave fewer violations."""
 
     def __init__(self) -> None:
-        self.greedy = True
+        self.greedy = _PATIENCE > 0
         self._idle, self._most_knots, self._fewest_violated = 0, 0, 0
         self._seen: set[int] = set()
 
@@ -65,9 +66,10 @@ class Progress:
 def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
     """Pivot to the optimum from the knots ``start``. ``n_iter`` counts sweeps over these data."""
     if start is None:
-        if (fit := fit_if_concave(problem)) is not None:
+        hull, depth = near_hull(problem)
+        if (fit := fit_if_concave(problem, hull, depth)) is not None:
             return Attempt(fit, 1)
-        start = _coarse_knots(problem)
+        start = hull if hull.size > problem.y.size // _BLOCK else _coarse_knots(problem)
     last = last_free(problem)
     chain = drop_greedily(solved_chain(problem, start), last)
     sweeps, progress = 0, Progress()
@@ -83,10 +85,16 @@ def solve_by_blocks(problem: Problem, start: Indices | None = None) -> Attempt:
             break
         if progress.repeats(chain["index"], violated):
             break  # only rounding can undo a line search; the check judges what is left
-        grown = np.empty(chain.size + violated, KNOT)
+        grown = _room(chain, chain.size + violated)
         split(chain, entering, grown, problem.x, problem.y, problem.w)
         chain = (drop_greedily if progress.greedy else drop_by_line_search)(grown, last)
     return Attempt(as_polyline(chain), sweeps)
+
+
+def _room(chain: Chain, size: int) -> Chain:
+    """An array of ``size`` knots, in the memory of ``chain`` if it fits: fresh pages are slow."""
+    memory = chain if chain.base is None else chain.base
+    return (memory if memory.size >= size else np.empty(size + size // 4, KNOT))[:size]
 
 
 def _coarse_knots(problem: Problem) -> Indices:
@@ -132,7 +140,7 @@ def _scan(
     return best, peak, steepest
 
 
-@kernel
+@bare_kernel
 def price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> int:
     """Put each segment's most violated point in ``entering``, or -1; return how many there are."""
     count, last = 0, chain.size - 1
@@ -161,18 +169,21 @@ def price(chain: Chain, entering: Indices, x: Floats, y: Floats, w: Floats) -> i
     return count
 
 
-@kernel
+@bare_kernel
 def split(chain: Chain, entering: Indices, grown: Chain, x: Floats, y: Floats, w: Floats) -> None:
-    """Fill ``grown`` with the knots of ``chain`` and the entering ones, and solve it."""
-    size = 0
-    for j in range(chain.size):
+    """Fill ``grown`` with the knots of ``chain`` and the entering ones, and solve it.
+
+    It is filled from its end, so it may begin with the memory of ``chain``.
+    """
+    size = grown.size
+    for j in range(chain.size - 1, -1, -1):
+        grows = j < chain.size - 1 and entering[j] >= 0
+        size -= 1 + grows
         grown[size] = chain[j]
-        size += 1
-        if j < chain.size - 1 and entering[j] >= 0:
-            knot, new, after = grown[size - 1], grown[size], chain[j + 1]
+        if grows:
+            knot, new, after = grown[size], grown[size + 1], grown[size + 2]
             place(new, x, y, w, entering[j])
             new.priced_value = knot.value + slope(knot, after) * (new.x - knot.x)
             span(knot, new, x, y, w)
             span(new, after, x, y, w)
-            size += 1
     solve(grown)

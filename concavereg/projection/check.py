@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
+from .._jit import bare_kernel, kernel, vector_kernel
 from .._typing import Floats, Indices
 from .shapes import CURVED
 from .standard import Polyline, Problem
@@ -23,7 +23,8 @@ _TINY = 2.0**-900
 def optimality_error(problem: Problem, fit: Polyline) -> float:
     """The worst violation of the optimality conditions, as a share of the range of y."""
     index, values = fit
-    if index[0] != 0 or index[-1] != problem.y.size - 1 or not np.isfinite(values).all():
+    finite = np.count_nonzero(np.isfinite(values)) == values.size
+    if index.item(0) != 0 or index.item(-1) != problem.y.size - 1 or not finite:
         return math.inf
     if problem.cone in CURVED and index.size > 1:
         rising = problem.cone == "increasing_concave"
@@ -115,7 +116,7 @@ def _hinge_error(
     return worst
 
 
-@kernel
+@bare_kernel
 def _concave_error(
     x: Floats, y: Floats, w: Floats, index: Indices, values: Floats, rising: bool
 ) -> float:

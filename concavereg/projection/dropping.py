@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import bare_kernel, kernel
 from .knots import Chain, Knot, moments_of, set_moments, slope, solve
 from .moments import Moments, carry, combine, extend, mirror, near_value
 
@@ -31,7 +31,7 @@ def _revalue(before: Knot, knot: Knot, after: Knot) -> None:
     after.value = near_value(after.precision, after.evidence, mirrored, knot.value)
 
 
-@kernel
+@bare_kernel
 def _drop_in_one_pass(chain: Chain, last_free: int) -> int:
     """Drop wrongly bent knots of a solved chain from left to right; return its new size.
 

@@ -9,19 +9,24 @@ from .standard import Polyline, Problem
 # In units of y's range. Both are well inside the tolerance of the check, which runs afterwards.
 _NOISELESS = 2.0**-39
 _STRAIGHT = 2.0**-48
+_NEAR = 2.0**-28  # the depth up to which the hull is worth finding, as a first basis
 
 
-def fit_if_concave(problem: Problem) -> Polyline | None:
-    """The least concave majorant, if the data are within rounding of it: then it is their fit.
+def near_hull(problem: Problem) -> tuple[Indices, float]:
+    """The corners of the least concave majorant, and how far the data lie below it at most.
 
-    Noisy data are turned away within a few points.
+    Noisy data are turned away within a few points, with no corners.
     """
-    x, y = problem.x, problem.y
-    index = np.empty(y.size, np.int64)
-    index = index[: _majorant(x, y, index, _NOISELESS)]
-    if index.size == 0:
+    index = np.empty(problem.y.size, np.int64)
+    size, depth = _majorant(problem.x, problem.y, index, _NEAR)
+    return index[:size], depth
+
+
+def fit_if_concave(problem: Problem, index: Indices, depth: float) -> Polyline | None:
+    """The hull, if the data are within rounding of it: then it is their fit."""
+    if depth > _NOISELESS:
         return None
-    values = y[index]
+    values = problem.y[index]
     if problem.cone == "increasing_concave":
         top = int(values.argmax())
         if values[top] - values[-1] > _NOISELESS:
@@ -33,8 +38,8 @@ def fit_if_concave(problem: Problem) -> Polyline | None:
 
 
 @kernel
-def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> int:
-    """Fill ``index`` with the upper hull and return its size, or 0 if a point is far below it."""
+def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> tuple[int, float]:
+    """Fill ``index`` with the upper hull. Its size is 0 if a point is far below it."""
     top = index[0] = 0
     for i in range(1, x.size):
         while top > 0:
@@ -43,16 +48,16 @@ def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> int:
             if excess < 0.0:
                 break
             if excess * (x[i] - x[b]) * ((x[b] - x[a]) / (x[i] - x[a])) > tolerance:
-                return 0
+                return 0, np.inf
             top -= 1
         top += 1
         index[top] = i
+    depth = 0.0
     for j in range(top):
         a, b = index[j], index[j + 1]
         for i in range(a + 1, b):
-            if y[a] + (y[b] - y[a]) * ((x[i] - x[a]) / (x[b] - x[a])) - y[i] > tolerance:
-                return 0
-    return top + 1
+            depth = max(depth, y[a] + (y[b] - y[a]) * ((x[i] - x[a]) / (x[b] - x[a])) - y[i])
+    return top + 1, depth
 
 
 def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
@@ -64,6 +69,8 @@ def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     level_end = bool(rising and points.size > 2 and values[-1] == values[-2])
     stop = int(np.argmax(values == values[-1])) + 1 if level_end else points.size
     size = straighten(problem.x, points[:stop], values[:stop], tolerance)
+    if size == points.size:
+        return fit
     if level_end:
         points[size], values[size] = points[-1], values[-1]
     return Polyline(points[: size + level_end], values[: size + level_end])

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import bare_kernel, kernel
 from .._typing import Floats, Indices
-from .moments import NO_POINTS, Moments, carry, measure, mirror, near_value
+from .moments import NO_POINTS, Moments, carry, hat_residuals, measure, mirror, near_value
 from .standard import Polyline, Problem
 
 KNOT = np.dtype(
@@ -33,7 +33,7 @@ Chain = NDArray[Any]
 # range. It is some tens of rounding errors. Bends have no tolerance, so a pivot cannot be undone
 # by rounding alone.
 ENTRY_TOLERANCE = 2.0**-46
-_TINY = 2.0**-900  # a t below this has lost digits to underflow
+TINY = 2.0**-900  # a t below this has lost digits to underflow
 PINNED = 2.0**400  # a weight that holds the fit still at its point
 REMOTE = 2.0**500  # the weight of a far end that sets a slope: see limited/pins.py
 
@@ -72,7 +72,7 @@ def span(knot: Knot, after: Knot, x: Floats, y: Floats, w: Floats) -> None:
     set_moments(knot, measure(x, y, w, knot.index + 1, after.index, knot.x, after.x))
 
 
-@kernel
+@bare_kernel
 def solve(chain: Chain) -> None:
     """Fit the values. Each knot keeps the precision and evidence of the data from it onwards."""
     precision = evidence = 0.0
@@ -100,13 +100,7 @@ def slope(knot: Knot, after: Knot) -> float:
 @kernel
 def pulls(knot: Knot, after: Knot) -> tuple[float, float]:
     """The segment's weighted residuals, summed under the hat function of each of its ends."""
-    rise = after.value - knot.value
-    if knot.centre < knot.rest:
-        level = knot.weight * (knot.mean - knot.value - knot.centre * rise)
-    else:
-        level = knot.weight * (knot.mean - after.value + knot.rest * rise)
-    tilt = knot.trend - knot.spread * rise
-    return level * knot.rest - tilt, level * knot.centre + tilt
+    return hat_residuals(moments_of(knot), knot.value, after.value)
 
 
 @kernel
@@ -124,24 +118,35 @@ def shears(
     from being lost in the rounding of heavy ones. At an end of the chain ``before`` is ``knot``.
     """
     left, right = pulls(knot, after)
-    near, far = knot.weight * (knot.rest + _TINY), knot.weight * (knot.centre + _TINY)
+    near, far = knot.weight * (knot.rest + TINY), knot.weight * (knot.centre + TINY)
     left_mass, right_mass = near, far
     pull, mass = knot.w * (knot.y - knot.value), knot.w
     if before.index != knot.index:
         pull += pulls(before, knot)[1]
-        mass += before.weight * (before.centre + _TINY)
+        mass += before.weight * (before.centre + TINY)
     if mass < left_mass:
         left, left_mass = -pull, mass
     if after.x == np.inf or after.w == REMOTE:
         return left, left_mass, 0.0, 0.0, np.inf
-    mass = after.w + after.weight * (after.rest + _TINY)
+    mass = after.w + after.weight * (after.rest + TINY)
     if mass < right_mass:
         right, right_mass = -after.w * (after.y - after.value) - pulls(after, beyond)[0], mass
     if knot.w == REMOTE:
         return 0.0, 0.0, right, right_mass, -np.inf
-    near, far, width = near + left_mass, far + right_mass, after.x - knot.x
-    offset = min(near, far) / (near + far) * width
-    return left, left_mass, right, right_mass, knot.x + offset if far < near else after.x - offset
+    return (
+        left,
+        left_mass,
+        right,
+        right_mass,
+        meeting(knot.x, after.x, near + left_mass, far + right_mass),
+    )
+
+
+@kernel
+def meeting(left: float, right: float, left_mass: float, right_mass: float) -> float:
+    """The x to which sums that start with these masses have passed as much weight."""
+    offset = min(left_mass, right_mass) / (left_mass + right_mass) * (right - left)
+    return left + offset if right_mass < left_mass else right - offset
 
 
 @kernel
@@ -156,7 +161,7 @@ def first_beyond(x: Floats, start: int, stop: int, limit: float) -> int:
     return start
 
 
-@kernel
+@bare_kernel
 def build(chain: Chain, index: Indices, x: Floats, y: Floats, w: Floats) -> None:
     for j in range(index.size):
         place(chain[j], x, y, w, index[j])

@@ -129,3 +129,11 @@ def near_value(precision: float, evidence: float, m: Moments, far_value: float) 
     inverse = 1.0 / (precision + (near * m.rest + m.spread))
     fixed = (evidence + near * m.mean - m.trend) * inverse
     return fixed + (m.spread - near * m.centre) * inverse * far_value
+
+
+@kernel
+def hat_residuals(m: Moments, u: float, v: float) -> tuple[float, float]:
+    """The points' weighted residuals, summed under the hat function of each knot."""
+    near, share = (u, m.centre) if m.centre < m.rest else (v, -m.rest)
+    level, tilt = m.weight * (m.mean - near - share * (v - u)), m.trend - m.spread * (v - u)
+    return level * m.rest - tilt, level * m.centre + tilt

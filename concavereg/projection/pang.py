@@ -13,221 +13,211 @@ Departures from Pang's report:
   no ratio is left the whole basis is solved, and the path goes on if that shows one.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._jit import kernel
+from .._jit import bare_kernel
 from .._typing import Floats, Indices
-from .knots import (
-    ENTRY_TOLERANCE,
-    KNOT,
-    PINNED,
-    Chain,
-    Knot,
-    as_polyline,
-    first_beyond,
-    last_free,
-    place,
-    shears,
-    slope,
-    solve,
-    span,
-)
-from .standard import Attempt, Problem
+from .knots import ENTRY_TOLERANCE, TINY, first_beyond, last_free, meeting
+from .standard import Attempt, Polyline, Problem
 from .tournament import new_tournament, set_key, winner
+from .window import NODE, ONE, Index, Node, Nodes, signed, solve_window, span, start
 
 _RADIUS = 10  # knots solved again on each side of a pivot
+_SHORT = 16  # points that are summed from one end, if their weights are even
 _TIE = 1 - 1e-10
 _WORK = 5_000_000  # points read between two chances to see Ctrl-C
 _PIVOTS_A_POINT = 10  # the path takes about 1.3; past this, rounding has made it cycle
 
-
-class Path(NamedTuple):
-    """The state of the path. Every array but the last two is indexed by data point."""
-
-    x: Floats
-    y: Floats
-    w: Floats
-    g: Floats
-    data: Chain  # the fit to y
-    guide: Chain  # the fit to g
-    before: Indices  # links between knots; the first and the sentinel link to themselves
-    after: Indices
-    event: Indices  # the index at which a knot or its segment pivots next
-    ratios: Floats  # a tournament of the θ of those pivots
-    window: Chain
+Data = tuple[Floats, Floats, Floats, Floats]  # x, y, w and g
+Shear = tuple[float, float, float]  # minus the slope of a multiplier's q̄ and p̄, and their mass
 
 
 def solve_by_pang(problem: Problem) -> Attempt:
     """Follow the path to θ = 0. ``n_iter`` counts pivots."""
-    size, last = problem.y.size, last_free(problem)
-    data, guide, window = np.empty((3, size + 1), KNOT)
-    before, after, event = np.empty((3, size + 1), np.int64)
-    g, ratios = np.zeros(size), new_tournament(size)
-    path = Path(
-        problem.x, problem.y, problem.w, g, data, guide, before, after, event, ratios, window
-    )
-    _start(path)
-    pivots, theta, knots = 0, np.inf, 0
+    size, last, uneven = problem.y.size, last_free(problem), problem.uneven
+    nodes, ratios = np.zeros(size + 1, NODE), new_tournament(size)
+    data = problem.x, problem.y, problem.w, np.empty(size)
+    points, values = np.empty(size + 1, np.int64), np.empty(size + 1)
+    pivots, most, theta, knots = 0, _PIVOTS_A_POINT * size + 100, np.inf, 0
     while knots == 0:
-        made, theta, knots = _follow(path, last, theta, _PIVOTS_A_POINT * size + 100 - pivots)
-        pivots += made
-    return Attempt(as_polyline(window[:knots]), pivots)
+        pivots, theta, knots = _follow(
+            nodes, ratios, data, points, values, last, uneven, theta, pivots, most
+        )
+    return Attempt(Polyline(points[:knots], values[:knots]), pivots)
 
 
-@kernel
-def _start(path: Path) -> None:
-    size = path.x.size
-    for i in range(size + 1):
-        place(path.data[i], path.x, path.y, path.w, i)
-        place(path.guide[i], path.x, path.g, path.w, i)
-        path.before[i], path.after[i] = max(i - 1, 0), min(i + 1, size)
+@bare_kernel
+def _follow(
+    nodes: Nodes,
+    ratios: Floats,
+    data: Data,
+    points: Indices,
+    values: Floats,
+    last_free: int,
+    uneven: bool,
+    theta: float,
+    pivots: int,
+    most: int,
+) -> tuple[int, float, int]:
+    """Pivot for a while. ``ratios`` is a tournament of the θ at which each knot pivots next.
 
-
-@kernel
-def _follow(path: Path, last_free: int, theta: float, most: int) -> tuple[int, float, int]:
-    """Pivot for a while. Returns the pivots made, θ, and 0 if the path goes on.
-
-    Otherwise the third value is the size of the last basis, which is left in ``path.window``.
+    Returns the pivots so far, θ, and 0 if the path goes on. Otherwise the third value is the size
+    of the fit, which is left in ``points`` and ``values``.
     """
-    size = path.x.size
-    pivots = work = 0
+    x, y, w, _ = data
+    if nodes[0].after == 0:
+        start(nodes, x, y, w)
+    work = 0
     while work < _WORK:
-        whole = path.ratios[1] == 0.0 or pivots >= most
-        low, high = 0, size
+        whole = ratios[1] == 0.0 or pivots >= most
+        low, high = np.uint64(0), np.uint64(x.size)
         if not whole:
-            theta = path.ratios[1]
-            low, high = _pivot(path, winner(path.ratios))
-            pivots += 1
-        _solve_window(path.guide, path.after, path.window, low, high)
-        knots = _solve_window(path.data, path.after, path.window, low, high)
-        _update_ratios(path, low, high, last_free, theta)
-        if whole and (path.ratios[1] == 0.0 or pivots >= most):
-            return pivots, theta, knots
-        work += high - low + 100
+            theta, pivots = ratios[1], pivots + 1
+            low, high = _pivot(nodes, ratios, data, np.uint64(winner(ratios)))
+        solve_window(nodes, low, high)
+        _update_ratios(nodes, ratios, data, low, high, last_free, uneven, theta)
+        if whole and (ratios[1] == 0.0 or pivots >= most):
+            return pivots, theta, _list_knots(nodes, points, values)
+        work += signed(high - low) + 100
     return pivots, theta, 0
 
 
-@kernel
-def _pivot(path: Path, owner: int) -> tuple[int, int]:
+@bare_kernel
+def _list_knots(nodes: Nodes, points: Indices, values: Floats) -> int:
+    """A tail that holds points becomes a level last piece."""
+    count, i, last = 0, 0, nodes.size - 2
+    while i <= last:
+        points[count], values[count] = i, nodes[i].value
+        count, i = count + 1, signed(nodes[i].after)
+    points[count], values[count] = last, values[count - 1]
+    return count + (points[count - 1] < last)
+
+
+@bare_kernel
+def _pivot(nodes: Nodes, ratios: Floats, data: Data, owner: Index) -> tuple[Index, Index]:
     """Make the next pivot of the knot ``owner``. Returns the two knots that bound its effect."""
-    x, before, after, data = path.x, path.before, path.after, path.data
-    i, high = path.event[owner], after[owner]
+    i, high = nodes[owner].event, nodes[owner].after
     if i == owner:  # i enters the basic set: its knot goes
-        low = before[i]
-        after[low], before[high] = high, low
-        set_key(path.ratios, i, 0.0)
+        low = nodes[i].before
+        nodes[low].after, nodes[high].before = high, low
+        set_key(ratios, signed(i), 0.0)
     else:  # i leaves it
         low = owner
-        after[low], before[i], after[i], before[high] = i, low, high, i
-        path.g[i] = 0.0
-        place(data[i], x, path.y, path.w, i)
-        place(path.guide[i], x, path.g, path.w, i)
+        nodes[low].after, nodes[i].before, nodes[i].after, nodes[high].before = i, low, high, i
     a = low
     while a != high:
-        b = after[a]
-        mirror = x[b] if b < x.size else x[-1] + (x[-1] - x[a])  # where g is g(a) again
-        unit = 1.0 / (x[-1] - x[0])
-        for j in range(a + 1, b):
-            path.g[j] = (x[j] - x[a]) * unit * ((mirror - x[j]) * unit)
-        span(data[a], data[b], x, path.y, path.w)
-        span(path.guide[a], path.guide[b], x, path.g, path.w)
-        a = b
+        span(nodes, a, *data)
+        a = nodes[a].after
     # Nothing passes through a segment that holds no point.
     for _ in range(_RADIUS):
-        low = before[low]
-        if data[low].weight == 0.0:
+        low = nodes[low].before
+        if nodes[low].weight == 0.0:
             break
     for _ in range(_RADIUS):
-        crossed, high = data[high].weight, after[high]
+        crossed, high = nodes[high].weight, nodes[high].after
         if crossed == 0.0:
             break
     return low, high
 
 
-@kernel
-def _solve_window(knots: Chain, after: Indices, window: Chain, low: int, high: int) -> int:
-    """Solve for the knots from ``low`` to ``high``, holding still an end that is not the data's."""
-    size, i = 1, low
-    window[0] = knots[low]
-    while i != high:
-        i = after[i]
-        window[size] = knots[i]
-        size += 1
-    for end in (window[0], window[size - 1]):
-        if 0 < end.index < knots.size - 1:
-            end.w, end.y = PINNED, end.value
-    solve(window[:size])
-    for j in range(size):
-        knots[window[j].index].value = window[j].value
-    return size
-
-
-@kernel
+@bare_kernel
 def _ratio(q: float, p: float, theta: float) -> float:
     """The θ at which q + θp, with q < 0, turns negative; now, if rounding has let that pass."""
     return max(-q / p, 1e-300) if p > 0.0 and -q / p < _TIE * theta else theta
 
 
-@kernel
-def _update_ratios(path: Path, low: int, high: int, last_free: int, theta: float) -> None:
-    """Find the next pivot of each knot from ``low`` to ``high``, and of its segment."""
-    x, data, guide = path.x, path.data, path.guide
-    unit = 1.0 / (x[-1] - x[0])
-    i = low
-    while i <= high and i < x.size:
-        a, b = path.before[i], path.after[i]
-        event, ratio = i, 0.0
-        if 0 < i <= last_free:
-            q = slope(data[a], data[i]) - slope(data[i], data[b])
-            if q < 0.0:
-                reach = x[b] - x[a] if b < x.size else (x[-1] - x[a]) + (x[-1] - x[i])
-                p = reach * unit * unit + (slope(guide[a], guide[i]) - slope(guide[i], guide[b]))
-                ratio = _ratio(q, p, theta)
-        if b > i + 1:
-            c = path.after[b]
-            left, left_mass, right, right_mass, meeting = shears(data[a], data[i], data[b], data[c])
-            g_left, _, g_right, _, _ = shears(guide[a], guide[i], guide[b], guide[c])
-            middle = first_beyond(x, i + 1, b, meeting)
-            rates = slope(data[i], data[b]), slope(guide[i], guide[b])
-            for end, stop, q, p in (
-                (i, middle, ENTRY_TOLERANCE * left_mass - left, -g_left),
-                (b, middle - 1, ENTRY_TOLERANCE * right_mass - right, -g_right),
-            ):
-                j, key = _scan(path, data[end], guide[end], stop, rates, q, p, theta)
-                if key > ratio:
-                    event, ratio = j, key
-        path.event[i] = event
-        set_key(path.ratios, i, ratio)
-        i = b
-
-
-@kernel
-def _scan(
-    path: Path,
-    end: Knot,
-    guide_end: Knot,
-    stop: int,
-    rates: tuple[float, float],
-    q_shear: float,
-    p_shear: float,
+@bare_kernel
+def _update_ratios(
+    nodes: Nodes,
+    ratios: Floats,
+    data: Data,
+    low: Index,
+    high: Index,
+    last_free: int,
+    uneven: bool,
     theta: float,
+) -> None:
+    """Find the next pivot of each knot from ``low`` to ``high``, and of its segment."""
+    x, i = data[0], low
+    unit, size = 1.0 / (x[-1] - x[0]), np.uint64(x.size)
+    while i <= high and i < size:
+        knot = nodes[i]
+        before, after, b = nodes[knot.before], nodes[knot.after], signed(knot.after)
+        event, ratio = signed(i), 0.0
+        if 0 < event <= last_free and before.slope < knot.slope:
+            reach = after.x - before.x if b < x.size else (x[-1] - before.x) + (x[-1] - knot.x)
+            p = reach * unit * unit + (before.g_slope - knot.g_slope)
+            ratio = _ratio(before.slope - knot.slope, p, theta)
+        if knot.weight > 0.0:
+            first, middle = signed(i + ONE), b
+            left = _left_shear(before, knot, i > 0, i > low or i == 0)
+            if b < x.size and (uneven or b - first > _SHORT):
+                right = _right_shear(knot, after, knot.after < high)
+                near, far = left[2] + knot.weight * knot.rest, right[2] + knot.weight * knot.centre
+                middle = (
+                    first_beyond(x, first, b, meeting(knot.x, after.x, near, far))
+                    if uneven
+                    else (first + b) // 2
+                )
+                event, ratio = _scan(
+                    data, knot, after, b - 1, middle - 1, -1, right, theta, event, ratio
+                )
+            event, ratio = _scan(data, knot, knot, first, middle, 1, left, theta, event, ratio)
+        knot.event = event
+        set_key(ratios, signed(i), ratio)
+        i = knot.after
+
+
+@bare_kernel
+def _left_shear(before: Node, knot: Node, inner: bool, solved: bool) -> Shear:
+    """As ``knots.shears``: from the lighter side of the knot, if it was ``solved`` for."""
+    own = knot.weight * (knot.rest + TINY)
+    mass = knot.w + inner * before.weight * (before.centre + TINY)
+    if mass >= own or not solved:
+        return knot.left_pull, knot.g_left_pull, own
+    pull = knot.w * (knot.value - knot.y) - inner * before.right_pull
+    return pull, knot.w * knot.g_value - inner * before.g_right_pull, mass
+
+
+@bare_kernel
+def _right_shear(knot: Node, after: Node, solved: bool) -> Shear:
+    own, mass = knot.weight * (knot.centre + TINY), after.w + after.weight * (after.rest + TINY)
+    if mass >= own or not solved:
+        return knot.right_pull, knot.g_right_pull, own
+    pull = after.w * (after.value - after.y) - after.left_pull
+    return pull, after.w * after.g_value - after.g_left_pull, mass
+
+
+@bare_kernel
+def _scan(
+    data: Data,
+    knot: Node,
+    end: Node,
+    first: int,
+    stop: int,
+    step: int,
+    shear: Shear,
+    theta: float,
+    best: int,
+    greatest: float,
 ) -> tuple[int, float]:
-    """The least point with the greatest ratio, from the knot ``end`` to just before ``stop``."""
-    x, y, w, g = path.x, path.y, path.w, path.g
-    step = 1 if stop > end.index else -1
-    origin, level, guide_level = end.x, end.value - ENTRY_TOLERANCE, guide_end.value
-    best, greatest, q, p, previous = -1, 0.0, 0.0, 0.0, origin
-    for signed in range(end.index + step, stop, step):
-        i = np.uint64(signed)
+    """Improve on the least point with the greatest ratio, in the segment of ``knot``, from the
+    point ``first`` beside its ``end`` to just before ``stop``.
+    """
+    x, y, w, g = data
+    origin, level, g_level = end.x, end.value - ENTRY_TOLERANCE, end.g_value
+    q_shear, p_shear = ENTRY_TOLERANCE * shear[2] - shear[0], -shear[1]
+    q, p, previous, rate, g_rate = 0.0, 0.0, origin, knot.slope, knot.g_slope
+    for count in range((stop - first) * step):
+        point = first + count * step
+        i = np.uint64(point)
         gap, previous = abs(x[i] - previous), x[i]
         q += q_shear * gap
         p += p_shear * gap
-        q_shear += w[i] * (y[i] - level - rates[0] * (previous - origin))
-        p_shear += w[i] * (g[i] - guide_level - rates[1] * (previous - origin))
-        if q < 0.0:
+        q_shear += w[i] * (y[i] - level - rate * (previous - origin))
+        p_shear += w[i] * (g[i] - g_level - g_rate * (previous - origin))
+        if q < 0.0 and q + _TIE * greatest * p < 0.0:
             ratio = _ratio(q, p, theta)
-            if ratio > greatest or (ratio == greatest and signed < best):
-                best, greatest = signed, ratio
+            if ratio > greatest or (ratio == greatest and point < best):
+                best, greatest = point, ratio
     return best, greatest

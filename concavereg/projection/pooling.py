@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats
+from .sorting import sort_rows
+
+_ONE = np.float64(1.0).tobytes()  # behind unit weights: numpy.broadcast_to is slow for small fits
 
 
 class Pooled(NamedTuple):
@@ -24,12 +27,15 @@ def pool(x: Floats, y: Floats, weights: Floats | None = None) -> Pooled:
         kept = weights > 0
         x, y, weights = x[kept], y[kept], weights[kept]
     rises = x[1:] > x[:-1]
-    if not rises.all() and (x[1:] < x[:-1]).any():
-        order = np.argsort(x)
-        x, y, weights = x[order], y[order], None if weights is None else weights[order]
+    distinct = np.count_nonzero(rises) == rises.size
+    if not distinct and (x[1:] < x[:-1]).any():
+        x, y, weights = sort_rows(x, y, weights)
         rises = x[1:] > x[:-1]
-    if rises.all():
-        return Pooled(x, y, np.broadcast_to(1.0, x.shape) if weights is None else weights)
+        distinct = np.count_nonzero(rises) == rises.size
+    if distinct:
+        return Pooled(
+            x, y, np.ndarray(x.size, float, _ONE, 0, (0,)) if weights is None else weights
+        )
     return _pool_ties(x, y, weights, np.flatnonzero(np.append(True, rises)))
 
 

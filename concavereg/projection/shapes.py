@@ -47,6 +47,8 @@ SHAPES = {
 
 def find_shape(name: object, cones: tuple[str, ...] | None = None) -> Shape:
     """The shape called ``name``, which must be a reflection of one of ``cones`` if given."""
+    if cones is None and isinstance(name, str) and name in SHAPES:
+        return SHAPES[name]
     names = [key for key, shape in SHAPES.items() if cones is None or shape.cone in cones]
     return SHAPES[choose("shape", name, names)]
 

@@ -22,6 +22,9 @@ NATIVE: dict[str, dict[str, Solver]] = {
     "block": dict.fromkeys(CURVED + S_SHAPED, solve_by_blocks),  # an S, one side at a time
     "pava": {"increasing": solve_by_pava, "unimodal": solve_unimodal},
 }
+_OWN = {
+    shape.cone: [key for key in NATIVE if shape.cone in NATIVE[key]] for shape in SHAPES.values()
+}
 # Methods of concavereg.lcp, with the cones that they apply to.
 GENERAL = {
     "lemke": CURVED + MONOTONE,
@@ -37,12 +40,13 @@ def find_solver(
 ) -> tuple[str, Solver]:
     """The name and function of the solver that ``name`` stands for on these data."""
     cone = SHAPES[shape].cone
+    if isinstance(name, str) and name == "auto":
+        name = _OWN[cone][0 if points <= _PANG_UP_TO else -1]
+        if options is None:
+            return name, NATIVE[name][cone]
     cones: dict[str, Any] = {**NATIVE, **GENERAL}
     applicable = [key for key in cones if cone in cones[key]]
     name = choose("solver", name, ["auto", *cones])
-    if name == "auto":
-        own = [key for key in applicable if key in NATIVE]
-        name = own[0] if points <= _PANG_UP_TO else own[-1]
     if name not in applicable:
         raise ValueError(
             f"solver={name!r} does not apply to shape={shape!r}. Use one of "

@@ -20,6 +20,7 @@ X_EXPONENT = 700
 _WEIGHT_EXPONENT = 150
 _SMALLEST = 2.0**-930
 _UNEVEN = 1e-3
+_SAFE_EXPONENT = 500  # of the range of y, below which no checked fit overflows
 
 
 class Problem(NamedTuple):
@@ -72,8 +73,8 @@ def standardise(data: Pooled, shape: Shape, reach: Floats | None = None) -> Prob
 
     ``reach`` holds values to which constraints drive the fit. They count in the range of y.
     """
-    x, y, w = (column[:: shape.x_sign] for column in data)
-    low, high = float(y.min()), float(y.max())
+    x, y, w = data if shape.x_sign > 0 else (column[::-1] for column in data)
+    low, high = data.y.item(data.y.argmin()), data.y.item(data.y.argmax())
     if reach is not None:
         low, high = min(low, float(reach.min())), max(high, float(reach.max()))
     y_range, y_exponent = math.frexp(finite_range(low, high, "y") or abs(high) or 1.0)
@@ -81,7 +82,7 @@ def standardise(data: Pooled, shape: Shape, reach: Floats | None = None) -> Prob
     offset = low if high - low <= min(abs(low), abs(high)) else 0.0
     rounding = math.ldexp(math.ulp(max(-low, high)), -y_exponent)
     y = _times_power_of_two(y - offset if offset else y, -y_exponent, shape.y_sign)
-    finite_range(float(data.x[0]), float(data.x[-1]), "x")
+    finite_range(data.x.item(0), data.x.item(-1), "x")
     spaced = shape.cone in CURVED + S_SHAPED or reach is not None
     x = _scale_x(x, shape.x_sign) if spaced else np.empty(0)
     w, uneven = _scale_weights(w)
@@ -90,11 +91,14 @@ def standardise(data: Pooled, shape: Shape, reach: Floats | None = None) -> Prob
 
 def restore(fit: Polyline, problem: Problem, shape: Shape) -> Polyline:
     """``fit`` in the user's units, indexing the pooled data."""
-    with np.errstate(over="ignore"):
-        values = _times_power_of_two(fit.values, problem.y_exponent, shape.y_sign)
-        values += problem.y_offset
-    if not np.isfinite(values).all():
-        raise ValueError("y is so large that the fit overflows. Scale it down.")
+    if problem.y_exponent < _SAFE_EXPONENT and problem.y_offset == 0:
+        values = _times_power_of_two(fit.values, problem.y_exponent, shape.y_sign) + 0.0
+    else:
+        with np.errstate(over="ignore"):
+            values = _times_power_of_two(fit.values, problem.y_exponent, shape.y_sign)
+            values += problem.y_offset
+        if not np.isfinite(values).all():
+            raise ValueError("y is so large that the fit overflows. Scale it down.")
     if shape.x_sign > 0:
         return Polyline(fit.points, values)
     return Polyline(problem.y.size - 1 - fit.points[::-1], values[::-1])
@@ -115,9 +119,12 @@ def _times_power_of_two(values: Floats, exponent: int, sign: int = 1) -> Floats:
 
 def _is_moderate(x: Floats) -> bool:
     """Whether the range and every gap of increasing ``x`` are far from the limits of floats."""
-    zero = int(np.searchsorted(x, 0.0))
+    first, last = x.item(0), x.item(-1)
+    if first > 1e-30 and last < 1e30:
+        return True
+    zero = int(x.searchsorted(0.0))
     nearest = x[max(zero - 1, 0) : zero + 2].tolist()
-    return all(not value or 1e-30 < abs(value) < 1e30 for value in (x[0], x[-1], *nearest))
+    return all(not value or 1e-30 < abs(value) < 1e30 for value in (first, last, *nearest))
 
 
 def _scale_x(x: Floats, sign: int) -> Floats:
@@ -135,7 +142,7 @@ def _scale_x(x: Floats, sign: int) -> Floats:
 
 def _scale_weights(w: Floats) -> tuple[Floats, bool]:
     if w.strides == (0,):
-        return np.ones(w.size), False
+        return w.copy() if w.item(0) == 1 else np.ones(w.size), False
     scaled = _times_power_of_two(w, _WEIGHT_EXPONENT - math.frexp(w.max())[1])
     lightest = scaled.min()
     if lightest < _SMALLEST:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import bare_kernel
 from .._typing import Floats
+
+_ONE = np.uint64(1)  # unsigned indices skip the test for a negative one
 
 
 def new_tournament(size: int) -> Floats:
@@ -11,19 +13,20 @@ def new_tournament(size: int) -> Floats:
     return np.zeros(2 << max(size - 1, 1).bit_length())
 
 
-@kernel
+@bare_kernel
 def set_key(tree: Floats, leaf: int, key: float) -> None:
-    node = tree.size // 2 + leaf
-    while node > 0 and tree[node] != key:
+    node = np.uint64(tree.size // 2 + leaf)
+    while node > _ONE and tree[node] != key:
         tree[node] = key
-        key = max(key, tree[node ^ 1]) if node > 1 else key
-        node //= 2
+        key, node = max(key, tree[node ^ _ONE]), node >> _ONE
+    tree[node] = key
 
 
-@kernel
+@bare_kernel
 def winner(tree: Floats) -> int:
     """The first leaf that holds the greatest key, which is ``tree[1]``."""
-    node = 1
-    while node < tree.size // 2:
-        node = 2 * node + (tree[2 * node] < tree[2 * node + 1])
-    return node - tree.size // 2
+    node, leaves = _ONE, np.uint64(tree.size // 2)
+    while node < leaves:
+        node += node
+        node += np.uint64(tree[node] < tree[node + _ONE])
+    return int(np.int64(node - leaves))
