@@ -138,4 +138,5 @@ def give_up(error: float, family: Family, found: list[str]) -> None:
             "This can come from predictors that are nearly collinear, above all on data with "
             "almost no noise: drop a term, or round the predictors"
         )
-    raise ArithmeticError(f"The additive fit stopped {error:.1e} from optimal. {cause}.")
+    distance = f"{error:.1e}" if np.isfinite(error) else "far"
+    raise ArithmeticError(f"The additive fit stopped {distance} from optimal. {cause}.")
