@@ -34,8 +34,7 @@ def run_fit(options: Options) -> None:
     if options.plot is not None:
         files[options.plot] = _render_plot(results, Path(options.plot).suffix.lower())
     if options.output is not None:
-        added = {"fitted": results.fittedvalues.tolist(), "residual": results.resid.tolist()}
-        files[options.output] = render_csv(data, added)
+        files[options.output] = render_csv(data, _added_columns(results))
     table = files.pop(STANDARD_STREAM, None)
     summary = str(results.summary()) if table is None else None
     write_files(files)
@@ -118,6 +117,17 @@ def _as_series(values: Sequence[Any], labels: bool) -> Any:
 def _spell(level: Any) -> str:
     """A typed cell as a label: 3 for 3.0, and a date without its midnight."""
     return level if isinstance(level, str) else re.sub(r"\.0$| 00:00:00$", "", str(level))
+
+
+def _added_columns(results: "ShapeResults") -> dict[str, list[float]]:
+    """The fit and its residuals; for several quantiles, fitted_0.1, fitted_0.9 and so on."""
+    added = {}
+    for name, values in {"fitted": results.fittedvalues, "residual": results.resid}.items():
+        if values.ndim == 1:
+            added[name] = values.tolist()
+        else:
+            added |= {f"{name}_{level}": column.tolist() for level, column in values.items()}
+    return added
 
 
 def _render_plot(results: "ShapeResults", suffix: str) -> bytes:

@@ -32,7 +32,7 @@ def _make_way(names: list[str], added: list[str]) -> list[str]:
     """Rename the input's columns whose names the added ones take, as after an earlier run."""
     names = list(names)
     for position, name in enumerate(names):
-        if fold(name) in added:
+        if fold(name) in map(fold, added):
             while names[position] == name or names.count(names[position]) > 1:
                 names[position] = f"input_{names[position]}"
             note(f"the column {quote(name)} is called {quote(names[position])} in the output")

@@ -14,6 +14,7 @@ from .._stored import Stored
 from ..design import Table
 from ..results import NoValidMethod, ShapeResults
 from ..results.optimum import turning_point
+from ..results.quantiles import QuantileResults
 from .splitting import split
 
 _MOST_PANELS = 25
@@ -60,23 +61,27 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
     def summary(self) -> pd.DataFrame:
         """One row a group: its key, the statistics that the model has, and an ``error`` if it
         failed. One curve that peaks or dips adds its ``optimum`` and the ``optimum_value``.
+        Several quantiles have a row each.
         """
         names = self.by if isinstance(self.by, list) else [self.by]
-        keys = pd.DataFrame([key if len(names) > 1 else [key] for key in self._keys], columns=names)
-        rows = pd.DataFrame(
-            [_describe(self[key]) if key in self._fits else {} for key in self._keys]
-        )
-        rows["error"] = [self.failures.get(key) for key in self._keys]
+        pairs = [(key, row) for key in self._keys for row in _describe(self._fits.get(key))]
+        keys = pd.DataFrame([key if len(names) > 1 else [key] for key, _ in pairs], columns=names)
+        rows = pd.DataFrame([row for _, row in pairs])
+        rows["error"] = [self.failures.get(key) for key, _ in pairs]
         return keys.join(rows.rename(columns={name: f"{name}_fit" for name in names}))
 
-    def predict(self, new: Any, *, offset: Any = None, exposure: Any = None) -> pd.Series:
+    def predict(self, new: Any, *, offset: Any = None, exposure: Any = None) -> Any:
         """Predict each row of ``new`` from its group's fit, on the index of ``new``.
+
+        The result is a series or, for several quantiles, a frame with a column for each.
 
         ``offset`` and ``exposure`` are column names or one number a row. By default they are read
         from the columns that the fit named. Rows of a group with no fit give NaN, and a warning.
         """
         table = Table(new, "new")
-        groups, predicted = split(table, self.by), np.full(len(table.index), np.nan)
+        groups, first = split(table, self.by), next(iter(self._fits.values()), None)
+        quantiles: list[Any] = list(first) if isinstance(first, QuantileResults) else []
+        predicted = np.full((len(table.index), len(quantiles) or 1), np.nan)
         frame = table.frame(name for name in table.names if name in self._columns)
         extras = {
             name: table.numbers(source, name)
@@ -87,13 +92,15 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
             if key in self:
                 rows = groups.rows(j)
                 own = {name: values[rows] for name, values in extras.items()}
-                predicted[rows] = self[key].predict(frame.iloc[rows], **own)
+                predicted[rows] = pd.DataFrame(self[key].predict(frame.iloc[rows], **own))
         if unknown := [key for key in groups.keys if key not in self]:
             message = (
                 f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."
             )
             warnings.warn(message, stacklevel=2)
-        return pd.Series(predicted, table.index, name="predicted")
+        if quantiles:
+            return pd.DataFrame(predicted, table.index, pd.Index(quantiles, name="quantile"))
+        return pd.Series(predicted[:, 0], table.index, name="predicted")
 
     def plot(
         self,
@@ -109,6 +116,7 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         ``alpha`` and ``term`` are those of :meth:`~concavereg.results.ShapeResults.plot`.
         """
         from ..plotting.analysis import panels, title_facets
+        from ..plotting.fonts import use_fallback_fonts
 
         keys = [keys] if np.isscalar(keys) else keys  # type: ignore[list-item]
         fits = {key: self[key] for key in (list(self)[:_MOST_PANELS] if keys is None else keys)}
@@ -116,10 +124,11 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
             raise ValueError("There is no fitted group to plot. See .failures for the causes.")
         axes = panels(len(fits), ax, share=True)
         for panel, fit in zip(axes, fits.values(), strict=True):
-            fit.plot(panel, alpha, term=term or next(iter(fit.curves), None))
+            fit.plot(panel, alpha, term=term or _first_term(fit))
         by = ", ".join(map(str, self.by)) if isinstance(self.by, list) else self.by
         titles = [textwrap.fill(f"{by} = {_spell(key)}", _TITLE_WIDTH) for key in fits]
         title_facets(axes, titles, own_figure=ax is None)
+        use_fallback_fonts(axes[0].figure)
         if keys is None and len(self) > len(fits):
             message = f"Drawing the first {len(fits)} of {len(self):,} groups. Pass keys to choose."
             warnings.warn(message, stacklevel=2)
@@ -131,7 +140,18 @@ def _spell(key: Hashable) -> str:
     return ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
 
 
-def _describe(fit: ShapeResults) -> dict[str, Any]:
+def _first_term(fit: Any) -> str | None:
+    """By its predictor's name, which stands for the curves of all levels."""
+    terms = fit._model.terms
+    return terms[0].name if terms else None
+
+
+def _describe(fit: ShapeResults | QuantileResults | None) -> list[dict[str, Any]]:
+    """A group's rows of the summary."""
+    if fit is None:
+        return [{}]
+    if isinstance(fit, QuantileResults):
+        return [{"quantile": q, **row} for q, each in fit.items() for row in _describe(each)]
     row = {}
     for name in _STATISTICS:
         with suppress(NoValidMethod):
@@ -139,4 +159,4 @@ def _describe(fit: ShapeResults) -> dict[str, Any]:
     for name, curve in fit.curves.items():
         if fit.params.empty and (turn := turning_point(curve, fit.shapes[name])):
             row |= {"optimum": turn.location, "optimum_value": turn.value}
-    return row
+    return [row]

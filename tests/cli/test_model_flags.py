@@ -26,6 +26,7 @@ CASES = {
     "--covariate z --covariate site --covariate block": ("concave(x) + z + site + block", {}),
     "--bounds 9,14": ("concave(x, bounds=(9, 14))", {}),
     "--through 0,0 --through 5 12": ("concave(x, through=[(0, 0), (5, 12)])", {}),
+    "--shape s-shaped": ("s_shaped(x)", {}),
 }
 
 
@@ -39,6 +40,15 @@ def test_a_flag_reaches_the_fit_the_summary_and_the_plot(run, flags):
     assert_allclose(pd.read_csv("out.csv")["fitted"], expected, rtol=1e-7)
     assert "--" not in out[out.index("Formula: ") :].splitlines()[0]
     assert "<svg" in Path("fit.svg").read_text("utf-8")
+
+
+def test_several_quantiles_get_a_column_each(run):
+    flags = ["--quantile", "0.2,0.5", "--quantile", "0.9", "--output", "out.csv", "--plot", "a.png"]
+    assert run(DATA.to_csv(index=False), *flags)[::2] == (0, "")
+    written = pd.read_csv("out.csv")
+    for level, fitted in concavereg.fit("y ~ concave(x)", DATA, quantile=[0.2, 0.5, 0.9]).items():
+        assert_allclose(written[f"fitted_{level}"], fitted.fittedvalues, rtol=1e-7)
+        assert_allclose(written[f"residual_{level}"], fitted.resid, atol=1e-7)
 
 
 def test_numbers_make_a_factor_in_their_own_order(run):
