@@ -23,6 +23,7 @@ CASES = {
     "free": ("y ~ smooth(x)", {}),
     "limits": ("y ~ concave(x, bounds=(0, 18), through=(0, 0))", {}),
     "S-shape": ("y ~ s_shaped(x)", {}),
+    "surface": ("y ~ concave(x, z)", {}),
     "two responses": ("y + lost ~ increasing(x)", {"family": "binomial"}),
     "quantiles": ("y ~ concave(x) + z", {"quantile": [0.8, 0.3]}),
 }

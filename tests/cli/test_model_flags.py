@@ -27,6 +27,7 @@ CASES = {
     "--bounds 9,14": ("concave(x, bounds=(9, 14))", {}),
     "--through 0,0 --through 5 12": ("concave(x, through=[(0, 0), (5, 12)])", {}),
     "--shape s-shaped": ("s_shaped(x)", {}),
+    "--x x --x z": ("concave(x, z)", {}),
 }
 
 
