@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -63,14 +62,14 @@ def fit_batch(recipe: Recipe, batch: Batch) -> list[ShapeResults | str]:
     if shared is not None:
         used = shared.index if shared.kept.all() else shared.index[shared.kept]
         starts = np.searchsorted(np.flatnonzero(shared.kept), batch.edges).tolist()
-        terms, names, quick = design.terms, design.names, _with_block_pivots(recipe, design)
+        terms, names = design.terms, design.names
 
     def fit_group(j: int, start: int, stop: int) -> ShapeResults:
         if shared is None or starts[j] == starts[j + 1]:
             frame, extras, *_ = batch._replace(rows=slice(start, stop)).cut()
             return fit_parsed(formula, Table(frame), context, missing, extras, options)
         rows = slice(starts[j], starts[j + 1])
-        model = quick.build(shared.rows.take(rows), terms, names)
+        model = options.build(shared.rows.take(rows), terms, names)
         return results_of(model, design, used[rows], stop - start - (rows.stop - rows.start))
 
     fits: list[ShapeResults | str] = []
@@ -108,12 +107,3 @@ def _stands_alone(column: pd.Series) -> bool:
     if column.dtype.kind in "iu":
         return not (column.abs() > 2**53).any()
     return column.dtype.kind in "fbMm"
-
-
-def _with_block_pivots(recipe: Recipe, design: Design) -> Options:
-    """They are the quickest way to the same curve, even for the few rows of a group."""
-    options = recipe.options
-    plain = options.solver == "auto" and is_plain_curve(recipe, design, design.extras)
-    if plain and SHAPES[design.terms[0].shape].curvature and not options.solver_options:
-        return replace(options, solver="block")
-    return options
