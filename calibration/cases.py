@@ -48,6 +48,8 @@ class Case(NamedTuple):
 
 
 def positions(design, n, rng):
+    if design == "6 uneven levels":  # most rows in the middle, as in a study that seeks a dose
+        return np.append(np.arange(6), rng.binomial(5, 0.5, n - 6)) / 5
     if design.endswith("levels"):
         levels = int(design.split()[0])
         return np.arange(n) % levels / (levels - 1)

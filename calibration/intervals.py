@@ -47,6 +47,7 @@ VALUES = {
         (Case("line", "concave", "5 levels"), 100, 1_000),
         (Case("logistic", "increasing", "5 levels"), 100, 1_000),
         (Case("√x", "increasing", "5 levels"), 100, 500),
+        (Case("constant", "increasing", "6 uneven levels"), 100, 1_000),
         (Case("parabola", "concave"), 20, 1_000),
         (Case("line", "concave"), 20, 1_000),
         (Case("logistic", "increasing"), 20, 1_000),

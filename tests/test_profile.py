@@ -129,6 +129,13 @@ def test_a_fit_of_very_many_pieces_is_covered(shape, sigma):
     assert 0.92 < np.mean((lower <= truth(x, shape)) & (truth(x, shape) <= upper)) < 0.99
 
 
+@pytest.mark.parametrize("cov_type", ["robust", "HAC"])
+def test_data_of_the_wrong_shape_and_without_noise_have_finite_limits(cov_type):
+    x = np.linspace(0, 1, 15)
+    lower, upper = fit("convex", x, x - x**2, cov_type=cov_type).get_prediction().conf_int().T
+    assert 0.01 < (upper - lower).min() < (upper - lower).max() < 1
+
+
 def test_a_pickle_holds_no_working_and_gives_the_same_limits():
     results = fit("concave", *noisy("concave"))
     size, limits = len(pickle.dumps(results)), results.get_prediction().conf_int()

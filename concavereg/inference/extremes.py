@@ -28,7 +28,8 @@ def extremes(
     """The greatest ``sign * quantity`` of each target, and the change of the values that gives it.
 
     It is infinite if it moves a value by ``farthest``, or if no polyline within the limits and the
-    budget is found. The fit itself need not meet the limits.
+    budget is found. The fit itself need not meet the limits. Only a quadratic loss, whose steps
+    need no damping, may leave ``farthest`` out.
     """
     count, slack = targets.node.size, np.maximum(limits.amount, 0) + limits.unit
     state = State(
@@ -42,12 +43,16 @@ def extremes(
     )
     excess, found, left = slack - limits.amount, np.empty(count), np.arange(count)
     caps = farthest / np.where(targets.kind == SLOPE, np.append(gaps, 1.0)[targets.node], 1.0)
+    quadratic = farthest == np.inf
     changes, (rise, gradient, curvature) = state.values.copy(), loss(state.values)
     for _ in range(_MOST_STEPS):
         step = State(*(np.empty_like(part) for part in state))
         errors = newton_step(gaps, limits, excess, targets, state, rise, gradient, curvature, step)
         most = np.maximum(rise, 3 * targets.amount) + 16 * targets.amount * state.infeasible
-        rise, gradient, curvature = _advance(state, step, loss, most)
+        with np.errstate(all="ignore"):
+            rise, gradient, curvature = _advance(
+                state, step, loss, np.where(quadratic, np.inf, most)
+            )
         endless = (state.reached > caps[left]) & (rise < targets.amount) & (state.infeasible < 0.01)
         spent = (rise > targets.amount) & (state.tilt * targets.unit < _LEAST_TILT * targets.amount)
         endless |= spent | np.isnan(errors)

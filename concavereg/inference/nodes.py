@@ -76,9 +76,12 @@ def choose_nodes(
     is_site[np.searchsorted(x, sites)] = True
     upto, beyond = np.searchsorted(data.x, x, "right").clip(min=1), np.searchsorted(data.x, x)
     beyond = beyond.clip(max=size - 1)
-    before = Reach(total[upto - 1] / total[-1], upto * 1.0)
     rest = np.maximum(total[-1] - total[beyond], 0) + data.w[beyond]
-    after = Reach(rest / total[-1], size - beyond * 1.0)
+    # A light end has no more rivals than there are distinct x.
+    before, after = (
+        Reach(np.maximum(weight / total[-1], points / size), points * 1.0)
+        for weight, points in ((total[upto - 1], upto), (rest, size - beyond))
+    )
     return Nodes(x, share_out(data.x, data.w, x), is_site, np.searchsorted(x, knots), before, after)
 
 
@@ -89,7 +92,7 @@ def share_out(x: Floats, amounts: Floats, nodes: Floats) -> Floats:
     t = (x - np.repeat(nodes, counts)) / np.repeat(np.append(np.diff(nodes), 1.0), counts)
     sums = np.bincount(cell, amounts * (1 - t), nodes.size)
     sums[1:] += np.bincount(cell, amounts * t, nodes.size)[:-1]
-    return sums
+    return sums.astype(float)
 
 
 def nearby(values: Floats | Flags) -> Floats:

@@ -13,6 +13,7 @@ from .sandwich import Dependence
 _MOST_STRETCHES = 16  # for HAC, which takes a pass over the rows for each
 _MOST_SPLINES = 64
 _UNDERFITTED = 2.5  # a pilot is too stiff if twice as many splines leave this much less variance
+_LEAST_EFFECT = 0.1  # residuals that the pilot lacks are the shape's misfit, and still count
 _MOST_ABSORBED = 3.0  # the most by which the fit is taken to have shrunk the residuals' variance
 
 
@@ -59,7 +60,10 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
     ranks = ((np.cumsum(counts) - counts / 2) / rows.x.size)[level]
     count = max(round(pieces), 1)
     count = min(count, _MOST_STRETCHES) if dependence.kind == "HAC" else count
-    stretches, most = (ranks * count).astype(int), min(counts.size, _MOST_SPLINES)
+    stretches, most = (
+        (ranks * count).astype(int),
+        min(counts.size, -(-rows.x.size // 2), _MOST_SPLINES),
+    )
     size = min(int(np.clip(dependence.df / 4, 4, 12)), most)
     found = _pilot(rows, size, stretches, dependence)
     while size < most:
@@ -71,7 +75,8 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
         return Effect(1.0, dependence.df)
     factor = found.summed / max(own, found.single / _MOST_ABSORBED)
     common = _pilot(rows, size, 0 * stretches, dependence).summed / found.summed - 1
-    return Effect(factor, max(dependence.df * found.kept, 1.0), max(common, 0.0))
+    df = max(dependence.df * found.kept, 1.0)
+    return Effect(max(factor, _LEAST_EFFECT), df, max(common, 0.0))
 
 
 class _Pilot(NamedTuple):

@@ -26,6 +26,7 @@ Noise = Callable[[Floats], tuple[Any, Any]]
 _AROUND = 6  # nodes whose limits another peak or inflection, if within the budget, may widen
 _PINNED = 1e10  # a spring, over the whole weight
 _QUIETEST = 1e-26  # variance, where the range of y is about 1
+_MOST_UNEVEN = 1e-8  # the least variance, as a share of the greatest
 _CLOSEST = 1e-30  # gap between nodes, as a share of their range
 SIDES = np.array([[-1.0], [1.0]])
 _NOTHING = Known()
@@ -204,7 +205,8 @@ class Profile:
     @cached_property
     def _variance(self) -> tuple[Floats, Any]:
         variance, df = self.noise(self.nodes.x)
-        return np.maximum(variance, np.full(self.nodes.x.size, _QUIETEST)), df
+        least = max(_QUIETEST, _MOST_UNEVEN * np.max(variance))
+        return np.maximum(variance, np.full(self.nodes.x.size, least)), df
 
     @cached_property
     def _units(self) -> Floats:
