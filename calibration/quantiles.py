@@ -66,7 +66,9 @@ def normals(case, n, rng):
 
 def truth(case, rows):
     a, shift = rows.x[0], law(case).ppf(float(case.quantile))
-    return CURVES[case.curve][1](a) + COEFFICIENT * rows.linear.sum(axis=1) + spread(case, a) * shift
+    return (
+        CURVES[case.curve][1](a) + COEFFICIENT * rows.linear.sum(axis=1) + spread(case, a) * shift
+    )
 
 
 def measure(case, n, rng):

@@ -11,9 +11,10 @@ from ..curve import CubicCurve, Curve
 from ..inputs import Rows, Term
 from ..inputs.terms import RANDOM
 from ..penalised import Solution
-from ..projection import SHAPES
+from ..projection import SHAPES, fit_shape, pool
 from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
+from ..quantile.pins import has_pins
 from ..quantile.sums import QuantileSum, fit_sums, solution
 from .base import Model, natural_extrapolation
 from .quantile_inference import QuantileInference
@@ -52,17 +53,22 @@ class QuantileModel(QuantileInference):
         self.fit, self.pulls = found
         self.additive, self.curve_label = not _is_alone(rows, terms), f"{quantile:g} quantile"
         if not self.additive:
-            whole = raised(self.fit.curves[0], self.fit.intercept)
+            whole = raised(self.fit.curves[0], self.fit.intercept, _bounds(terms[0]))
             self.fit = self.fit._replace(curves=[whole], intercept=0.0)
         self.curves = self.fit.curves
 
 
-def raised(curve: Curve, height: float) -> Curve:
-    """``curve`` plus a constant."""
-    axis, knots, values, rule = curve.axis, curve.positions, curve.values, curve.extrapolate
+def _bounds(term: Term) -> Any:
+    return term.constraints.bounds if term.constraints else None
+
+
+def raised(curve: Curve, height: float, bounds: Any = None) -> Curve:
+    """``curve`` plus a constant, which is within any ``bounds`` but for rounding."""
+    axis, knots, rule = curve.axis, curve.positions, curve.extrapolate
+    values = np.clip(curve.values + height, *(bounds or (-np.inf, np.inf)))
     if isinstance(curve, CubicCurve):
-        return CubicCurve.from_pieces(axis, knots, values + height, curve.rises, rule)
-    return Curve.on_axis(axis, knots, values + height, rule)
+        return CubicCurve.from_pieces(axis, knots, values, curve.rises, rule, bounds)
+    return Curve.on_axis(axis, knots, values, rule, bounds)
 
 
 def quantile_model(
@@ -75,6 +81,8 @@ def quantile_model(
         models = _exact_curves(rows, terms[0], order, cov_type)
     else:
         _require_fittable(terms, order)
+        if terms and has_pins(terms[0].constraints):
+            _require_consistent(rows, terms[0])
         pairs = zip(order.tolist(), fit_sums(rows, terms, order, names), strict=True)
         models = [QuantileModel(rows, terms, q, found, cov_type) for q, found in pairs]
     members = dict(zip(order.tolist(), models, strict=True))
@@ -87,16 +95,20 @@ def _is_alone(rows: Rows, terms: list[Term]) -> bool:
 
 
 def _exact_curves(rows: Rows, term: Term, quantiles: Floats, cov_type: str) -> list[Model]:
-    if term.constraints:
-        raise ValueError(f"A quantile fit of {term.label} alone takes no limits. Omit them.")
-    fit = fit_quantiles(rows.x[0], rows.y, rows.weights, term.shape, quantiles)
-    rule = natural_extrapolation(SHAPES[term.shape])
+    fit = fit_quantiles(rows.x[0], rows.y, rows.weights, term.shape, quantiles, term.constraints)
+    rule, bounds = natural_extrapolation(SHAPES[term.shape]), _bounds(term)
     pairs = zip(fit.knots, fit.values, strict=True)
-    curves = [Curve.on_axis(term.axis, knots, values, rule) for knots, values in pairs]
+    curves = [Curve.on_axis(term.axis, knots, values, rule, bounds) for knots, values in pairs]
     return [
         QuantileCurve(rows, term, quantile, curve, fit.optimality_error, cov_type)
         for quantile, curve in zip(quantiles.tolist(), curves, strict=True)
     ]
+
+
+def _require_consistent(rows: Rows, term: Term) -> None:
+    """Limits that no curve meets get the least-squares fit's error, which names those at fault."""
+    if term.shape in SHAPES:
+        fit_shape(pool(rows.x[0], rows.y, rows.weights), term.shape, term.constraints)
 
 
 def _read_quantiles(quantile: Any) -> list[float]:

@@ -11,7 +11,7 @@ import numpy as np
 from .._typing import Floats
 from ..curve import Curve
 from ..penalised.blocks import Cone, Polyline, Spline
-from ..penalised.parts import Part
+from ..penalised.parts import Part, cone_of
 
 _FIRST_PIECES = 8
 _NO_BEND = 1e-9  # the height of a bend, where the values are of order 1
@@ -28,8 +28,9 @@ class Bends(Polyline):
         self.cone, widths = cone, self.widths
         if cone.curvature:
             ends = [0, count - 1][:: cone.curvature]  # of the least and the greatest slope
+            middle = np.searchsorted(np.cumsum(widths), 0.5)
             limited = np.isfinite([cone.low, cone.high])
-            piece = ends[limited.argmax()] if limited.any() else count // 2
+            piece = ends[limited.argmax()] if limited.any() else middle
             inner, pieces = np.arange(1, count), np.arange(count)[:, None]
             before, after = np.cumsum(widths)[:-1], np.cumsum(widths[::-1])[-2::-1]
             bends = np.where(inner <= piece, (pieces < inner) / -before, (pieces >= inner) / after)
@@ -54,6 +55,13 @@ class BendingPart(Part):
     """A term whose block, if it is exact, is :class:`Bends`."""
 
     def start_knots(self) -> None:
+        """A few for an exact curve. A spline reaches out to its fixed points."""
+        known = self.term.constraints
+        if isinstance(self.block, Spline) and known and known.through:
+            knots = self.block.knots
+            ends = [min(knots[0], known.through[0][0]), max(knots[-1], known.through[-1][0])]
+            self.block = Spline(np.union1d(knots, ends))
+            self.cone = cone_of(self.term, self.block.span / self.unit)
         if self.is_exact:
             ranks = np.linspace(0, self.distinct.size - 1, _FIRST_PIECES + 1).round().astype(int)
             self.block = Bends(self.distinct[np.unique(ranks)], self.cone)

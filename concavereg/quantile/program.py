@@ -63,25 +63,26 @@ def _solve(
         _pinball(s, s.data.y[rows], s.data.weights[rows], s.residuals[rows]) for s, rows in pairs
     ]
     merged = [_merged(sheet, rows) for sheet, rows in pairs]
-    shapes = [sheet.inequalities() for sheet in sheets]
+    pins, shapes = [s.pins for s in sheets], [s.inequalities() for s in sheets]
     order = _order(sheets, contacts)
-    rows = np.vstack([block_diag(*(matrix for matrix, _ in shapes)), order])
-    limits = np.concatenate([*(limit for _, limit in shapes), np.zeros(len(order))])
-    held = _inequalities(rows, limits, whole, noise)
+    rows = np.vstack(
+        [block_diag(*(p.rows for p in pins)), order, block_diag(*(own for own, _ in shapes))]
+    )
+    limits = [*(p.limits for p in pins), np.zeros(len(order)), *(own for _, own in shapes)]
+    fixed = np.flatnonzero(np.concatenate([p.fixed for p in pins]))
+    held = _inequalities(rows, np.concatenate(limits), fixed, whole, noise)
 
     matrix = Matrix(bases, np.vstack([block_diag(*(m.matrix for m in merged)), held.matrix]))
     parts = [*data, *(m.hinges for m in merged), held.hinges]
     hinges = Hinges(*map(np.concatenate, zip(*parts, strict=True)))
     ridge = np.concatenate([sheet.ridge for sheet in sheets])
     unknowns, forces = minimise(matrix, hinges, ridge, 0.1 * noise)
-    for (sheet, own), place in zip(pairs, matrix.places, strict=True):
+    edges = np.cumsum([*(p.limits.size for p in pins), *(own.size for own in contacts)])
+    holding = np.split(forces[forces.size - len(rows) :] / _norms(rows), edges)
+    for (sheet, own), place, pinning in zip(pairs, matrix.places, holding, strict=False):
         sheet.pulls = sheet.data.weights * (sheet.quantile - (sheet.residuals < 0))
-        sheet.pulls[own] = forces[place]
-    touching = (
-        (forces[-held.hinges.y.size :] / _norms(rows))[-len(order) :] if len(order) else order
-    )
-    edges = np.cumsum([rows.size for rows in contacts], dtype=int)
-    return [unknowns[at] for at in matrix.columns], np.split(touching.ravel(), edges)[:-1]
+        sheet.pulls[own], sheet.pin_forces = forces[place], pinning
+    return [unknowns[at] for at in matrix.columns], holding[len(sheets) : -1]
 
 
 def _pinball(sheet: Sheet, y: Floats, w: Floats, residuals: Floats) -> Hinges:
@@ -113,9 +114,10 @@ def _norms(rows: Floats) -> Floats:
     return np.abs(rows).max(axis=1)
 
 
-def _inequalities(rows: Floats, limits: Floats, whole: float, noise: float) -> _Dense:
+def _inequalities(rows: Floats, limits: Floats, fixed: Indices, whole: int, noise: float) -> _Dense:
+    """The ``fixed`` rows are equations, which may pull either way."""
     norms = _norms(rows)
-    high, ones = _UNREACHED * whole * np.maximum(norms, 1.0), np.ones(norms.size)
-    return _Dense(
-        rows / norms[:, None], Hinges(limits / norms, 0 * ones, high, -0.1 * noise * ones)
-    )
+    high, low = _UNREACHED * whole * np.maximum(norms, 1.0), np.zeros(norms.size)
+    guess = np.full(norms.size, -0.1 * noise)
+    low[fixed], guess[fixed] = -high[fixed], 0.0
+    return _Dense(rows / norms[:, None], Hinges(limits / norms, low, high, guess))

@@ -11,6 +11,7 @@ from ..penalised.qp import minimise
 from .bends import BendingPart, Bends
 from .density import sparsity
 from .interior import factorise
+from .pins import Pins
 
 _MOST_UNKNOWNS = 2_000
 _ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
@@ -19,14 +20,18 @@ _PROBES = 12
 
 
 class Sheet:
-    """``data.linear`` is whitened, and y is in multiples of ``unit``."""
+    """``data.linear`` is whitened, and y is the response less ``level``, over ``unit``."""
 
     basis: Basis
     unknowns: Floats
     pulls: Floats  # the force of each row, from w (quantile - 1) to w quantile
     loads: Floats  # the same, with the forces of the neighbouring quantiles
+    pin_forces: Floats
 
-    def __init__(self, data: Rows, terms: list[Term], quantile: float, unit: float) -> None:
+    def __init__(
+        self, data: Rows, terms: list[Term], quantile: float, level: float, unit: float
+    ) -> None:
+        self.level, self.unit = level, unit
         self.data, self.quantile, self.tail = data, quantile, min(quantile, 1 - quantile)
         splines = max(sum(bool(term.smooth) for term in terms), 1)
         self.parts = [BendingPart(t, x, unit, splines) for t, x in zip(terms, data.x, strict=True)]
@@ -48,6 +53,11 @@ class Sheet:
                 f"The quantile fit needs over {_MOST_UNKNOWNS:,} knots and coefficients. Make "
                 "exact terms smooth, round their predictors, or use fit_groups."
             )
+
+    @property
+    def pins(self) -> Pins:
+        known = self.parts[0].term.constraints if self.parts else None
+        return Pins.of(self.basis, known, self.level, self.unit)
 
     def basis_at(self, rows: object) -> Basis:
         data = self.data.take(rows)
@@ -140,13 +150,13 @@ class Sheet:
         self.alphas[self.unset] = found.clip(*_ALPHAS)
         return float(np.abs(np.log(self.alphas[self.unset] / before)).max())
 
-    def finish(self, unit: float) -> tuple[list[Curve], Floats]:
+    def finish(self) -> tuple[list[Curve], Floats]:
         """The centred curves, and the linear unknowns that go with them, in the data's units.
 
         The fitted values become those of these curves, for the check.
         """
         data, curves, means = self.data, [], np.zeros(self.fitted.size)
-        linear = self.unknowns[self.basis.linear_place]
+        linear, unit = self.unknowns[self.basis.linear_place], self.unit
         self.fitted = data.linear @ linear
         for j, part in enumerate(self.parts):
             curve, mean = part.finish(self.own(j), data.weights)
@@ -169,7 +179,10 @@ class Sheet:
 
         ridge, normal = self.ridge, self.basis.normal(w / spread).dense
         gradient = self.basis.gather(self.loads) - ridge * self.unknowns
-        moves = [np.abs(gradient[self.basis.linear_place]).max() / w.size]
+        gradient += self.pin_forces @ self.pins.rows
+        miss, work = self.pins.errors(self.unknowns, self.pin_forces)
+        tilt = np.abs(gradient[self.basis.linear_place]).max()
+        moves = [tilt / w.size, miss / spread, work / spread / w.size]
         for j in self.splines:
             at, feasible = self.basis.places[j], self.parts[j].feasible()
             z = minimise(normal[at, at] + np.diag(ridge[at]), gradient[at], self.own(j), feasible)

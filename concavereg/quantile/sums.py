@@ -61,12 +61,12 @@ def fit_sums(
     level, unit = typical_size(y, w)
     whitener = Whitener.of(data.linear, w)
     data = Rows(data.x, whitener(data.linear), (y - level) / unit, w)
-    sheets = [Sheet(data, terms, float(quantile), unit) for quantile in quantiles]
+    sheets = [Sheet(data, terms, float(quantile), level, unit) for quantile in quantiles]
     for sheet in sheets:
         _search([sheet], sheet.unset != [])
     contacts, forces = _search(sheets, False) if _crossings(sheets) else ([], [])
 
-    finished = [sheet.finish(unit) for sheet in sheets]
+    finished = [sheet.finish() for sheet in sheets]
     error = _optimality_error(sheets, contacts, forces)
     if not error <= TOLERANCE:
         raise ArithmeticError(
@@ -87,8 +87,9 @@ def solution(
 ) -> Solution:
     """A sum without random terms or a family."""
     kept = np.arange(coefficients.size)
-    estimates: Any = (curves, [], float(intercept), coefficients, kept, alphas, None, False)
-    return Solution(*estimates, [], [], 0, 0, error)
+    return Solution(
+        curves, [], float(intercept), coefficients, kept, alphas, None, False, [], [], 0, 0, error
+    )
 
 
 def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
