@@ -95,7 +95,7 @@ def measure(case, n, rng):
     return found
 
 
-def main(samples=200):
+def main(samples=125):
     found = [rates(measure, case, samples, [int(case.rows)]) for case in CASES]
     rows = [[*case, *map(percentages, own.T)] for case, own in zip(CASES, found, strict=True)]
     measures = ["all rows", "ends", "slope", "coefficient", "size of test"]

@@ -109,6 +109,12 @@ def test_the_summary_warns_of_ties_and_thin_tails():
     assert "only about 1.4" in str(concavereg.fit("y ~ z", sample(), quantile=0.98).summary())
 
 
+def test_the_summary_warns_of_autocorrelation_over_dates():
+    noise = np.repeat(np.random.default_rng(0).normal(size=60), 5) + np.linspace(0, 1, 300)
+    data = {"day": pd.date_range("2020-01-01", periods=300), "y": noise}
+    assert "HAC" in str(concavereg.fit("y ~ concave(day)", data, quantile=0.5).summary())
+
+
 def test_several_quantiles_are_frames_in_the_order_given(several):
     assert list(several) == list(several.fittedvalues) == list(several.params) == [0.9, 0.1, 0.5]
     assert several.fittedvalues.index[0] == 7

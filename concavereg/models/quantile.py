@@ -77,10 +77,11 @@ def quantile_model(
     """The fit of one quantile, or of a list of them that do not cross."""
     given = _read_quantiles(quantile)
     order = np.sort(given)
+    _require_shapes(terms)
     if _is_alone(rows, terms) and not terms[0].smooth:
         models = _exact_curves(rows, terms[0], order, cov_type)
     else:
-        _require_fittable(terms, order)
+        _require_inner(order)
         if terms and has_pins(terms[0].constraints):
             _require_consistent(rows, terms[0])
         pairs = zip(order.tolist(), fit_sums(rows, terms, order, names), strict=True)
@@ -125,12 +126,15 @@ def _read_quantiles(quantile: Any) -> list[float]:
     return list(map(float, given))
 
 
-def _require_fittable(terms: list[Term], quantiles: Floats) -> None:
+def _require_inner(quantiles: Floats) -> None:
     if quantiles[0] == 0 or quantiles[-1] == 1:
         raise ValueError(
             "quantile=0 and quantile=1 need one exact shape term and nothing else: otherwise many "
             "fits lie on one side of all the data. Use a quantile such as 0.01 or 0.99."
         )
+
+
+def _require_shapes(terms: list[Term]) -> None:
     for term in terms:
         if term.shape == RANDOM:
             raise ValueError(

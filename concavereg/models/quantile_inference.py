@@ -9,6 +9,7 @@ from .._typing import Floats
 from ..additive.problem import weighted
 from ..inference.answers import Draws, HypothesisTest, Interval, NoValidMethod
 from ..inference.linearity import null_dimension
+from ..inference.noise import autocorrelation_notes
 from ..inference.quantile import QuantileCovariance, QuantileFace
 from ..inference.term_test import score_test
 from ..inputs import Rows
@@ -77,7 +78,12 @@ class QuantileInference(AdditiveIntervals):
                 f"Warning: only about {beyond:.2g} rows lie beyond the {self.quantile:g} quantile, "
                 "so its intervals may be too narrow."
             )
-        return notes
+        for term, x in zip(self.terms, self._face.data.x, strict=True):
+            if term.axis.kind == "date" and self.cov_type in ("nonrobust", "robust"):
+                own = ~np.isnan(x)
+                pulls = (self._face.residuals / self._face.deviations)[own]
+                notes += autocorrelation_notes(term.name, x[own], pulls)
+        return list(dict.fromkeys(notes))
 
     # Statistics.
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._typing import Floats
 
@@ -41,7 +40,7 @@ def relative_spreads(residuals: Floats, columns: list[Floats]) -> Floats:
     the ranks of ``columns``, fitted to the residuals that are not 0, and shrunk to a constant.
     """
     used, logs = residuals != 0, np.zeros(residuals.size)
-    features = np.column_stack([logs[:, None][:, :0], *(_features(x) for x in columns)])
+    features = np.column_stack([_features(x) for x in columns])
     if used.sum() < 10 or not features.size:
         return np.exp(logs)
     features -= features[used].mean(axis=0)
@@ -63,9 +62,9 @@ def relative_spreads(residuals: Floats, columns: list[Floats]) -> Floats:
 def _features(x: Floats) -> Floats:
     """Normal scores, which suit a spread in proportion to a skewed x, and three fainter waves."""
     present = ~np.isnan(x)
-    ranks = (rankdata(x[present]) - 0.5) / present.sum()
-    count = min(np.unique(ranks).size - 1, 4)
+    _, level, counts = np.unique(x[present], return_inverse=True, return_counts=True)
+    ranks, count = (np.cumsum(counts) - counts / 2) / counts.sum(), min(counts.size - 1, 4)
     features = np.zeros((x.size, count))
     waves = [np.cos(np.pi * k * ranks) / k for k in (2, 3, 4)]
-    features[present] = np.column_stack([ndtri(ranks), *waves])[:, :count]
+    features[present] = np.column_stack([ndtri(ranks), *waves])[level, :count]
     return features
