@@ -175,6 +175,12 @@ def test_keys_of_any_kind_come_in_pandas_order(key):
     assert [fit.fittedvalues.to_dict() for fit in fits.values()] == [{0: 5, 3: 8}, {1: 6}]
 
 
+def test_integer_keys_may_be_negative_and_have_gaps(data):
+    data["field"] = 2 * data["field"] - 7
+    fits = concavereg.fit_groups(FORMULA, data, "field")
+    assert {key: fit.nobs for key, fit in fits.items()} == data["field"].value_counts().to_dict()
+
+
 def test_long_integers_count_from_the_start_of_their_own_group():
     x = np.tile([0, 1, 2], 40) + np.repeat(np.arange(40) * 2**57, 3) + 2**54
     data = {"g": np.repeat(np.arange(40), 3), "x": x, "y": [0, 2, 3] * 40}

@@ -10,7 +10,7 @@ _VALUE = r"""'[^']*'|"[^"]*"|\([^()]*\)|[\w-]+(?:\.\d+)?"""
 # The library writes an argument with its value, or as the first word, or after one of these verbs.
 _MENTION = (
     rf"(?<![\w-])(?P<name>{_NAME})=(?P<value>{_VALUE})?"
-    rf"|(?:^|(?<=[Pp]ass )|(?<=[Oo]mit )|(?<=[Dd]rop ))"
+    rf"|(?:^|(?<=[Pp]ass )|(?<=[Oo]mit )|(?<=[Dd]rop )|(?<=takes no )|(?<=cannot take ))"
     rf"(?P<names>{_NAME}(?:(?:, | or | and ){_NAME})*)(?![\w=-])"
 )
 _TERM = r"\w\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # such as concave(x, through=(0, 0))
@@ -29,7 +29,7 @@ def _reword(match: re.Match[str]) -> str:
         return match[0]
     flag, value = _FLAGS[match["name"]], re.sub(r"""['"() ]""", "", match["value"] or "")
     if match["name"] == "cov_type" and value != "robust":
-        return match[0]  # The command has no flag for the others.
+        return f"{match[0]} in Python"  # The command has no flag for the others.
     if value in ("False", "None"):
         return f"no --{flag}"
     return (

@@ -1,6 +1,7 @@
 """Which rows belong to which group."""
 
 from collections.abc import Hashable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 
 from .._typing import Indices
 from ..design import Table
+
+_ROWS_A_KEY = 10
 
 
 class Split(NamedTuple):
@@ -33,11 +36,18 @@ def split(table: Table, by: Any) -> Split:
     codes = codes.astype(np.min_scalar_type(-len(keys) - 1))  # NumPy sorts 16 bits by radix.
     order = np.argsort(codes, kind="stable")
     edges = np.searchsorted(codes, np.arange(len(keys) + 1, dtype=codes.dtype), sorter=order)
-    return Split(keys, order[edges[0] :], edges - edges[0])
+    filled = np.diff(edges) > 0
+    starts = np.append(edges[:-1][filled], edges[-1]) - edges[0]
+    return Split(list(compress(keys, filled)), order[edges[0] :], starts)
 
 
 def _number_keys(columns: list[pd.Series]) -> tuple[list[Hashable], Indices]:
-    """The sorted keys, and each row's place among them, or -1."""
+    """The sorted keys, some of which may have no rows, and each row's place among them, or -1."""
+    if len(columns) == 1 and columns[0].dtype == np.int64 and columns[0].size:
+        numbers = columns[0].to_numpy()
+        low, high = int(numbers.min()), int(numbers.max())
+        if high - low < numbers.size // _ROWS_A_KEY:  # No worker shares this, so spare the hashing.
+            return list(range(low, high + 1)), numbers - low if low else numbers
     if len(columns) == 1:
         codes, keys = pd.factorize(columns[0], sort=True)
         return keys.tolist(), codes

@@ -13,7 +13,8 @@ from joblib import effective_n_jobs
 from ..inference.parallel import back_end_is_chosen, in_parallel
 from .batches import Batch
 
-_THREADED_ROWS = 5_000  # in a group, from which a plain curve is mostly compiled code
+_THREADED_ROWS = 20_000  # in a group, from which a plain curve is mostly compiled code
+_FEWEST_THREADED = 50  # such groups' worth of rows, to outweigh joblib's own delays
 _START_SECONDS = 3.0  # for a process to import the package and load its kernels
 _SEND_SECONDS = 5e-4  # for one group's results
 _LOAD_SECONDS = 1.0  # that the first batch may spend on loading, and not on fitting
@@ -26,7 +27,7 @@ def run_batches(
     if back_end_is_chosen():
         return in_parallel(fit, map(Batch.cut, batches), n_jobs)
     rows, groups = _count(batches)
-    if plain and rows >= _THREADED_ROWS * groups:
+    if plain and rows >= _THREADED_ROWS * max(groups, _FEWEST_THREADED):
         return in_parallel(fit, batches, n_jobs, threads=True)
     return _here_until_processes_pay(fit, batches, n_jobs)
 

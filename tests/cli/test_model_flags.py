@@ -94,6 +94,10 @@ def test_errors_speak_of_flags(run, flags, message):
         ("Use smooth=True, or cov_type='robust'.", "Use --smooth, or --robust."),
         ("bounds=(0, None) leave no curve.", "--bounds 0,none leave no curve."),
         ("weights is zero. Omit weights.", "--weights is zero. Omit --weights."),
+        (
+            "It takes no smooth. Use cov_type='HAC'.",
+            "It takes no --smooth. Use cov_type='HAC' in Python.",
+        ),
         ("A smooth quantile fit, by a solver.", None),
         ("y ~ concave(x, through=[(0, 0)], by=g)", None),
         ("family size is constant, unlike smooth=yes", None),
