@@ -14,6 +14,7 @@ from .problem import triangle
 # normal equations of a face cannot resolve much less.
 _NEAR = 1e-6
 _MOST_NAMES = 8
+_ROWS = 2**14  # that are copied at a time
 
 
 class Aliases(NamedTuple):
@@ -31,13 +32,12 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
     """
     count = len(shapes)
     columns = [*data.x, *data.linear.T]
-    matrix, constant = np.ones((data.y.size, len(columns) + 1), order="F"), []
-    for j, column in enumerate(columns):
-        shifted = np.subtract(column, column[0], out=matrix[:, j + 1])
-        reach = max(shifted.max(), -shifted.min())
-        constant.append(reach <= (4 * np.spacing(abs(column[0])) if j >= count else 0))
-        shifted /= np.inf if constant[j] else reach
-    reduced = triangle(matrix, np.ones(data.y.size))[1:, 1:]
+    reaches = [max(column.max() - column[0], column[0] - column.min()) for column in columns]
+    constant = [
+        reach <= (4 * np.spacing(abs(column[0])) if j >= count else 0)
+        for j, (column, reach) in enumerate(zip(columns, reaches, strict=True))
+    ]
+    reduced = _centred_triangle(columns, np.where(constant, np.inf, reaches), data.y.size)
     signed = [j for j in range(count) if SHAPES[shapes[j]].direction]
     order = [j for j in range(len(columns)) if j not in signed] + signed
     basis: list[int] = []
@@ -55,6 +55,18 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
         others = [names[k] for k, share in zip(basis, shares, strict=True) if share > _NEAR * size]
         found.append(f"{names[j]} is collinear with {listed(others)}")
     return Aliases(np.array([j - count for j in basis if j >= count], int), found)
+
+
+def _centred_triangle(columns: list[Floats], units: Floats, size: int) -> Floats:
+    """R of the QR factorisation of the centred ``columns`` over ``units``, never held whole."""
+    triangles = []
+    for start in range(0, size, _ROWS):
+        matrix = np.ones((min(_ROWS, size - start), len(columns) + 1), order="F")
+        for target, column, unit in zip(matrix.T[1:], columns, units, strict=True):
+            target[:] = (column[start : start + _ROWS] - column[0]) / unit
+        triangles.append(triangle(matrix, np.ones(len(matrix))))
+    stacked = np.vstack(triangles)
+    return triangle(stacked, np.ones(len(stacked)))[1:, 1:]
 
 
 def find_overlaps(data: Rows, predictors: list[Predictor], names: list[str]) -> list[str]:

@@ -24,8 +24,7 @@ def minimise(columns: Columns, data: Rows, family: Family) -> tuple[State, int]:
     """The fit and the number of sweeps. For least squares, ``data.y`` has a range of about 1."""
     y, w, settled = data.y, data.weights, _SETTLED[family.least_squares]
     state = State.constant(columns, family.start(y, w, data.offset))
-    point = state.point(columns)
-    eta = point.fitted(columns) + data.offset
+    point, eta = state.point(columns), state.linear[0] + data.offset
     deviance = least = family.deviance(y, eta, w)
     least_move, idle, weights, effort, sweeps = np.inf, 0, None, 16, 0
     while sweeps < _MOST_SWEEPS:

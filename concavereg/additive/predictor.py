@@ -103,6 +103,8 @@ class Predictor:
 
     def totals(self, values: Floats) -> Floats:
         """The sum of ``values``, one a row, at each distinct x."""
+        if self.x.size == values.size and values[0] == values[-1] and not np.ptp(values):
+            return values.copy()  # equal weights and no ties: spare the scattered writes
         totals = np.zeros(self.x.size)
         _total(values, self.point, totals)
         return totals

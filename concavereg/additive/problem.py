@@ -86,14 +86,20 @@ class Columns:
         return np.linalg.inv(triangle(self.linear, w))[:, 1:].astype(float, copy=False)
 
 
+def row_blocks(matrix: Floats) -> list[slice]:
+    """Runs of rows that fit in the cache."""
+    step = max(2_048, 4 * matrix.shape[1])
+    return [slice(i, i + step) for i in range(0, len(matrix), step)]
+
+
 def triangle(matrix: Floats, w: Floats) -> Floats:
-    """R of the weighted QR factorisation, from blocks of rows that fit in the cache."""
-    step, root, size = max(2_048, 4 * matrix.shape[1]), np.sqrt(w), matrix.shape[1]
-    blocks = np.zeros((-(-w.size // step), min(size, w.size), size))
-    for block, i in zip(blocks, range(0, w.size, step), strict=True):
-        scaled = np.multiply(matrix[i : i + step].T, root[i : i + step], order="C").T
+    """R of the weighted QR factorisation."""
+    runs, size = row_blocks(matrix), matrix.shape[1]
+    blocks = np.zeros((len(runs), min(size, w.size), size))
+    for block, rows in zip(blocks, runs, strict=True):
+        scaled = np.multiply(matrix[rows].T, np.sqrt(w[rows]), order="C").T
         top = lapack.dgeqrf(scaled, 32 * size, overwrite_a=True)[0][:size]
         block[: len(top)] = top
     stacked = np.triu(blocks).reshape(-1, size)
-    result: Any = stacked if len(blocks) == 1 else np.linalg.qr(stacked, mode="r")
+    result: Any = stacked if len(runs) == 1 else np.linalg.qr(stacked, mode="r")
     return result

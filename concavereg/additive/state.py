@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats
 from .predictor import Part
-from .problem import Columns
+from .problem import Columns, row_blocks
 
 
 class Point(NamedTuple):
@@ -74,4 +74,5 @@ class Weights(NamedTuple):
     def of(cls, columns: Columns, w: Floats) -> "Weights":
         pooled, whitener = [term.totals(w) for term in columns.predictors], columns.whitener(w)
         linear = columns.linear @ whitener
-        return cls(w, pooled, whitener, linear, (linear.T * w) @ linear)
+        products = [(linear[rows].T * w[rows]) @ linear[rows] for rows in row_blocks(linear)]
+        return cls(w, pooled, whitener, linear, np.sum(products, axis=0))

@@ -175,6 +175,17 @@ def test_collinear_columns_are_named_and_the_fit_is_still_exact():
     assert_same_fit(model.predict(X), expected, y)
 
 
+@pytest.mark.parametrize("row", [0, 20_000, 39_999])
+def test_one_row_of_many_tells_two_columns_apart(row):
+    X = np.random.default_rng(0).random((40_000, 2))[:, [0, 1, 1]]
+    model = AdditiveShapeRegression(["increasing", "linear", "linear"])
+    with pytest.warns(UserWarning, match="column 2 is collinear with column 1"):
+        model.fit(X, X[:, 1])
+    X[row, 2] += 1
+    y = (X[:, 0] > 0.5) + X[:, 1] - X[:, 2]
+    assert_same_fit(model.fit(X, y).predict(X), y, y)
+
+
 def test_a_fit_that_is_not_optimal_is_refused(monkeypatch):
     solve = fitting.minimise
 
