@@ -59,8 +59,7 @@ class Gram:
     @cached_property
     def _factors(self) -> _Factors:
         lead = self.starts[1]
-        # LAPACK wants two unknowns or more, so the block gets a spare one.
-        block = lapack.dpttrf(np.append(self.bands[0], 1.0), self.bands[1])[:2]
+        block = _factor_bands(self.bands)
         coupling = _solve_bands(block, self.dense[:lead])
         diagonal = self.dense[lead:].diagonal()
         # Every term holds the constant, so each but the lead has its heaviest value held still.
@@ -103,6 +102,15 @@ def normal_equations(
     gradient, crossed = np.append(crossed[:-1, -1], pulls @ linear), crossed[:-1, :-1]
     dense = np.block([[dense[:-1, :-1], crossed], [crossed[lead:].T, weights.products]])
     return Gram(bands[:, :-1].copy(), dense, starts), gradient
+
+
+def _factor_bands(bands: Floats) -> tuple[Floats, Floats]:
+    """A heavy row between two light knots makes the block singular to rounding: then damp it."""
+    diagonal = np.append(bands[0], 1.0)  # LAPACK wants two unknowns or more
+    pivots, factors, _ = lapack.dpttrf(diagonal, bands[1])
+    if (pivots <= _RANK_TOLERANCE * diagonal).any():
+        pivots, factors, _ = lapack.dpttrf(diagonal * (1 + _RANK_TOLERANCE), bands[1])
+    return pivots, factors
 
 
 def _solve_bands(block: tuple[Floats, Floats], right: Floats) -> Floats:

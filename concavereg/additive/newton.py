@@ -52,7 +52,10 @@ def minimise(columns: Columns, data: Rows, family: Family) -> tuple[State, int]:
         step = reached - eta
         move = max(move, _largest(step, working.matters))
         if move <= settled or idle >= _PATIENCE:
-            return swept.state, sweeps
+            # Separated rows count for nothing in a move, but a long one can bring them back.
+            step = working.residuals - swept.residuals
+            harmless = _step_length(family, data, eta, step, deviance)[0] == 1
+            return swept.state if harmless else state, sweeps
         share, lower = _step_length(family, data, eta, step, deviance)
         if share < 1:
             target = state.towards(target, share, columns)

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._typing import Floats, Indices
-from ..projection import SHAPES, Pooled
+from ..projection import SHAPES, Pooled, project
 from ..projection.block import solve_by_blocks
 from ..projection.finishing import attempt_with, finish
 from ..projection.monotone import solve_by_pava
-from ..projection.project import as_projection
-from ..projection.shapes import Shape
+from ..projection.shapes import Shape, name_of
 from ..projection.standard import restore, standardise
 from .sorting import sort_with_order
 
@@ -109,19 +108,24 @@ class Predictor:
         _total(values, self.point, totals)
         return totals
 
-    def project(self, y: Floats, w: Floats, near: Part | None = None, check: bool = True) -> Part:
-        """The curve of the shape that is nearest to ``y`` at the distinct x.
+    def project(self, y: Floats, w: Floats) -> Part:
+        """The curve of the shape that is nearest to ``y`` at the distinct x, checked."""
+        solver = "block" if self.form.curvature else "pava"
+        upright = name_of(self.form._replace(x_sign=1))
+        return self._part(*project(Pooled(self.x, y, w), upright, solver)[:2])
 
-        The search starts from the knots of a curve that is ``near``, if that has any bends.
+    def refit(self, near: Part, y: Floats, w: Floats, polish: bool = False) -> Part:
+        """The same as a step on the way, unchecked. It searches from the knots of ``near``.
+
+        ``polish`` drops knots that bend by rounding alone, and pivots on if it is not optimal.
         """
         form = self.form._replace(x_sign=1)
         problem = standardise(Pooled(self.x, y, w), form)
-        start = near.knots if near and near.knots.size > 2 else None
+        start = near.knots if near.knots.size > 2 else None
         solver = partial(solve_by_blocks, start=start) if form.curvature else solve_by_pava
         attempt = attempt_with(solver, problem)
-        if check:
-            return self._part(*as_projection(finish(problem, attempt), problem, form, "")[:2])
-        return self._part(*restore(attempt.fit, problem, form))
+        fit = finish(problem, attempt).fit if polish else attempt.fit
+        return self._part(*restore(fit, problem, form))
 
     def _part(self, points: Indices, values: Floats) -> Part:
         kept = np.ones(points.size, bool)

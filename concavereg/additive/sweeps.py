@@ -48,7 +48,7 @@ def sweep(
     near: State,
     start: Point,
     residuals: Floats,
-    check: bool = True,
+    polish: bool = True,
 ) -> Swept:
     """Refit the linear terms of ``start``, and then each curve, to the rest.
 
@@ -61,7 +61,7 @@ def sweep(
         y, w = predictor.totals(weights.rows * residuals), weights.pooled[j]
         y /= w
         y += start.curves[j]
-        parts.append(predictor.project(y, w, near.parts[j], check))
+        parts.append(predictor.refit(near.parts[j], y, w, polish))
         curves.append(predictor.evaluate(parts[j]))
         predictor.add_to(residuals, np.subtract(start.curves[j], curves[j], out=y))
     linear = start.linear + weights.whitener @ step
@@ -140,7 +140,7 @@ def _sweep_around(
     def refit(j: int, pulls: Floats, w: Floats) -> Floats:
         """Returns what this adds to the residuals."""
         predictor, old, change = columns.predictors[j], curves[j], np.zeros(columns.size)
-        parts[j] = predictor.project(old + predictor.totals(pulls) / w, w, parts[j], check=False)
+        parts[j] = predictor.refit(parts[j], old + predictor.totals(pulls) / w, w)
         curves[j] = predictor.evaluate(parts[j])
         predictor.add_to(change, old - curves[j])
         return change

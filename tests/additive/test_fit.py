@@ -136,6 +136,19 @@ def test_complete_separation_ends_with_finite_predictions(shape, family, level):
     assert np.isfinite(model.predict(3 * X - 1)).all()
 
 
+@pytest.mark.parametrize("seed", [70, 74])
+def test_binary_data_that_are_nearly_separated_meet_the_optimality_conditions(seed):
+    rng = np.random.default_rng(seed)
+    shapes = ["concave", "decreasing_concave", "convex", "increasing", "concave"]
+    X, eta = predictors(rng, 100, shapes)
+    y = 1.0 * (eta - eta.mean() + 0.15 * rng.logistic(size=100) > 0)
+    with pytest.warns(ConvergenceWarning, match="Separation"):
+        residuals = y - AdditiveShapeRegression(shapes, "binomial").fit(X, y).predict(X)
+    free, cone = columns(X, shapes)
+    assert np.abs(residuals @ free).max() < 1e-8
+    assert (residuals @ cone).max() < 1e-8
+
+
 def test_exposure_is_a_logged_offset_and_needs_a_log_link():
     data, model = frame(), AdditiveShapeRegression({"a": "concave"}, "poisson")
     X, y, t = data[["a", "z"]], data["poisson"], data["t"]
