@@ -158,6 +158,12 @@ def test_a_spline_is_the_optimum_of_its_quadratic_program(limits):
         assert curve([0.9, 1, 5]).max() <= 3
 
 
+def test_a_spline_at_one_x_still_reaches_its_fixed_point():
+    data = {"x": [2.0] * 3, "y": [1.0, 4.0, 9.0]}
+    results = concavereg.fit("y ~ concave(x, through=(0, 0))", data, quantile=0.5, smooth=True)
+    np.testing.assert_allclose(results.predict([0, 2]), [0, 4], atol=1e-9)
+
+
 def test_the_chosen_smoothing_beats_too_little_and_too_much():
     rng = np.random.default_rng(3)
     x = rng.random(800)

@@ -78,7 +78,7 @@ def quantile_model(
     given = _read_quantiles(quantile)
     order = np.sort(given)
     _require_shapes(terms)
-    if _is_alone(rows, terms) and not terms[0].smooth:
+    if _is_alone(rows, terms) and not _is_spline(rows, terms[0]):
         models = _exact_curves(rows, terms[0], order, cov_type)
     else:
         _require_inner(order)
@@ -93,6 +93,12 @@ def quantile_model(
 def _is_alone(rows: Rows, terms: list[Term]) -> bool:
     one = len(terms) == 1 and terms[0].shape != RANDOM and not terms[0].by
     return one and not rows.linear.shape[1] and rows.offset is None
+
+
+def _is_spline(rows: Rows, term: Term) -> bool:
+    """At a single x, a shape has nothing to smooth."""
+    x = rows.x[0] if rows.weights is None else rows.x[0][rows.weights > 0]
+    return bool(term.smooth) and (term.shape not in SHAPES or x.min() < x.max())
 
 
 def _exact_curves(rows: Rows, term: Term, quantiles: Floats, cov_type: str) -> list[Model]:

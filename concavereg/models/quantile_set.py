@@ -19,6 +19,7 @@ class QuantileSet(Model):
         self.rows, self.terms, self.cov_type = first.rows, first.terms, first.cov_type
 
     def dependence_for(self, cov_type: str) -> Dependence:
+        """This also hands on the lags, which are set once a model is built."""
         for member in self.members.values():
             member.maxlags = self.maxlags
         return super().dependence_for(cov_type)
