@@ -147,7 +147,8 @@ def _draw_points(
     if weights is None:
         draw_points(ax, axis, x, y, label, color)
     else:
-        area = np.maximum((24 if np.ptp(weights) < 0.3 * heaviest else 70) * weights / heaviest, 4)
+        largest = (30 if weights.min() > 0.7 * heaviest else 60) * (2 if x.size <= 10 else 1)
+        area = np.maximum(largest * weights / heaviest, 5)
         style: dict[str, Any] = {"alpha": 0.65, "linewidths": 0, "zorder": 2}
         ax.scatter(coordinates(axis, x), y, area, color=color, label=label, **style)
     margin = 0.05 * (view[1] - view[0])
