@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
 
 import concavereg
 from concavereg.inference.inverse import invert
@@ -57,7 +58,7 @@ def test_a_median_effective_dose_is_on_the_scale_of_the_response():
     low, high = np.log(13 / 27), np.log(16 / 4)  # doses 2 and 3 are pooled
     np.testing.assert_allclose(found["estimate"], [3 - low / (high - low), 2, np.nan], rtol=1e-6)
     assert_inverts(results, found.iloc[:1], "dose")
-    assert found.loc[0.99, "upper"] == np.inf or np.isnan(found.loc[0.99, "upper"])
+    assert 4 < found["lower"][0.99] < 5 < found["upper"][0.99] == np.inf
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -170,3 +171,15 @@ def test_each_row_gets_the_slope_of_its_level(data):
     found = results.get_slope({"x": [4, 4], "g": ["b", "a"]})["slope"]
     assert found.tolist() == [results.curves[f"x[g={g}]"].slope(4) for g in "ba"]
     assert results.get_slope([4], term="x[g=a]")["slope"].item() == found[1]
+
+
+def test_a_small_trial_with_separated_ends():
+    trial = {"dose": [10, 20, 30, 40, 50], "ok": [0, 3, 6, 12, 4], "bad": [6, 7, 9, 3, 0]}
+    with pytest.warns(ConvergenceWarning):
+        results = concavereg.fit("ok + bad ~ increasing(dose)", trial, family="binomial")
+    found = results.get_inverse([0.15, 0.5, 0.9])
+    middle = 30 + 10 * np.log(9 / 6) / np.log(12 / 3 * 9 / 6)  # the logit is straight there
+    np.testing.assert_allclose(found["estimate"], [15, middle, 45], rtol=1e-6)
+    assert 10 < found["lower"][0.5] < 30 < 35 < found["upper"][0.5] < 45
+    assert_inverts(results, found.loc[[0.5]], "dose")
+    assert (found["lower"][0.15], found["upper"][0.9]) == (-np.inf, np.inf)

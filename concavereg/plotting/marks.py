@@ -73,13 +73,15 @@ def label_levels(ax: Axes, levels: Sequence[Any]) -> None:
     """Ticks at 0, 1, 2, ... with the levels' labels, which slant if they would touch."""
     places = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
     labels = [str(levels[place]) for place in places]
-    room = ax.bbox.width / ax.figure.dpi * 12 / len(labels)  # characters
+    room = ax.bbox.width / ax.figure.dpi * 15 / len(labels)  # small characters
     style: dict[str, Any] = {"parse_math": False, "usetex": False}
+    if max(map(len, labels)) > 0.8 * room:
+        style["fontsize"] = "small"
     wrapped = [textwrap.wrap(label, int(room) or 1, break_long_words=False) for label in labels]
     if all(len(lines) <= 2 and all(len(line) <= room for line in lines) for lines in wrapped):
         labels = ["\n".join(lines) for lines in wrapped]
     else:
-        style |= {"rotation": 35, "ha": "right", "rotation_mode": "anchor", "fontsize": "small"}
+        style |= {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
         labels = [textwrap.fill(label, 24) for label in labels]
     ax.set_xticks(places, labels, **style)
 

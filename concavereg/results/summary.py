@@ -123,6 +123,8 @@ def _feature(model: Model, j: int, alpha: float) -> list[str]:
     turn = turning_point(curve, term.shape)
     if turn is None or turn.position in curve.positions[[0, -1]]:
         return []
+    if SHAPES[term.shape].direction and term.smooth:  # which nears its level long before
+        return []
     found = if_valid(partial(model.term_optimum_interval, j, 0.0, alpha))
     x = np.array([turn.position]) if found is None else found
     name = "level from" if SHAPES[term.shape].direction else f"{turn.kind[:3]} at"
