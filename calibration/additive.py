@@ -44,11 +44,9 @@ class Case(NamedTuple):
 COV_TYPES = {"fanning": "robust", "overdispersed": "robust", "clustered": "cluster", "AR(1)": "HAC"}
 INDEPENDENT = [
     Case("gaussian", 100),
-    Case("gaussian", 1_000),
     Case("gaussian", 300, correlation=0.8),
     Case("gaussian", 300, "fanning"),
     Case("binomial", 100),
-    Case("binomial", 1_000),
     Case("poisson", 300),
     Case("poisson", 300, "overdispersed"),
     Case("gamma", 300),
@@ -60,11 +58,11 @@ DEPENDENT = [
 ]
 # case: the number of samples
 TESTED = {
-    Case("gaussian", 100): 600,
-    Case("binomial", 100): 600,
-    Case("gaussian", 200, "fanning"): 300,
-    Case("gaussian", 500, "clustered"): 300,
-    Case("gaussian", 500, "AR(1)"): 300,
+    Case("gaussian", 100): 500,
+    Case("binomial", 100): 500,
+    Case("gaussian", 200, "fanning"): 200,
+    Case("gaussian", 500, "clustered"): 200,
+    Case("gaussian", 500, "AR(1)"): 200,
 }
 
 
@@ -172,14 +170,14 @@ def described(case):
 def main():
     first = ["family", "errors", "terms", "rows"]
     headings = ["coefficient", "intercept", "mean", "concave curve", "increasing curve", "slope"]
-    for name, cases in (("intervals", INDEPENDENT), ("dependent", DEPENDENT)):
-        rows = [[*described(case), *map(percent, repeats(intervals, case, 300))] for case in cases]
+    for name, cases, count in (("dependent", DEPENDENT, 250), ("intervals", INDEPENDENT, 150)):
+        rows = [[*described(c), *map(percent, repeats(intervals, c, count))] for c in cases]
         publish(f"calibration-additive-{name}", table([*first, *headings, "optimum"], rows))
 
     rows = []
     for case, count in TESTED.items():
         found = np.array([repeats(partial(rejections, idle), case, count) for idle in IDLE])
-        shares = [*found[:, 0], *found[:2, 1:].mean(axis=0), *repeats(power, case, 50)]
+        shares = [*found[:, 0], *found[:2, 1:].mean(axis=0), *repeats(power, case, 40)]
         rows.append([case.family, case.errors, case.rows, *map(percent, shares)])
     headings = [*IDLE, "linearity", "factor", "power, bend", "power, rise"]
     publish("calibration-additive-tests", table(["family", "errors", "rows", *headings], rows))

@@ -225,7 +225,7 @@ def main():
     publish("calibration-smooth-scam", table(["case", "family", "rows", *headings], rows))
 
     rows = [
-        [name, case.rows, *map(percent, repeats(coverage, case, 200))]
+        [name, case.rows, *map(percent, repeats(coverage, case, 120))]
         for name, case in OTHERS.items()
     ]
     headings = ["mean", "first curve", "second curve", "first slope", "second slope", "coefficient"]

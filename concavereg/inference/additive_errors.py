@@ -58,6 +58,8 @@ class Errors:
         if self.is_exact(term):
             return self._share(term).grid
         count = max(_IN_A_PIECE, _LEAST_POINTS // (knots.size - 1))
+        known = self.face.terms[term].constraints
+        knots = np.union1d(knots, [x for x, _ in known.through]) if known else knots
         return np.union1d(np.linspace(knots[:-1], knots[1:], count, endpoint=False), knots)
 
     def block(self, term: int) -> CurveBlock:

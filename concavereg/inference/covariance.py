@@ -16,7 +16,7 @@ from .sandwich import Dependence
 _CELLS = 4_000_000  # of the largest matrix that is held at once
 # The weights of two estimates of a spline's squared bias. The first is right on average along x. The
 # second shows where the bias is, but is too small, since it comes from a curve that is smoothed.
-_EXPECTED, _SEEN = 0.5, 3.0
+_EXPECTED, _SEEN = 0.5, 2.5
 _DEGREE = 3  # of the polynomials by which a curve's design effect is measured
 
 
@@ -154,6 +154,8 @@ class Covariance:
         face, contrasts = self.face, self.face.contrasts
         solved, units = self.solve(contrasts), face.unit / np.append(1.0, face.whitener.units)
         covariance = self.sandwich(solved) if self.robust else face.variance * contrasts.T @ solved
+        if face.family.name == "binomial" and not self.robust:
+            units *= np.sqrt(face.overfit(1.5 * sum(face.term_edf[: len(face.fit.curves)])))
         if self._corrects:
             units /= np.sqrt([self._absorbed(own).kept for own in solved.T])
         if self.bread.rank < len(self.bread.matrix):

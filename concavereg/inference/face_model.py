@@ -145,6 +145,11 @@ class FaceModel:
             return 1 / self.heaviest
         return self.pearson / self.df_resid if self.df_resid else np.nan
 
+    def overfit(self, degrees: float) -> float:
+        """The factor by which fitting ``degrees`` of freedom makes binary outcomes look too sure."""
+        trials = max(float(self.data.weights.sum()), self.w.size)
+        return trials / max(trials - degrees, trials / 4)
+
     def random_variance(self, term: int) -> float:
         """Of a random term's intercepts, in the units of ``variance``; 0 on its bound."""
         penalty, place = self.ridge[self.basis.places[term]][0], self.basis.places[term]

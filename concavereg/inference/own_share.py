@@ -29,8 +29,11 @@ class OwnShare:
         values = (curve.values - curve.values[0]) / face.unit
         self._size = max(np.ptp(values), np.sqrt(face.variance)) or 1.0
         partial = np.interp(self._scaled(x), self._scaled(curve.positions), values) + residuals
-        slope = (-np.inf, np.inf) if limits is None else limits.slope
-        known = Known(slope=(slope[0] / face.unit / self._size, slope[1] / face.unit / self._size))
+        known = Known()
+        if limits:
+            bounds = (np.array(limits.bounds) - curve.values[0]) / face.unit / self._size
+            slope = np.array(limits.slope) / face.unit / self._size
+            known = Known(tuple(bounds), tuple(slope), tuple(at for at, _ in limits.through))
         self._profile = Profile(
             pool(x, partial / self._size, w),
             curve.positions,
@@ -69,6 +72,8 @@ class OwnShare:
         """The covariance of the values on the fit's own knots, over the noise."""
         hats = self.block.matrix(self.face.data.x[self.term])
         gram = (hats.T @ hats.multiply(self.face.w[:, None])).toarray()
+        empty = np.flatnonzero(gram.diagonal() == 0)  # fixed points beyond the data
+        gram[empty, empty] = gram.max()
         scales = np.outer(*[gram.diagonal() ** -0.5] * 2)
         return np.linalg.inv(gram * scales) * scales
 

@@ -11,6 +11,8 @@ import numpy as np
 from .._typing import Floats
 from ..inputs import Rows
 from ..penalised.parts import cone_of
+from ..projection import SHAPES
+from . import chords
 from .additive_errors import Errors, Level
 from .profile import crossing as crossing
 
@@ -40,17 +42,17 @@ def curve_limits(errors: Errors, term: int, level: Level) -> Limits:
     """For a centred curve."""
     grid = errors.grid(term)
     values = errors.face.fit.curves[term].at(grid) + SIDES * errors.of_curve(term, level)
-    return Limits(grid, _tightened(values, _direction(errors, term)))
+    return _shaped(errors, term, Limits(grid, values))
 
 
 def mean_margins(errors: Errors, rows: Rows, level: Level) -> Floats:
-    """Of the linear predictor. What its direction takes from a spline's squared margins, it takes
+    """Of the linear predictor. What its shape takes from a spline's squared margins, it takes
     from these too.
     """
     margins, unit = errors.of_mean(rows, level), errors.face.unit
     squares, least = (margins / unit) ** 2, np.zeros(margins.shape)
     for term, curve in enumerate(errors.face.fit.curves):
-        if _direction(errors, term) and not errors.is_exact(term):
+        if errors.face.terms[term].shape in SHAPES and not errors.is_exact(term):
             grid, limits = curve_limits(errors, term, level)
             held, free = (limits - curve.at(grid)) / unit, errors.of_curve(term, level) / unit
             squares -= np.nan_to_num(Limits(grid, free**2 - held**2).at(rows.x[term]))
@@ -67,18 +69,24 @@ def whole_limits(errors: Errors, level: Level) -> Limits:
         values = values.clip(*known.bounds)
         for x, y in known.through:
             values[:, grid == x] = y
-    return Limits(grid, _tightened(values, _direction(errors, 0)))
+    return _shaped(errors, 0, Limits(grid, values))
 
 
 def slope_limits(errors: Errors, term: int, level: Level) -> Limits:
     grid, cone = errors.grid(term), cone_of(errors.face.terms[term], 1.0)
     values = errors.face.fit.curves[term].slope_at(grid) + SIDES * errors.of_slope(term, level)
+    if cone.curvature and not errors.is_exact(term):
+        curve = errors.face.fit.curves[term].at(grid) + SIDES * errors.of_curve(term, level)
+        values = values.clip(*chords.slopes(grid, curve, cone.curvature))
     return Limits(grid, _tightened(values.clip(cone.low, cone.high), cone.curvature))
 
 
-def _direction(errors: Errors, term: int) -> int:
-    cone = cone_of(errors.face.terms[term], 1.0)
-    return 1 if cone.low >= 0 else -1 if cone.high <= 0 else 0
+def _shaped(errors: Errors, term: int, limits: Limits) -> Limits:
+    """Without what no curve of the shape could reach. An exact term's profile knows its bends."""
+    (grid, values), cone = limits, cone_of(errors.face.terms[term], 1.0)
+    if cone.curvature and grid.size > 1 and not errors.is_exact(term):
+        values = chords.values(grid, values, cone.curvature)
+    return Limits(grid, _tightened(values, 1 if cone.low >= 0 else -1 if cone.high <= 0 else 0))
 
 
 def _tightened(limits: Floats, direction: int) -> Floats:

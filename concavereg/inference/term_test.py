@@ -57,9 +57,8 @@ def score_test(
     elif null.family.has_scale:  # which is estimated from residuals that include these sums
         rest = 2 * rng.standard_gamma(max(null.df_resid - len(pivots), 0) / 2, count)
         noise *= np.sqrt(null.df_resid / ((noise**2).sum(axis=1) + rest))[:, None]
-    elif null.family.name == "binomial":  # fitted shares are too near 0 and 1 by what was fitted
-        trials = max(null.data.weights.sum(), null.w.size)
-        noise *= np.sqrt(trials / (trials - null.w.size + null.df_resid))
+    elif null.family.name == "binomial":
+        noise *= np.sqrt(null.overfit(null.w.size - null.df_resid))
     statistic = float(gain(observed[None], None)[0])
     return statistic, exceedance(gain(noise, statistic), statistic - 1e-9), method
 
