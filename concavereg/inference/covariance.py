@@ -14,8 +14,8 @@ from .face_model import FaceModel
 from .sandwich import Dependence
 
 _CELLS = 4_000_000  # of the largest matrix that is held at once
-# The weights of two estimates of a spline's squared bias. The first is right on average along x. The
-# second shows where the bias is, but is too small, since it comes from a curve that is smoothed.
+# The weights of two estimates of a spline's squared bias. The first is right on average along x.
+# The second shows where the bias is, but is too small, since its curve is already smoothed.
 _EXPECTED, _SEEN = 0.5, 2.5
 _DEGREE = 3  # of the polynomials by which a curve's design effect is measured
 

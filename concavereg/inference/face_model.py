@@ -146,7 +146,7 @@ class FaceModel:
         return self.pearson / self.df_resid if self.df_resid else np.nan
 
     def overfit(self, degrees: float) -> float:
-        """The factor by which fitting ``degrees`` of freedom makes binary outcomes look too sure."""
+        """The factor by which fitted ``degrees`` of freedom understate a binomial variance."""
         trials = max(float(self.data.weights.sum()), self.w.size)
         return trials / max(trials - degrees, trials / 4)
 
