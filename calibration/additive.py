@@ -58,11 +58,11 @@ DEPENDENT = [
 ]
 # case: the number of samples
 TESTED = {
-    Case("gaussian", 100): 500,
-    Case("binomial", 100): 500,
-    Case("gaussian", 200, "fanning"): 200,
-    Case("gaussian", 500, "clustered"): 200,
-    Case("gaussian", 500, "AR(1)"): 200,
+    Case("gaussian", 100): 400,
+    Case("binomial", 100): 400,
+    Case("gaussian", 200, "fanning"): 250,
+    Case("gaussian", 500, "clustered"): 250,
+    Case("gaussian", 500, "AR(1)"): 250,
 }
 
 
@@ -167,20 +167,29 @@ def described(case):
     return [case.family, errors, "smooth" if case.smooth else "exact", f"{case.rows:,}"]
 
 
-def main():
+def publish_intervals(name, cases, count):
     first = ["family", "errors", "terms", "rows"]
     headings = ["coefficient", "intercept", "mean", "concave curve", "increasing curve", "slope"]
-    for name, cases, count in (("dependent", DEPENDENT, 250), ("intervals", INDEPENDENT, 150)):
-        rows = [[*described(c), *map(percent, repeats(intervals, c, count))] for c in cases]
-        publish(f"calibration-additive-{name}", table([*first, *headings, "optimum"], rows))
+    rows = [[*described(case), *map(percent, repeats(intervals, case, count))] for case in cases]
+    publish(f"calibration-additive-{name}", table([*first, *headings, "optimum"], rows))
 
+
+def publish_tests():
     rows = []
     for case, count in TESTED.items():
-        found = np.array([repeats(partial(rejections, idle), case, count) for idle in IDLE])
-        shares = [*found[:, 0], *found[:2, 1:].mean(axis=0), *repeats(power, case, 40)]
+        kinds = list(IDLE)[: None if case.errors == "as modelled" else 2]
+        found = np.array([repeats(partial(rejections, idle), case, count) for idle in kinds])
+        shares = [*found[:, 0], *[np.nan] * (len(IDLE) - len(kinds))]
+        shares += [*found[:2, 1:].mean(axis=0), *repeats(power, case, 40)]
         rows.append([case.family, case.errors, case.rows, *map(percent, shares)])
     headings = [*IDLE, "linearity", "factor", "power, bend", "power, rise"]
     publish("calibration-additive-tests", table(["family", "errors", "rows", *headings], rows))
+
+
+def main():
+    publish_intervals("dependent", DEPENDENT, 200)
+    publish_tests()
+    publish_intervals("intervals", INDEPENDENT, 100)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,10 @@ class Separation:
 
     def __init__(self, face: FaceModel) -> None:
         self.face = face
-        whole, live = (face.basis.normal(w).dense for w in (np.ones(face.w.size), np.where(face.lost, 0.0, 1.0)))
+        whole, live = (
+            face.basis.normal(w).dense
+            for w in (np.ones(face.w.size), np.where(face.lost, 0.0, 1.0))
+        )
         scales = whole.diagonal() ** -0.5
         values, vectors = np.linalg.eigh(whole * scales * scales[:, None])
         root = scales[:, None] * vectors[:, values > 1e-11] / np.sqrt(values[values > 1e-11])

@@ -36,7 +36,9 @@ def test_linear_terms_alone_have_the_errors_of_statsmodels(name, cov_type):
         formula, DATA, weights, family.get(name), cov_type=cov_type, cov_kwds=ours
     )
     if name == "gaussian":
-        expected = smf.wls(formula, DATA, weights=DATA["w"]).fit(cov_type=their_type, cov_kwds=theirs)
+        expected = smf.wls(formula, DATA, weights=DATA["w"]).fit(
+            cov_type=their_type, cov_kwds=theirs
+        )
     else:
         model = smf.glm(formula, DATA, family=family[name])
         expected = model.fit(cov_type=their_type, cov_kwds=theirs, tol=1e-13)
