@@ -39,14 +39,8 @@ def minimise(columns: Columns, data: Rows, family: Family) -> tuple[State, int]:
             enough = max(settled / 2, 0.0 if family.least_squares else min(move, 1e-3) * move)
             most = min(_SWEEPS_A_SOLVE * effort, _MOST_SWEEPS - sweeps)
             start = swept.moved_to(target, columns)
-            for fit, last_move in islice(
-                accelerate(columns, weights, start, working.matters), most
-            ):
-                target, sweeps = fit, sweeps + 1
-                if last_move <= enough:
-                    break
-            else:
-                effort *= 2
+            target, done = _sweep_on(columns, weights, start, working.matters, enough, most)
+            sweeps, effort = sweeps + done, effort * (2 if done == most else 1)
         point = target.point(columns)
         reached = point.fitted(columns) + data.offset
         step = reached - eta
@@ -80,6 +74,18 @@ def _try_face(columns: Columns, weights: Weights, swept: Swept, effort: int) -> 
     if solves < _FEWEST_SOLVES or dense > _MOST_DENSE:
         return swept.state, False
     return face_step(columns, weights, swept.state, swept.residuals, solves)
+
+
+def _sweep_on(
+    columns: Columns, weights: Weights, start: Swept, matters: Floats, enough: float, most: int
+) -> tuple[State, int]:
+    """Up to ``most`` accelerated sweeps, until one moves little ``enough``; and their count."""
+    state, count = start.state, 0
+    for fit, move in islice(accelerate(columns, weights, start, matters), most):
+        state, count = fit, count + 1
+        if move <= enough:
+            break
+    return state, count
 
 
 def _step_length(

@@ -13,8 +13,8 @@ from ..projection.block import solve_by_blocks
 from ..projection.finishing import attempt_with, finish
 from ..projection.monotone import solve_by_pava
 from ..projection.shapes import Shape, name_of
+from ..projection.sorting import sort_rows
 from ..projection.standard import restore, standardise
-from .sorting import sort_with_order
 
 Codes = NDArray[np.uint32]  # an index for each row: short, so that more stay in the cache
 
@@ -46,6 +46,14 @@ def among(starts: Floats, x: Floats) -> Place:
     """Where ``x`` lie among the increasing ``starts``, of which the first is not above any."""
     cell = np.searchsorted(starts[1:], x, "right")
     return Place(cell, (x - starts[cell]) / np.diff(starts, append=np.inf)[cell])
+
+
+def sort_with_order(x: Floats) -> tuple[Floats, Indices]:
+    """``x`` in increasing order, and the rows that its values came from."""
+    if (x[1:] >= x[:-1]).all():
+        return x, np.arange(x.size)
+    ordered, rows, _ = sort_rows(x, np.arange(x.size, dtype=float), None)
+    return ordered, rows.astype(np.int64)
 
 
 class Predictor:

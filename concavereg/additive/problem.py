@@ -8,8 +8,7 @@ from scipy.linalg import lapack
 
 from .._typing import Floats, Indices
 from ..inputs import Rows
-from .predictor import Predictor
-from .sorting import sort_with_order
+from .predictor import Predictor, sort_with_order
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 

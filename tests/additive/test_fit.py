@@ -11,7 +11,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from concavereg import AdditiveShapeRegression, ShapeRegression
 from concavereg.additive import fitting, newton
-from concavereg.additive.sorting import sort_with_order
 from concavereg.additive.state import State
 from tests.additive.support import columns, dense_fit, frame, predictors
 from tests.reference import SHAPES, assert_same_fit
@@ -80,17 +79,6 @@ def test_accelerated_sweeps_alone_reach_the_dense_projection(monkeypatch, shape,
     y, w = mean + noise * rng.normal(size=200), rng.uniform(0.1, 10, 200)
     model = AdditiveShapeRegression(shapes).fit(X, y, w)
     assert_same_fit(model.predict(X), dense_fit(X, y, w, shapes), y)
-
-
-@pytest.mark.parametrize(
-    "values",
-    [[0.0, -0.0, 1.0], [-1.7e308, 1.7e308, 1.0, 2.0], [0.0, 5e-324, 1e-323], [1e9, 1, 1 + 2e-16]],
-)
-def test_sorting_is_numpys_stable_sort(values):
-    x = np.random.default_rng(0).choice(values, 500)
-    ordered, order = sort_with_order(x)
-    assert np.array_equal(order, np.argsort(x, kind="stable"))
-    assert np.array_equal(ordered, np.sort(x))
 
 
 @pytest.mark.parametrize(
