@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import expit, xlogy
 
 from .._typing import Floats
-from .families import LIGHTEST, LONGEST, Glm, Working
+from .families import Working
+from .glm import LIGHTEST, LONGEST, Glm
 
 _FURTHEST = 36.0  # log odds, beyond which a probability rounds to 1
 

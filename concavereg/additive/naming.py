@@ -4,7 +4,8 @@ from copy import deepcopy
 from typing import Any
 
 from ..inputs import choose
-from .families import Family, Glm
+from .families import Family
+from .glm import Glm
 from .logistic import Logistic
 
 _CLASSES = {

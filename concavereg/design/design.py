@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +16,12 @@ from .complete import offset_of, require_finite, shares_of, weights_of, without
 from .evaluation import Values, evaluate
 from .kinds import Kind, as_kind, kind_of
 from .linear import is_factor, levels_of, linear_matrix
-from .parsing import ParsedFormula, Special, product_of
+from .parsing import ParsedFormula, Special
 from .scope import Scope
 from .syntax import Expression, read_syntax
 from .table import Table, as_series
 from .terms import make_terms, term_columns
+from .upgrade import from_format_1
 
 Columns = dict[Expression, pd.Series]
 
@@ -52,7 +52,7 @@ class Design(Stored):
         self.scope = Scope([*self._responses, *self.predictors], constants, table, context)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_from_format_1(state) if "_spec" in state else state)
+        vars(self).update(from_format_1(state) if "_spec" in state else state)
 
     @property
     def terms(self) -> list[Term]:
@@ -274,23 +274,3 @@ def _numbers(values: Values, kept: Flags, expression: Expression, index: pd.Inde
     name = expression.text
     found = as_floats(unwrap(_column(values, kept, expression), name)[0], name)
     return require_finite(found.copy(), name, index)
-
-
-def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """That format kept formulaic's own objects, and one state for all transforms."""
-    old, spec = state["formula"], state["_spec"]
-    shapes = tuple(Special(shape, (predictor,), {}) for shape, predictor in old.shapes)
-    products = {term: product_of(term) for term in old.linear}
-    linear = {term: product for term, product in products.items() if product.factors}
-    states = {e: deepcopy(state["_state"]) for e in (old.response, *state["_predictors"])}
-    states |= {e: deepcopy(spec.transform_state) for e in state["_linear"] if e not in states}
-    coders = {e: spec.encoder_state.get(e.text, (None, {}))[1] for e in state["_linear"]}
-    return {
-        **{name: state[name] for name in ("linear_names", "extras", "scope")},
-        "formula": old._replace(shapes=shapes, linear=tuple(linear.values())),
-        "linear_terms": {p.text: [k - 1 for k in spec.term_indices[t]] for t, p in linear.items()},
-        "_terms": [[term] for term in state["terms"]],
-        "_kinds": {},
-        "_levels": {e: list(c["categories"]) for e, c in coders.items() if "categories" in c},
-        "_states": states,
-    }

@@ -119,6 +119,11 @@ def _assemble(
                 f"{key[0]} is in several shape terms. Use one, such as "
                 f"increasing_concave({key[0]})."
             )
+    if len(shapes) > 1 and any(len(term.predictors) > 1 for term in shapes):
+        raise ValueError(
+            "A surface takes linear terms beside it, and no other curve, surface or random term. "
+            "Make that predictor part of the surface, or a linear term."
+        )
     # Each level's curve is centred, so its own height needs the factor as a linear term.
     for by in dict.fromkeys(term.by for term in shapes if term.by is not None):
         if not any(len(term.factors) == 1 and _codes(term.factors[0], by) for term in linear):

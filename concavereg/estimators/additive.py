@@ -107,7 +107,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     alphas_ : dict of float
         Each spline's smoothing, keyed like ``curves_``.
     n_iter_ : int
-        The solver's rounds.
+        The solver's sweeps or Newton steps.
     optimality_error_ : float
         The most that refitting any one term would move the fit, relative to the data's scale.
 

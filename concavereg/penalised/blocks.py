@@ -14,7 +14,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import solve_triangular
 
 from .._typing import Flags, Floats, Indices
-from ..spline.basis import _roughness as roughness
+from ..spline.basis import roughness
 from .qp import Feasible
 
 WIDTH = 4

@@ -9,11 +9,10 @@ from ..curve import CubicCurve, Curve
 from ..inputs import Term
 from ..inputs.terms import RANDOM
 from ..projection import SHAPES, Pooled, project
-from ..spline.basis import bezier_rises
+from ..spline.basis import bezier_rises, choose_knots
 from .blocks import Block, Cone, CurveBlock, Levels, Polyline, Spline
 from .qp import Feasible
 
-_NARROWEST = 1e-7  # piece of a spline, as a share of the range of x
 _MOST_PIECES = 600  # of all splines together, unless each has under 8
 _ROUNDING = 1e-11  # of a slope, where x and y have a range of 1
 
@@ -33,13 +32,7 @@ def spline_knots(x: Floats, k: int | None, splines: int, rows: int = _MOST_PIECE
     """Knots at evenly spaced quantiles of the distinct ``x``, for one of several ``splines``."""
     pieces = min(max(30, round(6 * x.size**0.2)), 4 * (x.size - 1))
     pieces = min(pieces, max(min(_MOST_PIECES, rows) // splines, 8))
-    pieces = pieces if k is None else k - 3
-    inner = np.interp(np.arange(1, pieces) * (x.size - 1) / pieces, np.arange(x.size), x)
-    gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
-    for knot in inner:
-        if knot - knots[-1] > gap and x[-1] - knot > gap:
-            knots.append(knot)
-    return np.array([*knots, x[-1]])
+    return choose_knots(x, pieces if k is None else k - 3)
 
 
 class Part:
