@@ -69,7 +69,7 @@ def test_limits_fan_out_rise_and_are_continuous(engel, smooth):
 
 
 @pytest.mark.parametrize("smooth", [False, True])
-@pytest.mark.parametrize("point", [(0, 0)])
+@pytest.mark.parametrize("point", [(0, 0), (1_000, 640)])
 def test_limits_close_at_a_fixed_point_and_keep_the_bounds(engel, smooth, point):
     formula = f"foodexp ~ increasing_concave(income, through={point}, bounds=(None, 1500))"
     results = concavereg.fit(formula, engel, quantile=0.5, smooth=smooth)
