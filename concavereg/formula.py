@@ -71,6 +71,7 @@ def fit(
     Returns
     -------
     ~concavereg.results.ShapeResults
+        For a list of quantiles, a :class:`~concavereg.results.QuantileResults`.
 
     Examples
     --------

@@ -41,7 +41,7 @@ def fit_penalised(
         finite_range(float(np.nanmin(column)), float(np.nanmax(column)), name)
     count = given.y.size if count is None else count
     data, level, unit = scale_response(_in_order(given, terms, family), family)
-    kept, aliases = _aliases(data, terms, names)
+    kept, aliases = find_term_aliases(data, terms, names)
     whitener = Whitener.of(data.linear[:, kept], data.weights)
     linear, splines = whitener(data.linear[:, kept]), max(sum(bool(t.smooth) for t in terms), 1)
 
@@ -81,7 +81,7 @@ def _in_order(given: Rows, terms: list[Term], family: Family) -> Rows:
     return data._replace(weights=factor * data.weights)
 
 
-def _aliases(data: Rows, terms: list[Term], names: list[str]) -> tuple[Any, list[str]]:
+def find_term_aliases(data: Rows, terms: list[Term], names: list[str]) -> tuple[Any, list[str]]:
     """Dependence among the straight lines of the curves and the linear columns."""
     curves = [j for j, term in enumerate(terms) if term.shape != RANDOM]
     x = tuple(

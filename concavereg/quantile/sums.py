@@ -12,7 +12,7 @@ from ..curve import Curve
 from ..inputs import Rows, Term
 from ..penalised import Solution
 from ..penalised.basis import Whitener
-from ..penalised.fitting import _aliases as find_aliases
+from ..penalised.fitting import find_term_aliases
 from ..projection.standard import finite_range
 from .program import solve_sheets
 from .sheet import Sheet
@@ -97,7 +97,7 @@ def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None
         if np.isnan(column).all():
             raise ValueError(f"{name} has no row with a positive weight. Drop that level's rows.")
         finite_range(float(np.nanmin(column)), float(np.nanmax(column)), name)
-    if aliases := find_aliases(data, terms, names)[1]:
+    if aliases := find_term_aliases(data, terms, names)[1]:
         raise ValueError(
             f"{listed(aliases, '; ')}. The data cannot tell their effects apart. Drop a term from "
             "the formula."

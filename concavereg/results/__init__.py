@@ -2,6 +2,13 @@
 
 from ..inference.answers import HypothesisTest, NoValidMethod
 from .prediction import PredictionResults
+from .quantiles import QuantileResults
 from .results import ShapeResults
 
-__all__ = ["HypothesisTest", "NoValidMethod", "PredictionResults", "ShapeResults"]
+__all__ = [
+    "HypothesisTest",
+    "NoValidMethod",
+    "PredictionResults",
+    "QuantileResults",
+    "ShapeResults",
+]
