@@ -1,4 +1,4 @@
-"""Peaked, quantile and spline fits, each beside its target."""
+"""Peaked, quantile and spline fits, each beside a peer."""
 
 import contextlib
 import io
@@ -14,7 +14,8 @@ from scipy.optimize import linprog
 from concavereg import ShapeQuantileRegression, ShapeRegression, ShapeSplineRegression
 
 from .families import draw
-from .harness import best_time, duration, machine, publish, ratio, table
+from .harness import best_time, duration, machine, publish, table
+from .targets import ratio
 
 SAMPLES = 100
 # name: (the curve on [0, 1], its shape, pyGAM's name for that)
@@ -48,7 +49,7 @@ def full_program(x, y, quantile):
     return result.fun / n
 
 
-def targets():
+def speeds():
     x, y = draw("noisy", 10**6)
     rows = []
     ShapeRegression("unimodal").fit(x, y)  # which may compile
@@ -57,7 +58,7 @@ def targets():
             best_time(partial(ShapeRegression(shape).fit, x, values))
             for shape in ("unimodal", "increasing")
         )
-        rows.append(ratio(f"unimodal over increasing, 10⁶ {name} points", peaked, rising, 5))
+        rows.append(ratio(f"unimodal over increasing, 10⁶ {name} points", peaked, rising))
     x, y = draw("noisy", 10**4)
     for quantile in (0.5, 0.9):
         model = ShapeQuantileRegression("concave", quantile)
@@ -66,8 +67,8 @@ def targets():
         seconds = time.perf_counter() - start
         np.testing.assert_allclose(model.loss_, loss, rtol=1e-6)
         case = f"full LP on HiGHS over the {quantile} quantile, 10⁴ points"
-        rows.append(ratio(case, seconds, own, 5, at_least=True))
-    return table(["case", "target", "measured", "from", ""], rows)
+        rows.append(ratio(case, seconds, own))
+    return table(["case", "ratio", "times"], rows)
 
 
 def by_pygam(x, y, constraint, search):
@@ -110,7 +111,7 @@ def main():
     timed = [[f"{n:,}", *map(duration, np.median(found, axis=0))] for n, found in times.items()]
     publish(
         "curves",
-        targets(),
+        speeds(),
         table(["truth", "shape", "n", "spline's mean squared error", *methods], errors),
         table(["median time, n", "spline", *methods], timed),
         machine("pygam"),

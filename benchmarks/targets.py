@@ -1,4 +1,4 @@
-"""The speed targets of the core, each as a ratio to a peer in the same run."""
+"""The speed of the core, each figure as a ratio to a peer in the same run."""
 
 import os
 import subprocess
@@ -14,14 +14,21 @@ from sklearn.isotonic import IsotonicRegression
 from concavereg import ShapeRegression
 
 from .families import FAMILIES, draw
-from .harness import best_time, duration, machine, publish, ratio, row, table
+from .harness import best_time, duration, machine, publish, table
 from .rivals import by_clarabel
 
 MILLION = 10**6
 FIRST_FIT = """
 import concavereg
-concavereg.ShapeRegression().fit(range({0}), [i * i % 7 for i in range({0})])
+data = {"x": range(100), "y": [i * i % 7 for i in range(100)]}
+concavereg.fit("y ~ concave(x)", data).predict(data)
 """
+
+
+def ratio(case, top, bottom):
+    """A table's row for a ratio of two times."""
+    shown = f"{top / bottom:,.0f}" if top >= 100 * bottom else f"{top / bottom:.3g}"
+    return [case, f"{shown}×", f"{duration(top)} / {duration(bottom)}"]
 
 
 def fit_time(model, family, n, shuffled=False):
@@ -75,62 +82,57 @@ def families():
     return times, table(header, rows)
 
 
-def fit_rows(times):
+def large_rows(times):
     concave, theirs, noisy = ShapeRegression(), IsotonicRegression(), times["noisy"]
     x, y = draw("noisy", MILLION)
-    pava = best_time(lambda: isotonic_regression(y))
-    yield ratio("concave / SciPy's PAVA, n = 10⁶", noisy, pava, 4)
-    shuffled = (fit_time(model, "noisy", MILLION, True) for model in (concave, theirs))
-    yield ratio("the same shuffled / scikit-learn", *shuffled, 1)
-    clarabel = best_time(partial(by_clarabel, *draw("noisy", 10**5)))
+    yield ratio("concave / SciPy's PAVA, n = 10⁶", noisy, best_time(lambda: isotonic_regression(y)))
+    shuffled = fit_time(concave, "noisy", MILLION, True)
+    yield ratio("shuffled rows / sorted rows", shuffled, noisy)
     yield ratio(
-        "Clarabel / concave, n = 10⁵", clarabel, fit_time(concave, "noisy", 10**5), 300, True
+        "shuffled rows / scikit-learn's isotonic",
+        shuffled,
+        fit_time(theirs, "noisy", MILLION, True),
     )
-    hardest, next_hardest = sorted(times, key=times.get, reverse=True)[:2]
-    yield ratio(f"worst family ({hardest}) / noisy", times[hardest], noisy, 10)
-    yield ratio(f"next worst ({next_hardest}) / noisy", times[next_hardest], noisy, 10)
+    for family in sorted(times, key=times.get, reverse=True)[:2]:
+        yield ratio(f"{family} / noisy", times[family], noisy)
     isotonic = (
         fit_time(model, "noisy", MILLION) for model in (ShapeRegression("increasing"), theirs)
     )
-    yield ratio("isotonic / scikit-learn, n = 10⁶", *isotonic, 0.2)
-    yield ratio("n = 10⁷ / n = 10⁶", fit_time(concave, "noisy", 10**7), noisy, 13)
-    yield row("extra memory a point, n = 10⁷", bytes_a_point("noisy", 10**7), 64, " bytes")
-    pang = ShapeRegression(solver="pang")
-    small, large = (fit_time(pang, "noisy", n) for n in (10**4, 10**5))
-    yield ratio("`pang`, n = 10⁵ / n = 10⁴", large, small, 35)
-    pivots = f"{pang.n_iter_ / 10**5:.2f}n pivots"
-    yield row("its finishing pivots", pang.n_finishing_pivots_, 0, "", pivots)
-    hundred = (fit_time(model, "noisy", 100) for model in (concave, theirs))
-    yield ratio("concave / scikit-learn's isotonic, n = 100", *hundred, 1)
+    yield ratio("increasing / scikit-learn's isotonic, n = 10⁶", *isotonic)
+    yield ratio("n = 10⁷ / n = 10⁶", fit_time(concave, "noisy", 10**7), noisy)
+    clarabel = best_time(partial(by_clarabel, *draw("noisy", 10**5)))
+    yield ratio("Clarabel / concave, n = 10⁵", clarabel, fit_time(concave, "noisy", 10**5))
     curve = concave.fit(x, y).curve_
     for order, new in (("sorted", x), ("shuffled", np.random.default_rng(0).permutation(x))):
         interp = best_time(partial(np.interp, new, curve.knots, curve.values))
         predict = best_time(partial(concave.predict, new))
-        yield ratio(f"`predict` / `numpy.interp`, 10⁶ {order}", predict, interp, 1.5)
+        yield ratio(f"`predict` / `numpy.interp`, 10⁶ {order}", predict, interp)
+
+
+def pang_rows():
+    """Pang's path is the default solver of the two small fits."""
+    for n in (100, 1_000):
+        times = (fit_time(model, "noisy", n) for model in (ShapeRegression(), IsotonicRegression()))
+        yield ratio(f"concave / scikit-learn's isotonic, n = {n:,}", *times)
+    pang = ShapeRegression(solver="pang")
+    small, large = (fit_time(pang, "noisy", n) for n in (10**4, 10**5))
+    pivots = f"{pang.n_iter_ / 10**5:.2f}n pivots and {pang.n_finishing_pivots_} to finish"
+    yield ratio(f"`pang`, n = 10⁵ ({pivots}) / n = 10⁴", large, small)
 
 
 def start_up_rows():
     base = process_time("import sklearn.base")
-    for n in (100, 10_000):
-        with tempfile.TemporaryDirectory() as cache:
-            cold = process_time(FIRST_FIT.format(n), 1, NUMBA_CACHE_DIR=cache)
-            warm = process_time(FIRST_FIT.format(n), NUMBA_CACHE_DIR=cache)
-        detail = f"{duration(warm)} − {duration(base)}"
-        yield row(
-            f"new process and a fit of {n:,} − `import sklearn.base`",
-            warm - base,
-            0.7,
-            " s",
-            detail,
-        )
-        yield row("its one-off compile", cold - warm, 10, " s")
+    with tempfile.TemporaryDirectory() as cache:
+        cold = process_time(FIRST_FIT, 1, NUMBA_CACHE_DIR=cache)
+        warm = process_time(FIRST_FIT, NUMBA_CACHE_DIR=cache)
+    yield ratio("a new process with `fit` and `predict` / with `import sklearn.base`", warm, base)
+    yield ratio("the first such process, which compiles / a later one", cold, warm)
 
 
 def main():
     times, family_table = families()
-    rows = [*fit_rows(times), *start_up_rows()]
-    targets = table(["case", "target", "measured", "from", ""], rows)
-    publish("targets", targets, family_table, machine("scikit-learn", "clarabel"))
+    ratios = table(["case", "ratio", "times"], [*large_rows(times), *pang_rows(), *start_up_rows()])
+    publish("targets", ratios, family_table, machine("scikit-learn", "clarabel"))
 
 
 if __name__ == "__main__":

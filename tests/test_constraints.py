@@ -105,6 +105,21 @@ def test_many_points(shape, noise):
         assert np.sum((y - other) ** 2) >= np.sum((y - fitted) ** 2)
 
 
+def test_a_long_run_at_a_slope_limit_hangs_from_its_fixed_point():
+    x = np.arange(200_000.0)
+    y = np.where(x < 100_000, -0.3, 9.0)
+    model = ShapeRegression("increasing", slope=(None, 1e-6 / 3), through=(0, 0.7)).fit(x, y)
+    assert_same_fit(model.predict(x), 0.7 + x * 1e-6 / 3, [0, 1], 1e-13)
+
+
+@pytest.mark.parametrize("shape", ["concave", "increasing_convex", "decreasing_concave", "convex"])
+def test_clusters_of_x_beside_the_ends_and_the_fixed_points(shape):
+    rng = np.random.default_rng(5)
+    for constraints in ({"through": [(4, 1)]}, {"slope": (-0.5, 0.5), "bounds": (0, 1.5)}):
+        x = np.repeat([0, 2, 4], 3) + 1e-11 * rng.normal(size=9)
+        assert assert_exact(x, rng.normal(1, 1, 9), None, shape, **constraints)
+
+
 @pytest.mark.parametrize(
     ("shape", "constraints", "named"),
     [

@@ -74,7 +74,9 @@ class CubicCurve(Curve):
 
     def _bend_at(self, positions: Floats) -> Floats:
         i, u = self._locate(positions)
-        first, second = np.diff(self.rises).T
+        changes = np.diff(self.rises)
+        changes[np.abs(changes) <= 2.0**-49 * np.abs(self.rises[:, 1:])] = 0.0  # rounding
+        first, second = changes.T
         widths = np.diff(self.positions)[i]
         with np.errstate(over="ignore", under="ignore"):
             result = 6 * ((1 - u) * first[i] + u * second[i]) / widths / widths

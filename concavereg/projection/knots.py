@@ -34,6 +34,7 @@ Chain = NDArray[Any]
 # by rounding alone.
 ENTRY_TOLERANCE = 2.0**-46
 TINY = 2.0**-900  # a t below this has lost digits to underflow
+_LEVER = 64.0  # the most by which one knot's rounding may be magnified in the next
 PINNED = 2.0**400  # a weight that holds the fit still at its point
 REMOTE = 2.0**500  # the weight of a far end that sets a slope: see limited/pins.py
 
@@ -83,13 +84,31 @@ def solve(chain: Chain) -> None:
         precision += knot.w
         evidence += knot.w * knot.y
         knot.precision, knot.evidence = precision, evidence
-    value = evidence / precision
+    value, steady = evidence / precision, True
     chain[0].value = value
     for j in range(1, chain.size):
         knot = chain[j]
         behind = mirror(moments_of(chain[j - 1]))
         value = near_value(knot.precision, knot.evidence, behind, value)
         knot.value = value
+        near = behind.weight * behind.rest
+        steady &= near * behind.centre <= _LEVER * (
+            knot.precision + near * behind.rest + behind.spread
+        )
+    if not steady:
+        _solve_from_both_sides(chain)
+
+
+@kernel
+def _solve_from_both_sides(chain: Chain) -> None:
+    """A heavy point beside a knot is a pivot, which magnifies that knot's rounding in the next."""
+    precision = evidence = 0.0
+    for j in range(chain.size - 1):
+        knot, after = chain[j], chain[j + 1]
+        precision, evidence = carry(
+            precision + knot.w, evidence + knot.w * knot.y, moments_of(knot)
+        )
+        after.value = (evidence + after.evidence) / (precision + after.precision)
 
 
 @kernel

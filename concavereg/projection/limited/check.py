@@ -69,12 +69,14 @@ def _load_slope_limits(x: Floats, y: Floats, w: Floats, fit: Polyline, limits: C
         ends = (a, b, start, values[inner]) if step < 0 else (b, a, values[inner], start)
         pull, mass = hat_sums(x, y, w, *ends)[step + 1 : step + 3]
         pull, mass = pull + w[a] * (y[a] - start), mass + w[a]
-        x[a + step] = x[a] - 2 * width
+        # Long enough for its slope to be exact, but not so long that its values are large.
+        span = abs(x[points[-1]] - x[points[0]])
+        x[a + step] = x[a] + step * max(2 * abs(width), span / max(abs(limit) * span, 1.0))
         lever = (x[a] - x[a + step]) / width
-        force, value = max(-pull, 0.0) / lever, start - lever * rise
-        points[end], values[end] = a + step, value
-        y[a + step], w[a + step] = value + force / (mass + force), mass + force
-        _load(y, w, a, start, -force, mass + force)
+        force, value = max(-pull, 0.0) / lever, start + limit * (x[a + step] - x[a])
+        points[end], values[end], mass = a + step, value, mass / lever + force
+        y[a + step], w[a + step] = value + force / mass, mass
+        _load(y, w, a, start, -force, mass)
 
 
 def steps_error(

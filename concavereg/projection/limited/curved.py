@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Indices
+from ..._typing import Floats, Indices
 from ..block import LEAST_LIFT, Progress, price, solve_by_blocks, split
 from ..constraints import Constraints
 from ..feasible import feasible_curve
@@ -21,7 +21,7 @@ from ..standard import Polyline, Problem
 from ..trial import try_knots
 from .forces import Force, at_centre, find_forces
 from .pins import Held, Pins, add_weight, hold, outline, piece_of, remove_weight, values_at
-from .settling import drop_knots, settle_by_line_search, settle_greedily
+from .settling import PINNED_ROUNDING, drop_knots, settle_by_line_search, settle_greedily
 
 
 class _Pivots(NamedTuple):
@@ -61,22 +61,31 @@ def solve_curved(problem: Problem, limits: Constraints) -> tuple[Polyline, dict[
         split(chain, pivots.entering, grown, held.x, held.y, held.w)
         settled = settle_greedily(grown, held, pins) if progress.greedy else None
         chain, pins = settled or _search_from(fit, grown, held, pins)
+    fit = outline(held, *_without_dents(held.x, chain["index"], chain["value"]))
     for point, value in pins.items():
         fit.values[fit.points == point] = value
     forces = {point - held.first: force.size for point, force in pivots.forces.items()}
     return Polyline(fit.points - held.first, fit.values), forces, sweeps
 
 
+def _without_dents(x: Floats, index: Indices, values: Floats) -> tuple[Indices, Floats]:
+    """Drop the knots that pins have left bent the wrong way, by rounding."""
+    while (dents := np.flatnonzero(np.diff(np.diff(values) / np.diff(x[index])) > 0)).size:
+        index, values = np.delete(index, dents + 1), np.delete(values, dents + 1)
+    return index, values
+
+
 def _first_basis(problem: Problem, held: Held) -> tuple[Chain, Pins]:
     """Settle the knots of the free fit, or failing that, start from any feasible curve."""
-    ends = [0, held.first, held.last, held.x.size - 1, *held.fixed]
-    knots = np.union1d(held.first + solve_by_blocks(problem).fit.points, ends)
-    if settled := settle_greedily(_chain(held, knots), held, held.fixed):
+    ends = np.unique([0, held.first, held.last, held.x.size - 1, *held.fixed])
+    is_knot = np.zeros(held.x.size, bool)
+    is_knot[ends] = is_knot[held.first + solve_by_blocks(problem).fit.points] = True
+    if settled := settle_greedily(_chain(held, np.flatnonzero(is_knot)), held, held.fixed):
         return settled
     first, last = problem.x[[0, -1]]
     x, values = feasible_curve(SHAPES["concave"], held.limits, first, last, problem.y[0])
     start = Polyline(np.searchsorted(held.x, x), values)
-    return _search_from(start, _chain(held, np.unique(ends)), held, held.fixed)
+    return _search_from(start, _chain(held, ends), held, held.fixed)
 
 
 def _chain(held: Held, knots: Indices) -> Chain:
@@ -100,10 +109,12 @@ def _unpinned(chain: Chain, held: Held, pins: Pins) -> tuple[Chain, Pins, int | 
     high, top, stale = held.limits.bounds[1], None, list(pins)
     tops = [] if held.direction else [point for point in pins if pins[point] == high]
     if tops:
-        a = max(piece_of(chain, min(tops)), held.first)
-        b = min(piece_of(chain, max(tops) - 1) + 1 if max(tops) else 0, chain.size - 1)
-        if a < b and chain["index"][b] <= held.last:
-            ends, top = chain["index"][[a, b]].tolist(), a
+        around = slice(piece_of(chain, min(tops)), piece_of(chain, max(max(tops) - 1, 0)) + 2)
+        index, at_top = chain["index"][around], chain["value"][around] >= high - PINNED_ROUNDING
+        level = around.start + np.flatnonzero(at_top & (index >= held.first) & (index <= held.last))
+        if level.size and tops != [0]:
+            a, b = level[[0, -1]].tolist()
+            ends, top = chain["index"][[a, b]].tolist(), a if a < b else None
             pins = {p: v for p, v in pins.items() if p not in tops} | dict.fromkeys(ends, high)
             chain["value"][[a, b]] = high
             inner = np.zeros(chain.size, bool)

@@ -1,8 +1,9 @@
-"""The unimodal fit under constraints: branch and bound over the gap at which it turns.
+"""The unimodal fit under constraints: a search for the gap at which it turns.
 
-A sweep from each end prices every gap as if the two sides were unrelated. That is exact unless a
-slope limit ties them. Otherwise it is a lower bound, and so is the fit that may go either way
-over a whole range of gaps.
+A sweep from each end prices every gap as if the two sides were unrelated. Unless both slopes are
+limited, the best fit steps freely over some gap beside its peak, so it is the best of those pairs
+whose step is in range. Otherwise their errors are lower bounds, and so is that of the fit that may
+go either way over a whole range of gaps.
 """
 
 import heapq
@@ -26,10 +27,10 @@ def search_peaks(problem: Problem, limits: Constraints) -> tuple[Sweep, int]:
         least[:first], most[last + 1 :] = 0.0, 0.0
         return Sweep(problem, limits, least, most)
 
-    bounds = _unrelated_sides(problem, limits, down, up)
-    gap = int(bounds.argmin())
+    bounds, feasible = _unrelated_sides(problem, limits, down, up)
+    gap = int(feasible.argmin())
     best, count = turning(gap, gap), 3
-    ranges = [(0.0, 0, bounds.size - 1)] if np.isfinite(limits.slope).any() else []
+    ranges = [(0.0, 0, bounds.size - 1)] if np.isfinite(limits.slope).all() else []
     while ranges:
         bound, first, last = heapq.heappop(ranges)
         target = _TIE * best.errors[-1]
@@ -49,15 +50,25 @@ def search_peaks(problem: Problem, limits: Constraints) -> tuple[Sweep, int]:
     return best, count
 
 
-def _unrelated_sides(problem: Problem, limits: Constraints, down: Floats, up: Floats) -> Floats:
-    """For each gap, the least error of a rising fit before it plus a falling one after it."""
-    level = np.zeros(up.size)
-    mirrored = problem._replace(
-        x=-problem.x[::-1], y=problem.y[::-1].copy(), w=problem.w[::-1].copy()
+def _unrelated_sides(
+    problem: Problem, limits: Constraints, down: Floats, up: Floats
+) -> tuple[Floats, Floats]:
+    """For each gap, the least error of a rising fit before it plus a falling one after it.
+
+    Also the error of a whole fit that turns there, where one is known.
+    """
+    (x, y, w), level = problem[:3], np.zeros(up.size)
+    mirrored = problem._replace(x=-x[::-1], y=y[::-1].copy(), w=w[::-1].copy())
+    rising = Sweep(problem, limits, level, up)
+    falling = Sweep(mirrored, limits.reflected(-1, 1), level, -down[::-1])
+    bounds, steps = (
+        rising.errors[:-1] + falling.errors[-2::-1],
+        falling.best[-2::-1] - rising.best[:-1],
     )
-    rising = Sweep(problem, limits, level, up).errors
-    falling = Sweep(mirrored, limits.reflected(-1, 1), level, -down[::-1]).errors
-    return rising[:-1] + falling[-2::-1]
+    feasible = np.where((down <= steps) & (steps <= up), bounds, np.inf)
+    feasible[0] = min(feasible[0], falling.errors[-1])
+    feasible[-1] = min(feasible[-1], rising.errors[-1])
+    return bounds, feasible
 
 
 def _is_unimodal(values: Floats) -> bool:

@@ -9,20 +9,18 @@ from ..knots import ENTRY_TOLERANCE, PINNED, Chain, solve
 from .pins import Held, Pins, add_weight, bound_margins, outline, values_at
 
 # In ranges of y. Pins can fix a bend at zero, and then its knot must stay, whatever its rounding.
-_PINNED_ROUNDING = 2.0**-40
+PINNED_ROUNDING = 2.0**-40
 _STRAIGHT = 2.0**-51
 
 
 def settle_greedily(chain: Chain, held: Held, pins: Pins) -> tuple[Chain, Pins] | None:
     """Fast, but the error need not fall. None if too few knots are left to meet the pins."""
-    chain, pins = _pinned(chain.copy(), held, pins), dict(pins)
+    chain, pins = _pinned(chain.view(np.uint8).copy().view(chain.dtype), held, pins), dict(pins)
     while True:
         solve(chain)
         chain = drop_greedily(chain, held.x.size)
         fit = outline(held, chain["index"], chain["value"])
-        if (
-            np.abs(values_at(held, fit, list(pins)) - list(pins.values())) > _PINNED_ROUNDING
-        ).any():
+        if (np.abs(values_at(held, fit, list(pins)) - list(pins.values())) > PINNED_ROUNDING).any():
             return None
         points, bounds, margins = bound_margins(held, fit)
         margins[np.isin(points, list(pins))] = 0.0
@@ -45,7 +43,7 @@ def settle_by_line_search(
         old, new = _bulges(chain["x"], start), _bulges(chain["x"], end)
         places = np.sort(list(pins))
         beside = np.searchsorted(places, index[2:], "right") > np.searchsorted(places, index[:-2])
-        bend_steps = _steps(np.where(old > _STRAIGHT, old, 0.0), new, _PINNED_ROUNDING * beside)
+        bend_steps = _steps(np.where(old > _STRAIGHT, old, 0.0), new, PINNED_ROUNDING * beside)
         points, bounds, new = bound_margins(held, outline(held, index, end))
         new[np.isin(points, places)] = 0.0
         old = bound_margins(held, outline(held, index, start))[2]

@@ -5,10 +5,11 @@ import numpy as np
 from ..constraints import Constraints
 from ..hull import without_straight_knots
 from ..shapes import CURVED, PEAKED
-from ..standard import Checked, Polyline, Problem
+from ..standard import Checked, Problem
 from .check import curved_error, steps_error
 from .curved import solve_curved
 from .peak import search_peaks
+from .settling import PINNED_ROUNDING
 from .standard import join
 from .sweep import Sweep, step_limits
 
@@ -32,12 +33,12 @@ def solve_limited(problem: Problem, limits: Constraints) -> Checked:
 
 def _solve_curved(problem: Problem, limits: Constraints) -> Checked:
     problem, (least, most) = problem._replace(cone="concave"), limits.slope
-    tops = [x for x, y in limits.through if y == limits.bounds[1]]
+    tops = [x for x, y in limits.through if y >= limits.bounds[1] - 2 * PINNED_ROUNDING]
     if tops and least < 0 < most:
         return _solve_sides(problem, limits, int(np.searchsorted(problem.x, tops[0])))
     fit, forces, sweeps = solve_curved(problem, limits)
-    fit = without_straight_knots(_without_dents(fit, problem), problem)
-    return Checked(fit, sweeps, 0, curved_error(problem, limits, fit, forces))
+    error = curved_error(problem, limits, fit, forces)  # which needs even the shortest end pieces
+    return Checked(without_straight_knots(fit, problem), sweeps, 0, error)
 
 
 def _solve_sides(problem: Problem, limits: Constraints, peak: int) -> Checked:
@@ -48,11 +49,3 @@ def _solve_sides(problem: Problem, limits: Constraints, peak: int) -> Checked:
     )
     fit = without_straight_knots(join(left.fit, right.fit, peak), problem)
     return Checked(fit, left.n_iter + right.n_iter, 0, max(left.error, right.error))
-
-
-def _without_dents(fit: Polyline, problem: Problem) -> Polyline:
-    """Drop the knots that rounding has bent the wrong way."""
-    points, values = fit
-    while (dents := np.flatnonzero(np.diff(np.diff(values) / np.diff(problem.x[points])) > 0)).size:
-        points, values = np.delete(points, dents + 1), np.delete(values, dents + 1)
-    return Polyline(points, values)

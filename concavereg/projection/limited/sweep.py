@@ -7,12 +7,15 @@ the minimiser over some of them. With one limit on the steps this is O(n), like 
 violators. With two, the minimiser passes about n^(1/3) pieces a point on noisy data.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import bare_kernel
 from ..._typing import Flags, Floats, Indices
 from ..constraints import Constraints
 from ..standard import Polyline, Problem
+from .runs import Tight, fit_runs
 from .standard import fixed_points
 
 _ROOM = 8.0  # no fit in standard form comes near ± this
@@ -31,7 +34,9 @@ _STATE = np.dtype(
 def step_limits(problem: Problem, limits: Constraints) -> tuple[Floats, Floats]:
     """The least and the greatest rise over each gap."""
     gaps = np.diff(problem.x)
-    down, up = (np.clip(gaps * slope, -2 * _ROOM, 2 * _ROOM) for slope in limits.slope)
+    down, up = (gaps * slope for slope in limits.slope)
+    for rises in (down, up):
+        rises.clip(-2 * _ROOM, 2 * _ROOM, out=rises)
     return down, up
 
 
@@ -39,58 +44,39 @@ class Sweep:
     """One pass over the data, whose rises lie from ``down`` to ``up``.
 
     ``errors[i]`` is the least squared error of the points up to i; infinite if no fit exists.
+    ``best[i]`` is the value that their fit has at i.
     """
 
     def __init__(self, problem: Problem, limits: Constraints, down: Floats, up: Floats) -> None:
         size, y, w = problem.y.size, problem.y, problem.w
-        self.problem, self.down, self.up = problem, down, up
-        self._bounds = max(limits.bounds[0], -_ROOM), min(limits.bounds[1], _ROOM)
+        self.problem, self.limits, self.down, self.up = problem, limits, down, up
+        bounds = max(limits.bounds[0], -_ROOM), min(limits.bounds[1], _ROOM)
         pins, heights = fixed_points(problem, limits)
-        self._pins = np.append(pins, size), np.append(heights, 0.0)
-        self._best, self._held = np.empty(size), np.empty(size, bool)
+        self.best, self._held = np.zeros(size), np.empty(size, bool)
         self.errors = np.full(size, np.inf)
         pieces, state = np.empty(3 * size + 2, _PIECE), np.zeros(1, _STATE)
-        pieces[0] = pieces[-1] = (2 * _ROOM, 0.0, 0.0)
-        state[0] = (0, 0, pieces.size - 1, 0, 0.0, 0.0, *self._bounds)
-        given = y, w, down, up, *self._bounds, *self._pins
-        while _advance(state, *given, pieces, self._best, self._held, self.errors):
+        pieces[0] = pieces[-1] = (8 * _ROOM, 0.0, 0.0)  # which reach beyond any move
+        state[0] = (0, 0, pieces.size - 1, 0, 0.0, 0.0, *bounds)
+        given = y, w, down, up, *bounds, np.append(pins, size), heights
+        while _advance(state, *given, pieces, self.best, self._held, self.errors):
             pass
 
     def fit(self) -> Polyline:
-        """The fit to all the points. It lists those at which its slope may change."""
-        y, w = self.problem.y, self.problem.w
-        tight, values = np.zeros(y.size, np.int8), np.empty(y.size)
-        _trace_back(self._best, self._held, self.down, self.up, tight)
-        _level_runs(y, w, self.down, self.up, tight, *self._bounds, *self._pins, values)
-        corner = np.ones(y.size, bool)
-        corner[1:-1] = (tight[:-2] != tight[1:-1]) | (tight[1:-1] == 0)
-        corner[self._pins[0][:-1]] = True
-        for limit in (self.down, self.up):  # the direction may change along one limit
-            corner[1:-1] |= (limit[:-1] == 0) != (limit[1:] == 0)
-        points = np.flatnonzero(corner)
-        return _tidy(Polyline(points, values[points]), self.down, self.up)
+        """The fit to all the points. Its runs are placed afresh, rid of the sweep's rounding."""
+        tight = np.zeros(self.best.size, np.int8)
+        _trace_back(self.best, self._held, self.down, self.up, tight)
+        return fit_runs(self.problem, self.limits, self.down, self.up, tight)
 
 
-def _tidy(fit: Polyline, down: Floats, up: Floats) -> Polyline:
-    """Undo steps the wrong way, which are rounding, and keep only the ends of each level."""
-    points, values = fit
-    rising, falling = int((down[points[:-1]] >= 0).sum()), int((up[points[:-1]] <= 0).sum())
-    np.maximum.accumulate(values[: rising + 1], out=values[: rising + 1])
-    np.minimum.accumulate(values[-falling - 1 :], out=values[-falling - 1 :])
-    kept = np.ones(points.size, bool)
-    kept[1:-1] = (values[1:-1] != values[:-2]) | (values[1:-1] != values[2:])
-    return Polyline(points[kept], values[kept])
-
-
-@kernel
-def _push(pieces: np.ndarray, top: int, run: float, rise: float) -> None:
-    piece = pieces[top]
+@bare_kernel
+def _push(pieces: Any, top: int, run: float, rise: float) -> None:
+    piece = pieces[np.uint64(top)]
     piece.run, piece.rise, piece.tilt = run, rise, 0.0
 
 
-@kernel
+@bare_kernel
 def _move(
-    pieces: np.ndarray, ahead: int, behind: int, way: int, pull: float, least: float, most: float
+    pieces: Any, ahead: int, behind: int, way: int, pull: float, least: float, most: float
 ) -> tuple[int, int, float, float]:
     """Move the minimiser ``way``, by ``least`` to ``most``, until the derivative ``pull`` is spent.
 
@@ -98,27 +84,27 @@ def _move(
     """
     moved = gain = tilt = 0.0
     while pull > 0.0 or moved < least:
-        piece = pieces[ahead]
+        piece = pieces[np.uint64(ahead)]
         tilt += piece.tilt
         run, rise = piece.run, piece.rise + tilt * piece.run
-        share = 1.0 if rise <= pull else max(pull, 0.0) / rise
+        if (rise <= pull or moved + run <= least) and moved + run <= max(most, moved):
+            ahead, behind = ahead + way, behind + way
+            _push(pieces, behind, run, rise)
+            gain += (2 * pull - rise) * run
+            moved, pull = moved + run, pull - rise
+            continue
+        share = min(max(pull, 0.0) / rise, 1.0) if rise > 0.0 else 1.0 * (pull > 0.0)
         spent = share < 1.0 and least <= moved + share * run <= most
         if run > 0.0 and not spent:
-            share = min(max(share, (least - moved) / run), (most - moved) / run, 1.0)
-        elif not spent:
-            share = 1.0
+            share = min(max(share, (least - moved) / run), max(most - moved, 0.0) / run, 1.0)
         if share > 0.0:
             behind += way
             _push(pieces, behind, share * run, share * rise)
             gain += (2 * pull - share * rise) * share * run
             moved, pull = moved + share * run, 0.0 if spent else pull - share * rise
-        if share < 1.0 or ahead == 0 or ahead == pieces.size - 1:
-            rest = 1.0 - max(share, 0.0)
-            piece.run, piece.rise, piece.tilt = rest * run, rest * piece.rise, tilt
-            tilt = 0.0
-            break
-        ahead += way
-    pieces[ahead].tilt += tilt
+        piece.run, piece.rise, piece.tilt = (1 - share) * run, (1 - share) * piece.rise, 0.0
+        break
+    pieces[np.uint64(ahead)].tilt += tilt
     if pull > 0.0:  # stopped by a wall, where the derivative jumps
         behind += way
         _push(pieces, behind, 0.0, pull)
@@ -128,7 +114,7 @@ def _move(
     return ahead, behind, moved, gain
 
 
-@kernel
+@bare_kernel
 def _advance(
     states: np.ndarray,
     y: Floats,
@@ -139,7 +125,7 @@ def _advance(
     high: float,
     pins: Indices,
     heights: Floats,
-    pieces: np.ndarray,
+    pieces: Any,
     best: Floats,
     held: Flags,
     errors: Floats,
@@ -166,8 +152,8 @@ def _advance(
             s.floor = s.ceiling = height
         if s.floor > s.ceiling + _ROUNDING:
             break
-        pieces[s.left].tilt += w[i]
-        pieces[s.right].tilt += w[i]
+        pieces[np.uint64(s.left)].tilt += w[i]
+        pieces[np.uint64(s.right)].tilt += w[i]
         pull, below, above = w[i] * (y[i] - s.best), s.floor - s.best, s.ceiling - s.best
         s.error += pull * (y[i] - s.best)
         before = s.left
@@ -179,54 +165,20 @@ def _advance(
         s.best, s.error = min(max(s.best + moved, s.floor), s.ceiling), s.error - gain
         best[i], errors[i] = s.best, s.error
         room = min(s.best - s.floor, s.ceiling - s.best)
-        held[i] = min(room, pieces[s.left].run, pieces[s.right].run) <= _SLACK
+        held[i] = min(room, pieces[np.uint64(s.left)].run, pieces[np.uint64(s.right)].run) <= _SLACK
         work += abs(s.left - before)
     return False
 
 
-@kernel
-def _trace_back(best: Floats, held: Flags, down: Floats, up: Floats, tight: np.ndarray) -> None:
-    """Mark each gap -1 if its rise is the least allowed, and 1 if it is the greatest."""
-    value = best[-1]
+@bare_kernel
+def _trace_back(best: Floats, held: Flags, down: Floats, up: Floats, tight: Tight) -> None:
+    value, rounding = best[-1], _SLACK
     for i in range(best.size - 2, -1, -1):
-        highest, lowest, slack = value - down[i], value - up[i], _SLACK * held[i]
+        highest, lowest, slack = value - down[i], value - up[i], rounding * held[i]
         if best[i] >= highest - slack or up[i] == down[i]:
             tight[i] = -1
         elif best[i] <= lowest + slack:
             tight[i] = 1
         value = min(max(best[i], lowest), highest)
         value = best[i] if abs(value - best[i]) <= slack else value
-
-
-@kernel
-def _level_runs(
-    y: Floats,
-    w: Floats,
-    down: Floats,
-    up: Floats,
-    tight: np.ndarray,
-    low: float,
-    high: float,
-    pins: Indices,
-    heights: Floats,
-    values: Floats,
-) -> None:
-    """Place each run of tight gaps afresh, which is rid of the rounding that the sweep gathered."""
-    start = pin = 0
-    rise = carry = weight = mean = lowest = highest = 0.0
-    for i in range(y.size):
-        values[i], weight = rise, weight + w[i]
-        mean += w[i] * (y[i] - y[start] - rise)
-        lowest, highest = min(lowest, rise), max(highest, rise)
-        if tight[i] != 0:  # Kahan's summation
-            step = (down[i] if tight[i] < 0 else up[i]) - carry
-            rise, carry = rise + step, (rise + step - rise) - step
-            continue
-        level = min(max(y[start] + mean / weight, low - lowest), high - highest)
-        if pins[pin] <= i:
-            level = heights[pin] - values[pins[pin]]
-        values[start : i + 1] += level
-        while pins[pin] <= i:
-            values[pins[pin]], pin = heights[pin], pin + 1
-        start = i + 1
-        rise = carry = weight = mean = lowest = highest = 0.0
+        rounding = _SLACK if value == best[i] else rounding + 2.0**-52
