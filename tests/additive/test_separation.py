@@ -67,5 +67,5 @@ def test_a_knot_at_infinity_shows_nothing_of_its_stored_value(shape):
     exact = 1 - 0.025 ** (1 / 20)  # the limit for no event in 20 trials
     assert exact < frames[0]["mean_ci_upper"][0] < mean[3]
     found = model.curve_interval(0, np.array([0.0, 5]), 0.05, "nonrobust")
-    assert (found.estimate == -np.inf).all() and (found.lower == -np.inf).all()
+    np.testing.assert_array_equal([found.estimate, found.lower], -np.inf)
     assert np.isfinite(found.upper).all()
