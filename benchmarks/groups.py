@@ -25,6 +25,10 @@ def loop(data):
     return {key: IsotonicRegression().fit(rows["x"], rows["y"]) for key, rows in groups}
 
 
+def read_all(fit):
+    return list(fit().values())
+
+
 def main():
     rows = []
     for size in (SMALL, LARGE):
@@ -35,9 +39,15 @@ def main():
             fit_groups(f"y ~ {shape}(x)", data[data["group"] == 0], "group")
             one, two = (best_time(partial(fit, n_jobs), 4) for n_jobs in (1, 2))
             times = [duration(theirs), duration(one), f"{theirs / one:.1f}×", duration(two)]
-            rows.append(["{:,} of {:,} rows".format(*size), shape, *times, f"{one / two:.2f}×"])
+            times += [f"{one / two:.2f}×", duration(best_time(partial(read_all, fit), 2))]
+            rows.append(["{:,} of {:,} rows".format(*size), shape, *times])
     header = ["groups", "shape", "isotonic loop", "`fit_groups`", "gain", "`n_jobs=2`", "its gain"]
-    method = "The loop is a pandas `groupby` over scikit-learn's `IsotonicRegression`."
+    header.append("every result read")
+    method = (
+        "The loop is a pandas `groupby` over scikit-learn's `IsotonicRegression`. `fit_groups` "
+        "solves and checks every group, and builds a small group's results when they are asked "
+        "for; the last column asks for them all."
+    )
     publish("groups", table(header, rows), f"{method} {machine('pandas', 'scikit-learn')}")
 
 

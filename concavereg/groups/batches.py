@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Indices
-from ..design import Design, Evaluated, ParsedFormula, Table
+from ..design import Design, ParsedFormula, Table
 from ..formula import Options, fit_parsed, results_of
 from ..projection import SHAPES
+from ..projection.many import CONES
 from ..results import ShapeResults
 from .splitting import Split
+from .together import Pending, Shared, solve_together
 
 _BATCH_ROWS = 50_000
 _LEAST_BATCHES = 16  # so that a few slow groups still spread over the workers
+_FEWEST_TOGETHER = 500  # groups; fewer do not repay the compiling of more kernels
 
 
 class Recipe(NamedTuple):
@@ -26,6 +29,7 @@ class Recipe(NamedTuple):
     context: Mapping[str, Any]
     missing: str
     options: Options
+    together: bool = False  # whether to solve a batch at once
 
 
 class Batch(NamedTuple):
@@ -52,33 +56,27 @@ def make_batches(frame: pd.DataFrame, extras: dict[str, Any], groups: Split) -> 
         yield Batch(frame, extras, groups.order[edges[0] : edges[-1]], edges - edges[0])
 
 
-def fit_batch(recipe: Recipe, batch: Batch) -> list[ShapeResults | str]:
+def fit_batch(recipe: Recipe, batch: Batch) -> list[ShapeResults | Pending | str]:
     """Each group's results, or why it failed."""
-    formula, context, missing, options = recipe
+    formula, context, missing, options, together = recipe
     batch = batch.cut()
     table = Table(batch.frame)
     design = Design(formula, table, context)
-    shared = _learn_once(design, table, missing, batch.extras)
-    if shared is not None:
-        used = shared.index if shared.kept.all() else shared.index[shared.kept]
-        starts = np.searchsorted(np.flatnonzero(shared.kept), batch.edges).tolist()
-        terms, names = design.terms, design.names
+    shared = _learn_once(design, table, missing, batch)
+    solved = solve_together(shared, options.cov_type) if together and shared else {}
 
-    def fit_group(j: int, start: int, stop: int) -> ShapeResults:
-        if shared is None or starts[j] == starts[j + 1]:
-            frame, extras, *_ = batch._replace(rows=slice(start, stop)).cut()
-            return fit_parsed(formula, Table(frame), context, missing, extras, options)
-        rows = slice(starts[j], starts[j + 1])
-        model = options.build(shared.rows.take(rows), terms, names)
-        return results_of(model, design, used[rows], stop - start - (rows.stop - rows.start))
-
-    fits: list[ShapeResults | str] = []
-    for j, (start, stop) in enumerate(pairwise(batch.edges.tolist())):
+    def fit_group(j: int) -> ShapeResults | str:
         try:
-            fits.append(fit_group(j, start, stop))
+            if shared is None or shared.starts[j] == shared.starts[j + 1]:
+                frame, extras, *_ = batch._replace(rows=slice(*batch.edges[j : j + 2])).cut()
+                return fit_parsed(formula, Table(frame), context, missing, extras, options)
+            rows, index, n_dropped = shared.own(j)
+            model = options.build(rows, design.terms, design.names)
+            return results_of(model, design, index, n_dropped)
         except Exception as error:
-            fits.append(f"{type(error).__name__}: {error}")
-    return fits
+            return f"{type(error).__name__}: {error}"
+
+    return [solved.get(j) or fit_group(j) for j in range(batch.edges.size - 1)]
 
 
 def is_plain_curve(recipe: Recipe, design: Design, extras: Mapping[str, Any]) -> bool:
@@ -91,14 +89,23 @@ def is_plain_curve(recipe: Recipe, design: Design, extras: Mapping[str, Any]) ->
     return squares and alone and term.shape in SHAPES and not options.smooth
 
 
-def _learn_once(
-    design: Design, table: Table, missing: str, extras: Mapping[str, Any]
-) -> Evaluated | None:
+def pays_together(recipe: Recipe, groups: int) -> bool:
+    """Whether plain curves can be solved a batch at a time, and are enough to be worth it."""
+    options, cone = recipe.options, SHAPES[recipe.formula.shapes[0].shape].cone
+    default = options.solver == "auto" and options.solver_options is None
+    independent = options.cov_type in ("nonrobust", "robust")  # the others may refuse a group
+    return groups >= _FEWEST_TOGETHER and cone in CONES and default and independent
+
+
+def _learn_once(design: Design, table: Table, missing: str, batch: Batch) -> Shared | None:
     """The rows of all groups, if each would get the same on its own."""
     columns = map(table.column, design.training_columns)
     if design.is_row_by_row and all(map(_stands_alone, columns)):
         with suppress(ValueError):  # The groups that are at fault are found one by one.
-            return design.learn(table, missing, extras)
+            rows, index, kept = design.learn(table, missing, batch.extras)
+            starts = np.searchsorted(np.flatnonzero(kept), batch.edges)
+            used = index if kept.all() else index[kept]
+            return Shared(design, rows, used, starts, np.diff(batch.edges - starts))
     return None
 
 

@@ -14,7 +14,7 @@ from ..design.parsing import one_response
 from ..formula import Options, callers_names
 from ..inference.simulation import with_progress
 from ..inputs import choose
-from .batches import Recipe, fit_batch, is_plain_curve, make_batches
+from .batches import Recipe, fit_batch, is_plain_curve, make_batches, pays_together
 from .results import GroupResults
 from .splitting import split
 from .workers import run_batches
@@ -81,6 +81,7 @@ def fit_groups(
     frame.index = table.index
     batches = list(make_batches(frame, extras, groups))
     plain = is_plain_curve(recipe, design, extras)
+    recipe = recipe._replace(together=plain and pays_together(recipe, len(groups.keys)))
     fits = chain.from_iterable(run_batches(partial(fit_batch, recipe), batches, n_jobs, plain))
     by_key = zip(groups.keys, with_progress(fits, len(groups.keys), "groups"), strict=True)
     results = GroupResults(dict(by_key), by, [*design.columns, *named])

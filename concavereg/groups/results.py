@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..results import NoValidMethod, ShapeResults
 from ..results.optimum import turning_point
 from ..results.quantiles import QuantileResults
 from .splitting import split
+from .together import Pending
 
 _MOST_PANELS = 25
 _TITLE_WIDTH = 36
@@ -34,7 +36,7 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
     """
 
     def __init__(
-        self, fits: Mapping[Hashable, ShapeResults | str], by: Any, columns: list[str]
+        self, fits: Mapping[Hashable, ShapeResults | Pending | str], by: Any, columns: list[str]
     ) -> None:
         self.by, self._columns = by, columns
         self.failures = {key: fit for key, fit in fits.items() if isinstance(fit, str)}
@@ -47,7 +49,13 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
                 key = pd.Timestamp(key)
         if key in self.failures:
             raise KeyError(f"The group {key!r} failed with {self.failures[key]}")
-        return self._fits[key]
+        fit = self._fits[key]
+        if isinstance(fit, partial):
+            fit = self._fits[key] = fit()
+        return fit
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_fits": dict(self)}
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._fits)
@@ -64,7 +72,7 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         Several quantiles have a row each.
         """
         names = self.by if isinstance(self.by, list) else [self.by]
-        pairs = [(key, row) for key in self._keys for row in _describe(self._fits.get(key))]
+        pairs = [(key, row) for key in self._keys for row in _describe(self.get(key))]
         keys = pd.DataFrame([key if len(names) > 1 else [key] for key, _ in pairs], columns=names)
         rows = pd.DataFrame([row for _, row in pairs])
         rows["error"] = [self.failures.get(key) for key, _ in pairs]
@@ -79,7 +87,7 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         from the columns that the fit named. Rows of a group with no fit give NaN, and a warning.
         """
         table = Table(new, "new")
-        groups, first = split(table, self.by), next(iter(self._fits.values()), None)
+        groups, first = split(table, self.by), next(iter(self.values()), None)
         quantiles: list[Any] = list(first) if isinstance(first, QuantileResults) else []
         predicted = np.full((len(table.index), len(quantiles) or 1), np.nan)
         frame = table.frame(name for name in table.names if name in self._columns)
