@@ -102,7 +102,7 @@ def terms_table(
     for j, (term, edf) in enumerate(zip(terms, edfs, strict=False)):
         test = if_valid(partial(model.test_effect, j, draws))
         found.append((term.label, edf, test, _feature(model, j, alpha)))
-    headers = ["", "edf", "statistic", "p-value", "", "estimate", *limit_names(alpha)]
+    headers = ["", "edf", "statistic", "p-value", "", "value", *limit_names(alpha)]
     rows = [
         [name, fixed(edf, 2), *(_outcome(test) if test else ["", ""]), *[*feature, *[""] * 4][:4]]
         for name, edf, test, feature in found
