@@ -72,18 +72,23 @@ def growth():
     for d in (2, 4):
         usual = None
         for case, (X, y) in kinds_of_data(d).items():
-            seconds, model = ours(X, y, repeats=3 if y.size < 2_000 else 1)
+            large = y.size > 2_000  # one run must do, and tracing its memory slows it little
+            tracemalloc.start()
+            seconds, model = ours(X, y, repeats=1)
+            peak = f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
+            tracemalloc.stop()
+            seconds = seconds if large else ours(X, y, repeats=2)[0]
             usual = usual or seconds
             error = f"{model.optimality_error_:.0e}"
-            yield [d, case, duration(seconds), f"{seconds / usual:.2g}×", model.n_iter_, error]
-
-
-def peak_megabytes(d):
-    tracemalloc.start()
-    SurfaceRegression("increasing_concave").fit(*cobb_douglas(5_000, d))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+            yield [
+                d,
+                case,
+                duration(seconds),
+                f"{seconds / usual:.2g}×",
+                model.n_iter_,
+                peak,
+                error,
+            ]
 
 
 def main():
@@ -97,10 +102,17 @@ def main():
         table(header, against_clarabel(again)),
         *[quoted] * (not again),
         table(
-            ["d", "increasing concave", "time", "over n = 1,000", "steps", "optimality error"],
+            [
+                "d",
+                "increasing concave",
+                "time",
+                "over n = 1,000",
+                "steps",
+                "peak memory",
+                "optimality error",
+            ],
             growth(),
         ),
-        f"At n = 5,000 and d = 4 the arrays take at most {peak_megabytes(4):.0f} MB.",
         f"Times are of CPU, on one thread. {machine('clarabel')}",
     )
 

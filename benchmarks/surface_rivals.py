@@ -60,5 +60,5 @@ def on_covering_pairs(X, y):
     order = np.lexsort(X.T[::-1])
     lower, upper = (order[points] for points in covering_pairs(X[order]))
     A, scaled = differences(upper, lower, y.size), (y - y.mean()) / y.std()
-    run = min((least_squares(scaled, A, m) for m in ("qdldl", "faer")), key=lambda r: r.seconds)
+    run = least_squares(scaled, A, "faer")  # qdldl takes nearly three times as long on 2,000 rows
     return Run(run.seconds, y.mean() + y.std() * run.values)

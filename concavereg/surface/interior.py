@@ -19,8 +19,9 @@ from .problem import Problem, Solution
 _MOST_STEPS = 300
 _BROKEN = 2e-11  # the violation at which a pair joins the set
 _SETTLED = 1e-8  # the length of Newton's step, as a share of the range of y, that merits a check
+_DAMPING = 1e-12  # or rounding would fling the gradients that no pair holds, as on a grid's faces
 _TO_BOUNDARY = 0.99
-_CORRECTORS = 8
+_CORRECTORS = 12
 _FIRST_MU = 0.02
 # A new pair starts with at least this slack, in roots of mu, and with this product, in mu. Each
 # is a compromise: gentler pairs take more steps to bite, and harsher ones drive mu up.
@@ -109,9 +110,10 @@ class _Path:
         self.on_pairs = 1 / (self.s[:m] / self.lam[:m] + SOFTNESS / lighter)
         self.on_rows = self.loss.stiffness(self.s[m:], self.lam[m:])
         self.mu = _mean_product(self.s, self.lam)
-        fading = self.mu / (1 + self.b**2 @ self.metric)
-        self.rein = np.outer(0.7 * fading * np.diff(self.pairs.start), self.metric)
-        on_gradients = self.ridge + np.outer(0.1 * fading, self.metric) + self.is_null * self.rein
+        flatness = 1 / (1 + self.b**2 @ self.metric)
+        self.rein = np.outer(0.7 * self.mu * flatness * np.diff(self.pairs.start), self.metric)
+        damping = np.outer((0.1 * self.mu + _DAMPING * self.mass) * flatness, self.metric)
+        on_gradients = self.ridge + damping + self.is_null * self.rein
         springs = (self.on_rows, self.on_pairs, on_gradients)
         self.normal = Normal(self.problem, self.sites, self.pairs, springs)
 
@@ -137,13 +139,13 @@ class _Path:
         wanted = target - self.s * self.lam - trust * affine.s * affine.lam
         best = self.direction(wanted, centring)
         for _ in range(_CORRECTORS):
-            if min(best.primal, best.dual) > 0.9:
+            if min(best.primal, best.dual) > 0.95:
                 break
             primal, dual = (min(1.3 * reach + 0.15, 1.0) for reach in (best.primal, best.dual))
             products = self._products(best._replace(primal=primal, dual=dual))
             wanted += np.maximum(products.clip(target / 10, 10 * target) - products, -10 * target)
             trial = self.direction(wanted, centring)
-            if trial.primal + trial.dual < 1.005 * (best.primal + best.dual):
+            if trial.primal + trial.dual < 1.001 * (best.primal + best.dual):
                 break
             best = trial
         return best
@@ -192,7 +194,7 @@ def _first_pairs(problem: Problem) -> Pairs:
     heights = problem.gather(problem.w * problem.y) / problem.gather(problem.w)
     quadratic = np.column_stack([np.ones(n), problem.x, problem.x**2])
     heights -= quadratic @ np.linalg.lstsq(quadratic, heights, rcond=None)[0]
-    level = min(0.45 if problem.quantile is None else problem.quantile, 0.9)
+    level = min(0.5 if problem.quantile is None else problem.quantile, 0.9)
     high = np.argsort(-heights.round(9), kind="stable")[: max(int(n * (1 - level)), 20)]
     columns = [np.tile(np.arange(n, count), (n, 1))]
     if n > 1:

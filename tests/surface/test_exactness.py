@@ -150,6 +150,15 @@ def test_collinear_and_nearly_collinear_predictors(quantile):
     assert loss(np.c_[X[:, :2], mixed + 1e-5 * X[:, 2]]) == pytest.approx(loss(X), rel=1e-6)
 
 
+def test_a_grid_in_four_predictors():
+    axes = (np.linspace(1, 10, k) for k in (5, 5, 6, 7))
+    X = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 4)
+    y = np.prod(X**0.2, axis=1) + 0.5 * np.random.default_rng(1).normal(size=len(X))
+    u = fitted("increasing_concave", X, y)
+    assert abs((y - u) @ u) < 1e-7 * (y @ y)
+    assert ((y - u) @ np.sqrt(X) < 0).all()  # no such surface would improve it
+
+
 @pytest.mark.parametrize("d", [2, 10])
 def test_data_that_have_the_shape_are_returned(d):
     X, y = cobb_douglas(150, d, noise=0)
