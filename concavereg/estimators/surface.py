@@ -72,19 +72,9 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         self.alpha = alpha
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> SurfaceRegression:
-        """Fit the surface.
+        """Fit the surface to X, an array or frame of numbers in any units. Ties are pooled.
 
-        Parameters
-        ----------
-        X : array-like or DataFrame of shape (n, p)
-            Numbers, in any units and any order. Ties are pooled.
-        y : array-like of shape (n,)
-        sample_weight : array-like of shape (n,), optional
-            Not negative. A whole weight counts a row that many times.
-
-        Returns
-        -------
-        self
+        A whole ``sample_weight`` counts a row that many times.
         """
         quantile, alpha, columns = (
             read_quantile(self.quantile),

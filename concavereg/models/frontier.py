@@ -55,6 +55,11 @@ class FrontierModel(SurfaceModel):
     def __init__(
         self, rows: Rows, terms: list[Term], names: list[str], technology: Technology
     ) -> None:
+        if len(terms) != 1 and not any(term.joint for term in terms):
+            raise ValueError(
+                "A frontier has one shape term, and any linear ones, as in "
+                "increasing_concave(capital, labour) + C(region). Put all its inputs in that term."
+            )
         data, form = read_surface(rows, terms, names)
         _require_usable(data, form, terms, names[-1], technology)
         self.technology, self.title = technology, f"Stochastic {technology.kind} frontier (StoNED)"

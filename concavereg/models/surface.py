@@ -12,17 +12,9 @@ from ..surface import Data, Form, SurfaceFit, fit_surface, read_quantile
 from ..surface.ridge import mean_loss
 from .base import Model
 
-ALONE = (
-    "A surface stands alone, or beside linear terms, as in increasing_concave(x, z) + w. Put all "
-    "its predictors in one term, and make the other terms linear."
-)
-
 
 def read_surface(rows: Rows, terms: list[Term], names: list[str]) -> tuple[Data, Form]:
     """The arrays and the form of a formula whose only term with a shape is one surface."""
-    shapes = {term.shape for term in terms}
-    if len(shapes) != 1 or (len(terms) > 1 and not all(term.joint for term in terms)):
-        raise ValueError(ALONE)
     w = np.ones(rows.y.size) if rows.weights is None else rows.weights
     y = rows.y if rows.offset is None else rows.y - rows.offset
     data = Data(np.column_stack(rows.x), y, w, rows.linear, names[:-1])

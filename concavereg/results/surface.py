@@ -9,14 +9,12 @@ import pandas as pd
 
 from ..inference.answers import NoValidMethod, require_level
 from ..inputs import Axis, choose, read_numbers
-from ..models.surface import ALONE, SurfaceModel
 from ..projection import SHAPES
 from .prediction import on_index
 from .results import ShapeResults
 
 if TYPE_CHECKING:
-    from ..design import Design
-    from ..models.base import Model
+    from ..models.surface import SurfaceModel
     from ..surface import Surface
     from .tables import Block, Summary
 
@@ -31,11 +29,6 @@ class SurfaceResults(ShapeResults):
     """
 
     _model: SurfaceModel
-
-    def __init__(self, model: Model, design: Design, index: pd.Index, n_dropped: int) -> None:
-        if len(design.formula.shapes) > 1:  # the model's terms do not tell two surfaces apart
-            raise ValueError(ALONE)
-        super().__init__(model, design, index, n_dropped)
 
     @property
     def surface(self) -> Surface:
@@ -112,7 +105,12 @@ class SurfaceResults(ShapeResults):
         return Summary(blocks, [f"Formula: {self.formula}", *model.notes()])
 
     def plot(  # type: ignore[override]
-        self, ax: Any = None, alpha: float | None = None, *, term: str | None = None
+        self,
+        ax: Any = None,
+        alpha: float | None = None,
+        *,
+        band: bool = False,
+        term: str | None = None,
     ) -> Any:
         """Draw contours among the data for two predictors, and otherwise a slice for each.
 
@@ -123,8 +121,8 @@ class SurfaceResults(ShapeResults):
         ----------
         ax : Axes or sequence of Axes, optional
             One for each panel.
-        alpha : None
-            Not used, since a surface has no intervals.
+        alpha, band
+            A surface has no intervals, so the first is not used and the second is refused.
         term : str, optional
             Draw this predictor's slice alone.
 
@@ -135,6 +133,8 @@ class SurfaceResults(ShapeResults):
         from ..plotting.analysis import panels
         from ..plotting.surface import plot_contours
 
+        if band:
+            raise self._model.refuse("a simultaneous band")
         model, names, used = self._model, list(self.shapes), self._model.weights > 0
         X, label = np.column_stack(model.rows.x), self._label
         plain = all(term.axis == Axis() for term in model.terms) and np.ptp(X[used], axis=0).all()

@@ -142,8 +142,8 @@ def test_real_firms_with_one_input_or_two():
         ("y ~ concave(a, b)", {"returns_to_scale": "constant"}, "need the shape"),
         ("y ~ increasing_concave(a - 6, b)", {"returns_to_scale": "constant"}, "not negative"),
         ("y ~ increasing_concave(a, smooth=True)", {}, "takes no arguments"),
-        ("y ~ concave(a) + concave(b)", {}, "stands alone"),
-        ("y ~ a + b", {}, "stands alone"),
+        ("y ~ concave(a) + concave(b)", {}, "one shape term"),
+        ("y ~ a + b", {}, "one shape term"),
     ],
 )
 def test_bad_frontiers_are_refused(formula, options, message):

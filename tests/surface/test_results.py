@@ -72,6 +72,7 @@ def test_the_summary_survives_a_pickle(turnip):
         lambda results: results.test_linearity("spacing"),
         lambda results: results.test_terms(),
         lambda results: results.test_shape(),
+        lambda results: results.plot(band=True),
     ],
 )
 def test_intervals_and_tests_are_refused(turnip, ask):
@@ -82,9 +83,9 @@ def test_intervals_and_tests_are_refused(turnip, ask):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ concave(a, b) + concave(c)", {}, "stands alone"),
-        ("y ~ concave(a, b) + convex(c, I(a * b))", {}, "stands alone"),
-        ("y ~ concave(a, b) + concave(c, I(a * b))", {}, "stands alone"),
+        ("y ~ concave(a, b) + concave(c)", {}, "no other curve"),
+        ("y ~ concave(a, b) + convex(c, I(a * b))", {}, "no other curve"),
+        ("y ~ concave(a, b) + concave(c, I(a * b))", {}, "no other curve"),
         ("y ~ concave(a, b)", {"smooth": True}, "takes no smooth"),
         ("y ~ concave(a, b)", {"family": "gamma"}, "takes no family"),
         ("y ~ concave(a, b)", {"cov_type": "robust"}, "takes no cov_type"),
