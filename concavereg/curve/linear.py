@@ -14,6 +14,7 @@ from ..inputs import Axis, choose, read_numbers, read_x
 from ..inputs.columns import require_length
 from ..inputs.ranges import UNLIMITED, read_range
 from . import storage
+from .inverse import invert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,23 +133,7 @@ class Curve(Stored):
             Needed for a curve that rises and falls: the side of its turning point to search.
         """
         levels = Axis().encode(y, "y")
-        start, stop = self._branch(side)
-        x, v = (nodes[start:stop] for nodes in self._nodes)
-        sign = -1.0 if v[-1] < v[0] else 1.0
-        flat = levels.reshape(-1)
-        right = np.searchsorted(sign * v, sign * flat).clip(0, v.size - 1)
-        result = np.where(flat == v[right], x[right], np.nan)
-        between = (sign * flat > sign * v[0]) & (sign * flat < sign * v[right])
-        result[between] = self._solve_piece(start + right[between] - 1, flat[between])
-        if self.extrapolate == "linear":
-            for end, reaches, beyond in (
-                (0, start == 0, sign * flat < sign * v[0]),
-                (-1, stop == self._nodes[0].size, sign * flat > sign * v[-1]),
-            ):
-                slope = self._differentiate(self.positions[[end]])[0]
-                if reaches and slope * sign > 0:
-                    result[beyond] = x[end] + (flat[beyond] - v[end]) / slope
-        result[self._beyond_bounds(flat)] = np.nan
+        result = invert(self, levels.reshape(-1), side)
         return self.axis.decode(result.reshape(levels.shape))
 
     def argmax(self, slope: float = 0.0) -> Any:
@@ -268,25 +253,6 @@ class Curve(Stored):
         gain = sign * (self._interpolate(x) - self.values[0] - slope * (x - x[0]))
         rounding = 8 * np.finfo(float).eps * abs(slope) * (x[-1] - x[0])
         return self.axis.decode(x[np.argmax(gain >= gain.max() - rounding)])
-
-    def _branch(self, side: str | None) -> tuple[int, int]:
-        """The range of nodes, monotone, on which ``inverse`` searches."""
-        if side is not None:
-            choose("side", side, ("left", "right"))
-        values = self._nodes[1]
-        steps = np.sign(np.diff(values))
-        moving = np.flatnonzero(steps)
-        turns = np.flatnonzero(np.diff(steps[moving]))
-        if turns.size == 0:
-            return 0, values.size
-        if side is None:
-            raise ValueError(
-                "The curve is not monotone, so it takes some values twice. Pass side='left' or "
-                "side='right' to say on which side of its turning point to search."
-            )
-        if side == "left":
-            return 0, moving[turns[0]] + 2
-        return moving[turns[-1] + 1], values.size
 
     # Outside the knots.
 

@@ -99,12 +99,18 @@ def _room(chain: Chain, size: int) -> Chain:
 
 def _coarse_knots(problem: Problem) -> Indices:
     """Points near the knots of the fit to block means."""
-    if problem.y.size <= _COARSEN_ABOVE:
+    if (coarse := coarsened(problem)) is None:
         return np.empty(0, np.int64)
+    return solve_by_blocks(coarse).fit.points[1:-1] * _BLOCK + _BLOCK // 2
+
+
+def coarsened(problem: Problem) -> Problem | None:
+    """The means of blocks of points, if the points are many."""
+    if problem.y.size <= _COARSEN_ABOVE:
+        return None
     x, y, w = np.empty((3, problem.y.size // _BLOCK))
     _block_means(problem.x, problem.y, problem.w, x, y, w)
-    knots = solve_by_blocks(problem._replace(x=x, y=y, w=w)).fit.points
-    return knots[1:-1] * _BLOCK + _BLOCK // 2
+    return problem._replace(x=x, y=y, w=w)
 
 
 @kernel

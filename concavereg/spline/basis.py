@@ -100,6 +100,3 @@ def roughness(widths: Floats) -> Floats:
     third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD * scales**5 / widths)[:, None]
     triangle: Any = np.linalg.qr(np.vstack([third, np.linalg.cholesky(mass).T]), mode="r")
     return triangle * (2 / spans)
-
-
-_roughness = roughness

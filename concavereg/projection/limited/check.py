@@ -11,7 +11,8 @@ from ..check import TOLERANCE, hat_sums, optimality_error
 from ..constraints import Constraints
 from ..standard import Polyline, Problem
 
-_TIGHT = 2.0**-46  # a value or a step this near its limit, in ranges of y, is at it
+# In ranges of y, how near its limit a value or a step is at it. The misses of steps could add up.
+_AT_BOUND, _TIGHT = 2.0**-40, 2.0**-46
 
 
 def infeasibility(constraints: Constraints, x: Floats, values: Floats) -> float:
@@ -124,7 +125,7 @@ def best_shift(
     worst = total = mass = 0.0
     may_start, running = True, False
     for i in range(w.size):
-        if fixed[i] or sign * (bound - values[i]) <= _TIGHT:
+        if fixed[i] or sign * (bound - values[i]) <= _AT_BOUND:
             running = False
         elif may_start and (not running or total <= threshold * mass):
             total, mass, running = 0.0, 0.0, True

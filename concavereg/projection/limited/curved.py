@@ -12,16 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Indices
-from ..block import LEAST_LIFT, Progress, price, solve_by_blocks, split
+from ..block import LEAST_LIFT, Progress, coarsened, price, solve_by_blocks, split
 from ..constraints import Constraints
 from ..feasible import feasible_curve
+from ..hull import near_hull
 from ..knots import ENTRY_TOLERANCE, KNOT, PINNED, Chain, build, solve
+from ..pooling import Pooled
 from ..shapes import SHAPES
 from ..standard import Polyline, Problem
 from ..trial import try_knots
 from .forces import Force, at_centre, find_forces
 from .pins import Held, Pins, add_weight, hold, outline, piece_of, remove_weight, values_at
 from .settling import PINNED_ROUNDING, drop_knots, settle_by_line_search, settle_greedily
+from .standard import with_fixed_points
 
 
 class _Pivots(NamedTuple):
@@ -76,16 +79,25 @@ def _without_dents(x: Floats, index: Indices, values: Floats) -> tuple[Indices, 
 
 
 def _first_basis(problem: Problem, held: Held) -> tuple[Chain, Pins]:
-    """Settle the knots of the free fit, or failing that, start from any feasible curve."""
+    """Settle the likely knots, or failing that, start from any feasible curve."""
     ends = np.unique([0, held.first, held.last, held.x.size - 1, *held.fixed])
     is_knot = np.zeros(held.x.size, bool)
-    is_knot[ends] = is_knot[held.first + solve_by_blocks(problem).fit.points] = True
+    is_knot[ends] = is_knot[held.first + _likely_knots(problem, held.limits)] = True
     if settled := settle_greedily(_chain(held, np.flatnonzero(is_knot)), held, held.fixed):
         return settled
     first, last = problem.x[[0, -1]]
     x, values = feasible_curve(SHAPES["concave"], held.limits, first, last, problem.y[0])
     start = Polyline(np.searchsorted(held.x, x), values)
     return _search_from(start, _chain(held, ends), held, held.fixed)
+
+
+def _likely_knots(problem: Problem, limits: Constraints) -> Indices:
+    """Those of the fit to block means, or else those of the fit without constraints."""
+    if near_hull(problem)[0].size or (coarse := coarsened(problem)) is None:
+        return solve_by_blocks(problem).fit.points
+    x, y, w = with_fixed_points(Pooled(*coarse[:3]), limits)
+    knots = solve_curved(coarse._replace(x=x, y=y, w=w), limits)[0].points
+    return np.searchsorted(problem.x, x[knots[1:-1]])
 
 
 def _chain(held: Held, knots: Indices) -> Chain:

@@ -14,10 +14,10 @@ Tight = NDArray[np.int8]
 
 
 def fit_runs(
-    problem: Problem, limits: Constraints, down: Floats, up: Floats, tight: Tight
+    problem: Problem, limits: Constraints, down: Floats, up: Floats, tight: Tight, values: Floats
 ) -> Polyline:
-    """The best fit with these gaps at their limits. It lists where its slope may change."""
-    (pins, heights), values = fixed_points(problem, limits), np.empty(tight.size)
+    """Refine ``values``, whose ``tight`` gaps are at a limit. Lists where the slope may change."""
+    pins, heights = fixed_points(problem, limits)
     held = *limits.bounds, np.append(pins, tight.size), heights
     _level_runs(problem.y, problem.w, down, up, tight, *held, values)
     corner = np.ones(tight.size, bool)
@@ -53,8 +53,11 @@ def _level_runs(
     heights: Floats,
     values: Floats,
 ) -> None:
-    """Put each run at its mean, as far as the bounds allow, or through its fixed point."""
-    start = pin = 0
+    """Put each run at its mean, as far as the bounds allow, or through its fixed point.
+
+    A run that this would move by more than rounding is held by its neighbours, and stays.
+    """
+    start, pin, traced = 0, 0, values[0]
     rise = carry = weight = mean = lowest = highest = 0.0
     for i in range(y.size):
         values[i], weight = rise, weight + w[i]
@@ -65,10 +68,12 @@ def _level_runs(
             rise, carry = rise + step, (rise + step - rise) - step
             continue
         level = min(max(y[start] + mean / weight, low - lowest), high - highest)
+        if abs(level - traced) > 2.0**-42 + (i - start) * 2.0**-51:
+            level = traced
         if pins[pin] <= i:
             level = heights[pin] - values[pins[pin]]
         values[start : i + 1] += level
         while pins[pin] <= i:
             values[pins[pin]], pin = heights[pin], pin + 1
-        start = i + 1
+        start, traced = i + 1, values[min(i + 1, y.size - 1)]
         rise = carry = weight = mean = lowest = highest = 0.0

@@ -54,7 +54,13 @@ def settle_by_line_search(
         start = start + step * (end - start)
         if step in bend_steps:
             dropped = np.pad(bend_steps == step, 1)
+            high = held.limits.bounds[1]
+            flattened = not held.direction and high in map(pins.get, index[dropped].tolist())
             chain, start = chain[: drop_knots(chain, dropped)], start[~dropped]
+            if flattened:  # pin the top's ends, as two close pins fix its slope too roughly
+                for point in chain["index"][start >= high - PINNED_ROUNDING].tolist():
+                    if held.first <= point <= held.last:
+                        _pin(chain, held, pins, point, high)
         else:
             first = bound_steps.argmin()
             _pin(chain, held, pins, int(points[first]), float(bounds[first]))

@@ -63,9 +63,9 @@ class Sweep:
 
     def fit(self) -> Polyline:
         """The fit to all the points. Its runs are placed afresh, rid of the sweep's rounding."""
-        tight = np.zeros(self.best.size, np.int8)
-        _trace_back(self.best, self._held, self.down, self.up, tight)
-        return fit_runs(self.problem, self.limits, self.down, self.up, tight)
+        tight, values = np.zeros(self.best.size, np.int8), np.empty(self.best.size)
+        _trace_back(self.best, self._held, self.down, self.up, tight, values)
+        return fit_runs(self.problem, self.limits, self.down, self.up, tight, values)
 
 
 @bare_kernel
@@ -171,14 +171,20 @@ def _advance(
 
 
 @bare_kernel
-def _trace_back(best: Floats, held: Flags, down: Floats, up: Floats, tight: Tight) -> None:
-    value, rounding = best[-1], _SLACK
+def _trace_back(
+    best: Floats, held: Flags, down: Floats, up: Floats, tight: Tight, values: Floats
+) -> None:
+    """Fill ``values`` from the last point back. A gap that a constraint may be pulling on counts
+    as tight if rounding alone could have parted it from its limit.
+    """
+    values[-1], rounding = best[-1], _SLACK
     for i in range(best.size - 2, -1, -1):
-        highest, lowest, slack = value - down[i], value - up[i], rounding * held[i]
+        highest, lowest = values[i + 1] - down[i], values[i + 1] - up[i]
+        slack = min(rounding, (up[i] - down[i]) / 1024) * held[i]
         if best[i] >= highest - slack or up[i] == down[i]:
-            tight[i] = -1
+            tight[i], values[i] = -1, highest
         elif best[i] <= lowest + slack:
-            tight[i] = 1
-        value = min(max(best[i], lowest), highest)
-        value = best[i] if abs(value - best[i]) <= slack else value
-        rounding = _SLACK if value == best[i] else rounding + 2.0**-52
+            tight[i], values[i] = 1, lowest
+        else:
+            values[i] = best[i]
+        rounding = rounding + 2.0**-51 if tight[i] else _SLACK
