@@ -5,7 +5,7 @@ import numpy as np
 from ..._jit import kernel
 from ..._typing import Flags, Floats
 from ..dropping import absorb, drop_greedily
-from ..knots import ENTRY_TOLERANCE, PINNED, Chain, solve
+from ..knots import ENTRY_TOLERANCE, PINNED, REMOTE, Chain, solve
 from .pins import Held, Pins, add_weight, bound_margins, outline, values_at
 
 # In ranges of y. Pins can fix a bend at zero, and then its knot must stay, whatever its rounding.
@@ -44,6 +44,12 @@ def settle_by_line_search(
         places = np.sort(list(pins))
         beside = np.searchsorted(places, index[2:], "right") > np.searchsorted(places, index[:-2])
         bend_steps = _steps(np.where(old > _STRAIGHT, old, 0.0), new, PINNED_ROUNDING * beside)
+        # At the end of a level top, the bound on the next knot does the bend's work, more exactly.
+        top = np.isin(index, [point for point in pins if pins[point] == held.limits.bounds[1]])
+        if not held.direction:
+            bend_steps[
+                top[1:-1] & (top[:-2] | top[2:]) & (chain["w"][:-2] + chain["w"][2:] < REMOTE)
+            ] = np.inf
         points, bounds, new = bound_margins(held, outline(held, index, end))
         new[np.isin(points, places)] = 0.0
         old = bound_margins(held, outline(held, index, start))[2]
@@ -54,13 +60,7 @@ def settle_by_line_search(
         start = start + step * (end - start)
         if step in bend_steps:
             dropped = np.pad(bend_steps == step, 1)
-            high = held.limits.bounds[1]
-            flattened = not held.direction and high in map(pins.get, index[dropped].tolist())
             chain, start = chain[: drop_knots(chain, dropped)], start[~dropped]
-            if flattened:  # pin the top's ends, as two close pins fix its slope too roughly
-                for point in chain["index"][start >= high - PINNED_ROUNDING].tolist():
-                    if held.first <= point <= held.last:
-                        _pin(chain, held, pins, point, high)
         else:
             first = bound_steps.argmin()
             _pin(chain, held, pins, int(points[first]), float(bounds[first]))
