@@ -8,7 +8,6 @@ from scipy.optimize import lsq_linear
 
 import concavereg
 from concavereg import Curve, ShapeRegression, ShapeSplineRegression
-from concavereg.results import NoValidMethod
 from tests.reference import SHAPES, assert_same_fit, truth
 from tests.sklearn_checks import run_estimator_checks
 
@@ -182,8 +181,7 @@ def test_through_a_formula_with_dates():
     assert pd.Timestamp("1987") < results.curves["date"].inverse(350) < pd.Timestamp("1989")
     assert "penalised spline" in results.summary().as_text()
     assert len(results.plot().lines[0].get_xdata()) > 300
-    with pytest.raises(NoValidMethod, match="spline"):
-        results.test_linearity()
+    assert results.test_linearity().pvalue < 0.01
 
 
 @pytest.mark.parametrize("alpha", [-1, np.nan, np.inf, "gcv", None, True, [1.0]])
