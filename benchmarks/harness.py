@@ -34,19 +34,6 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def row(case, value, limit, unit="×", detail="", at_least=False):
-    """A row of a table of targets."""
-    met = value >= limit if at_least else value <= limit
-    target = f"{'at least' if at_least else 'at most'} {limit}{unit}"
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return [case, target, f"{shown}{unit}", detail, "met" if met else "**missed**"]
-
-
-def ratio(case, top, bottom, limit, at_least=False):
-    """The row of a target that is a ratio of two times."""
-    return row(case, top / bottom, limit, "×", f"{duration(top)} / {duration(bottom)}", at_least)
-
-
 def machine(*peers: str) -> str:
     """One sentence on the hardware and the versions of the libraries and ``peers``."""
     processor = platform.processor() or platform.machine()

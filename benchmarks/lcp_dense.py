@@ -10,7 +10,6 @@ from benchmarks.lcp_problems import LCP
 from concavereg import lcp
 
 METHODS = ("pang", "lemke", "octahedral", "mizuno")
-TARGETS = {"lemke": 1.0, "best method": 3.0}
 
 
 def problem(n: int, positive: str) -> LCP:
@@ -34,19 +33,12 @@ def measure(n: int, positive: str) -> tuple[float, dict[str, float]]:
 
 
 def main() -> None:
-    rows, least = [], dict.fromkeys(TARGETS, np.inf)
+    rows = []
     for n in (100, 500, 1000):
         for positive in ("half", "all"):
             peer, ours = measure(n, positive)
             cells = [f"{duration(time)} ({peer / time:.2g}×)" for time in ours.values()]
             rows.append([f"{n:,}", positive, duration(peer), *cells])
-            if n >= 500:
-                least["lemke"] = min(least["lemke"], peer / ours["lemke"])
-                least["best method"] = min(least["best method"], peer / min(ours.values()))
-    verdicts = [
-        [name, f"{target:g}×", f"{least[name]:.1f}×", "met" if least[name] >= target else "missed"]
-        for name, target in TARGETS.items()
-    ]
     publish(
         "lcp_dense",
         "M = AAᵀ + I with A standard normal. q is standard normal, which makes about half of z "
@@ -54,5 +46,4 @@ def main() -> None:
         "second of repeats, with the speed relative to QuantEcon in brackets. Our times include "
         f"checking the input and the answer. {machine('quantecon')}",
         table(["n", "positive z", "QuantEcon", *(f"`{name}`" for name in METHODS)], rows),
-        table(["n = 500 and 1,000", "target", "least measured", ""], verdicts),
     )

@@ -136,14 +136,11 @@ def _render_plot(results: "ShapeResults", suffix: str) -> bytes:
     matplotlib.use("agg")
     import matplotlib.pyplot as plt
 
-    from concavereg.plotting.fonts import use_fallback_fonts
-
     # One note on fonts stands for a warning a glyph.
     warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
     picture = io.BytesIO()
     with matplotlib.rc_context({"text.parse_math": False}):  # $ in a column name is a dollar
         figure = np.ravel(results.plot())[0].figure
-        use_fallback_fonts(figure)
         figure.savefig(picture, format=suffix[1:], dpi=200)
     plt.close(figure)
     return picture.getvalue()

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import isotonic_regression
 from scipy.special import stdtrit
-from scipy.stats import binom
 
 from .._typing import Floats
 from .answers import Draws
@@ -37,6 +35,8 @@ def simultaneous_band(
     cells: Cells, cone: str, x: Floats, alpha: float, draws: Draws
 ) -> tuple[Floats, Floats]:
     """The lower and upper edge at ``x``. Where the shape sets no limit, an edge is infinite."""
+    from scipy.stats import binom  # slow to import, and no fit needs it
+
     scales = runs(cells.w.size)
     contrasts = stack(cells, [averages(cells, *scale) for scale in scales])
     null = np.sort(null_surprises(cells, contrasts, True, draws))
@@ -167,6 +167,8 @@ class _Concave:
 
 def _hull(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The vertices of the least concave majorant, which is the antitonic fit of the slopes."""
+    from scipy.optimize import isotonic_regression  # slow to import, and no fit needs it
+
     order = np.lexsort((-y, x))
     x, first = np.unique(x[order], return_index=True)
     y = y[order][first]

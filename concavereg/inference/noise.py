@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.special import ndtr
 
 from .._typing import Floats, Indices
@@ -53,6 +52,7 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
     A shaped fit follows slow noise, and so hides it. The sums are therefore of the residuals from
     a stiff spline, the pilot, with an allowance for what even that takes.
     """
+
     own = np.sum((rows.w * residuals) ** 2) / rows.w.sum()
     if dependence.kind not in ("cluster", "HAC") or own == 0:
         return Effect()

@@ -8,9 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, wrap_non_picklable_objects
-from joblib.parallel import get_active_backend
-
 T = TypeVar("T")
 Heard = tuple[str, type[Warning], str, int]  # a warning's text, category, file and line
 
@@ -25,6 +22,9 @@ def in_parallel(
     ``threads`` prefers those to processes, unless the caller has chosen a back end.
     """
     prefer = "threads" if threads else None
+    from joblib import Parallel, delayed  # slow to import, and no single fit needs it
+    from joblib.parallel import get_active_backend
+
     streams = getattr(get_active_backend(prefer)[0], "supports_return_generator", False)
     parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
     portable, home = _portable(function), _process()
@@ -37,6 +37,8 @@ def in_parallel(
 
 def back_end_is_chosen() -> bool:
     """Whether the caller has named a back end in ``joblib.parallel_config``."""
+    from joblib.parallel import get_active_backend
+
     return get_active_backend("threads")[0] is get_active_backend("processes")[0]
 
 
@@ -49,6 +51,8 @@ def _portable(value: Any) -> Any:
     """``value`` in a wrapper that pickling removes. The multiprocessing back end has only plain
     pickle, which refuses closures.
     """
+    from joblib import wrap_non_picklable_objects
+
     return wrap_non_picklable_objects(value, keep_wrapper=False)
 
 
