@@ -52,7 +52,6 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
     A shaped fit follows slow noise, and so hides it. The sums are therefore of the residuals from
     a stiff spline, the pilot, with an allowance for what even that takes.
     """
-
     own = np.sum((rows.w * residuals) ** 2) / rows.w.sum()
     if dependence.kind not in ("cluster", "HAC") or own == 0:
         return Effect()
@@ -86,6 +85,8 @@ class _Pilot(NamedTuple):
 
 
 def _pilot(rows: Pooled, size: int, stretches: Indices, dependence: Dependence) -> _Pilot:
+    from scipy.interpolate import BSpline  # slow to import, and no fit needs it
+
     levels, degree, root = np.unique(rows.x), min(size - 1, 3), np.sqrt(rows.w)
     t, places = ((x - levels[0]) / (np.ptp(levels) or 1.0) for x in (rows.x, levels))
     inner = np.quantile(places, np.linspace(0, 1, size - degree + 1)[1:-1])

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from .._typing import Flags, Floats
 
 _HEAVY = 1e7  # the weight of a row that must hold as an equation
+_ROUNDING = 1e-11
+_COLLINEAR = "The terms are too nearly collinear to be fitted. Drop one of them."
 
 
 class Feasible(NamedTuple):
@@ -33,7 +35,7 @@ def damped_cholesky(scaled: Floats) -> Floats:
         factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(scaled)), lower=1)
         if not failed:
             return factor
-    raise ArithmeticError("The terms are too nearly collinear to be fitted. Drop one of them.")
+    raise ArithmeticError(_COLLINEAR)
 
 
 def minimise(matrix: Floats, gradient: Floats, start: Floats, feasible: Feasible) -> Floats:
@@ -59,4 +61,17 @@ def _signed(columns: Floats, target: Floats, feasible: Feasible) -> Floats:
         top = _HEAVY * np.hstack([caps / sizes[:, None], np.eye(len(caps))])
         columns = np.vstack([top, np.pad(columns, ((0, 0), (0, len(caps))))])
         target = np.append(_HEAVY * feasible.room / sizes, target)
-    return nnls(columns, target, maxiter=100 * columns.shape[1])[0][: norms.size] / norms
+    z = nnls(columns, target, maxiter=100 * columns.shape[1])[0]
+    if not _is_optimal(columns, target, z):  # on a degenerate problem it can stop short in silence
+        z = lsq_linear(columns, target, (0, np.inf), "bvls", 1e-14).x.clip(0)
+        if not _is_optimal(columns, target, z):
+            raise ArithmeticError(_COLLINEAR)
+    return z[: norms.size] / norms
+
+
+def _is_optimal(columns: Floats, target: Floats, z: Floats) -> bool:
+    """No weight can lower the error by rising, and no positive one by falling."""
+    sizes = np.linalg.norm(columns, axis=0)
+    gains = (target - columns @ z) @ columns / sizes.clip(np.finfo(float).tiny)
+    rounding = _ROUNDING * (np.linalg.norm(target) + sizes @ z)
+    return bool((np.where(z > 0, np.abs(gains), gains) <= rounding).all())

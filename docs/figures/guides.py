@@ -28,8 +28,9 @@ save(results.plot_residuals(axes[2], kind="qq"), "turnip")
 
 save(concavereg.fit_groups(formula, turnip, by="spacing").plot()[0], "groups")
 
-formula = "log_yield ~ concave(seed_rate) + concave(spacing) + C(block)"
-save(concavereg.fit(formula, turnip, smooth=True).plot()[0], "additive")
+formula = "log_yield ~ concave(log_rate) + concave(spacing) + C(block)"
+logged = turnip.eval("log_rate = log(seed_rate)")
+save(concavereg.fit(formula, logged, smooth=True).plot()[0], "additive")
 
 trial = {"dose": [1, 2, 3, 4, 6, 8], "cured": [1, 5, 4, 14, 20, 23], "ill": [23, 19, 20, 10, 4, 1]}
 doses = concavereg.fit("cured + ill ~ increasing(dose)", trial, family="binomial")

@@ -13,7 +13,7 @@ from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
 from concavereg import ShapeRegression, ShapeSplineRegression, fit
-from concavereg.penalised import parts
+from concavereg.penalised import parts, qp
 from tests.additive.support import columns, dense_fit, frame
 from tests.reference import SHAPES, assert_same_fit, truth
 
@@ -298,3 +298,10 @@ def test_bounds_and_fixed_points_are_refused_beside_other_terms():
     for limit in ("bounds=(0, None)", "through=(0, 0)"):
         with pytest.raises(ValueError, match=f"cannot take {limit[:6]}.*level"):
             fit(f"gaussian ~ concave(a, {limit}) + z", DATA)
+
+
+def test_pivots_that_stop_short_are_finished(monkeypatch):
+    expected = fit("gaussian ~ concave(a, k=8) + z", DATA).fittedvalues
+    monkeypatch.setattr(qp, "nnls", lambda columns, *_, **__: [np.zeros(columns.shape[1])])
+    found = fit("gaussian ~ concave(a, k=8) + z", DATA).fittedvalues
+    assert_same_fit(found, expected, DATA.gaussian)
