@@ -32,6 +32,11 @@ def test_the_mean_is_straight_next_to_a_separated_dose(shape):
     assert 0.15 < frame["mean_ci_upper"][1] < 0.25
 
 
+def test_the_summary_says_what_is_assumed_between_a_few_levels():
+    for shape, said in (("increasing", True), ("concave", False)):
+        assert ("even change" in str(fit(shape, **DOSES).summary(n_draws=20))) == said
+
+
 @pytest.mark.parametrize("shape", ["increasing", "concave"])
 def test_nothing_depends_on_where_the_iteration_stopped(shape):
     results, x = fit(shape, **DOSES), np.linspace(-5, 25, 31)

@@ -15,6 +15,7 @@ from .profile import SIDES, Noise, Profile
 
 _OFFSETS = 8  # groups into which a node's rows are put, if their offsets differ
 _STAND_IN = 0.25  # events that a separated run is given, to start from a finite curve
+_BENT_TAIL = 0.65  # of alpha: a curved fit plunges at a chance run of equal outcomes near an end
 _LONGEST = 4.0  # step, in units of the link
 _FLATTEST = 1e-12  # curvature, as a share of a node's precision
 
@@ -104,6 +105,10 @@ class FamilyProfile(Profile):
         least = np.minimum(_STAND_IN / w.sum(), 0.25 if law.binomial else np.inf)
         mean = law.mean(self.fitted).clip(least, law.most - least)
         return w * law.information(mean) + 0.1 / law.unit**2
+
+    def _criticals(self, kind: int, alpha: float) -> Floats:
+        bent = kind == VALUE and self.form.curvature
+        return super()._criticals(kind, 1 - (1 - alpha) ** _BENT_TAIL if bent else alpha)
 
     def _farthest(self) -> float:
         return self.law.span

@@ -21,7 +21,7 @@ from ..inputs import Rows, Term
 from ..projection import FREE, SHAPES, Constraints, Pooled, fit_shape, pool
 from ..projection.shapes import S_SHAPED
 from .base import Model, normal_log_likelihood
-from .profiled import best_position, interval_of, require_slopes
+from .profiled import best_position, interval_notes, interval_of, require_slopes
 
 
 class OneCurve(Model):
@@ -59,7 +59,7 @@ class OneCurve(Model):
         return facts
 
     def notes(self) -> list[str]:
-        notes, name = ["Intervals are pointwise, by profile likelihood."], self.terms[0].name
+        notes, name = interval_notes(self), self.terms[0].name
         if self._constraints:
             notes.append(
                 "The intervals allow for the constraints. The tests are of the shape alone."

@@ -18,7 +18,7 @@ from ..inputs import Rows, Term
 from ..projection import SHAPES, Pooled, fit_shape, pool
 from ..projection.centring import read_centered
 from .additive import AdditiveModel
-from .profiled import best_position, interval_of, require_slopes
+from .profiled import best_position, interval_notes, interval_of, require_slopes
 
 
 class Outline(NamedTuple):
@@ -50,7 +50,7 @@ class OneFamily(AdditiveModel):
             self.curves = [Curve.on_axis(terms[0].axis, knots, values, "constant")]
 
     def notes(self) -> list[str]:
-        return ["Intervals are pointwise, by profile likelihood.", *super().notes()[1:]]
+        return [*interval_notes(self), *super().notes()[1:]]
 
     # The fit, free of where the iteration stopped.
 

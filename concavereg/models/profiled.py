@@ -7,8 +7,11 @@ from scipy.special import ndtri
 
 from .._typing import Floats
 from ..inference.answers import Interval
+from ..inference.cone import is_curved
 from ..projection import SHAPES
 from .base import Model
+
+_FEW = 20  # distinct x
 
 
 def interval_of(estimate: Floats, limits: Callable[[float], Floats], alpha: float) -> Interval:
@@ -18,6 +21,16 @@ def interval_of(estimate: Floats, limits: Callable[[float], Floats], alpha: floa
     with np.errstate(invalid="ignore"):
         error = (high / 2 - low / 2) / ndtri(0.975)
     return Interval(estimate, error, np.minimum(lower, estimate), np.maximum(upper, estimate))
+
+
+def interval_notes(model: Model) -> list[str]:
+    """How the intervals were found, and what they assume between a few levels of x."""
+    term, x = model.terms[0], model.rows.x[0]
+    notes = ["Intervals are pointwise, by profile likelihood."]
+    few = np.unique(x[:1_000]).size <= _FEW and 1 < np.unique(x).size <= _FEW
+    if few and not is_curved(SHAPES[term.shape]) and term.axis.kind != "level":
+        notes.append(f"Between the observed values of {term.name} they assume an even change.")
+    return notes
 
 
 def require_slopes(model: Model) -> None:
