@@ -183,7 +183,8 @@ class FaceModel:
 
     def pull(self, term: int) -> Floats:
         """The force of a spline's penalty on its fitted unknowns."""
-        unknowns = np.linalg.solve(self.blocks[term].slopes, self._slopes(term) / self.unit)  # type: ignore[attr-defined]
+        block: Any = self.blocks[term]
+        unknowns = np.linalg.solve(block.slopes, self._slopes(term) / self.unit)
         return self.ridge[self.basis.places[term]] * unknowns
 
     def _slopes(self, term: int) -> Floats:
