@@ -14,7 +14,7 @@ from ..penalised.parts import cone_of
 from ..projection import SHAPES
 from . import chords
 from .additive_errors import Errors, Level
-from .profile import crossing as crossing
+from .profile import crossing
 
 SIDES = np.array([[-1.0], [1.0]])
 
