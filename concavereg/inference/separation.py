@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 
 from .._typing import Flags, Floats
 from ..inputs import Rows
+from ..penalised.blocks import Polyline
 from .face_model import FaceModel
 
 _MOVED = 1e-7  # by a change that moves the rows by 1 in all
@@ -38,12 +39,16 @@ class Separation:
         return np.abs(self.face.basis_at(rows).times(self._probes)).max(axis=1) > _MOVED
 
     def knots(self, term: int) -> Floats:
-        """-1 or 1 at each knot where a centred curve is infinite, and otherwise 0."""
+        """-1 or 1 at each knot that is infinitely far from the curve's heaviest, otherwise 0."""
         face, curve = self.face, self.face.fit.curves[term]
         block = face.blocks[term]
+        if not isinstance(block, Polyline):
+            return np.zeros(curve.positions.size)
         moves = block.expand @ self._probes[face.basis.places[term]]
-        moves = block.matrix(curve.positions) @ moves - face.means(term) @ moves
-        return np.sign(curve.values) * (np.abs(moves).max(axis=1) > _MOVED)
+        level = curve.values[np.searchsorted(block.run, block.held)]
+        if face.lost[~np.isnan(face.data.x[term])].all():  # then only their mean stands out
+            moves, level = moves - face.means(term) @ moves, 0.0
+        return np.sign(curve.values - level) * (np.abs(moves[block.run]).max(axis=1) > _MOVED)
 
     def coefficients(self, estimates: Floats) -> Floats:
         """``estimates``, with -inf or inf for the open ones, or NaN if both fit the data."""

@@ -69,7 +69,12 @@ class AdditiveEstimates(Model):
     def predict(self, rows: Rows) -> Floats:
         if self._separation is None:
             return self.family.predict(self._eta(rows))
-        return self._blended_mean(rows, 0)
+        mean, known = self._blended_mean(rows, 0), ~self._separation.is_open(rows)
+        for curve, x in zip(self.curves, rows.x, strict=True):
+            known &= ~((x < curve.positions[0]) | (x > curve.positions[-1]))
+        if known.any():  # the infinities of two terms may cancel
+            mean[known] = self.family.predict(self._eta(rows.take(known)))
+        return mean
 
     def _blended_mean(self, rows: Rows, first: int) -> Floats:
         """In a piece with an infinite end, of the term ``first`` or a later one, it is the mean

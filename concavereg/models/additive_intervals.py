@@ -20,6 +20,9 @@ from ..projection import SHAPES
 from .additive_estimates import AdditiveEstimates
 
 _USUAL = 0.05  # the level whose margins give a standard error
+# Bartlett's kernel is biased low as well as noisy. A coefficient has no design effect to make up
+# for that, so its t ratio gets this share of the kernel's degrees of freedom.
+_BARTLETT = 0.55
 
 
 class AdditiveIntervals(AdditiveEstimates):
@@ -55,7 +58,10 @@ class AdditiveIntervals(AdditiveEstimates):
         return self._covariance(self.cov_type).of_coefficients() * known * known[:, None]
 
     def params_df(self) -> float:
-        return self._covariance(self.cov_type).df
+        covariance = self._covariance(self.cov_type)
+        if self.cov_type != "HAC":
+            return covariance.df
+        return min(covariance.df, max(_BARTLETT * covariance.dependence.df, 1.0))
 
     # The mean.
 

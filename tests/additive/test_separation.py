@@ -69,3 +69,14 @@ def test_a_knot_at_infinity_shows_nothing_of_its_stored_value(shape):
     found = model.curve_interval(0, np.array([0.0, 5]), 0.05, "nonrobust")
     np.testing.assert_array_equal([found.estimate, found.lower], -np.inf)
     assert np.isfinite(found.upper).all()
+
+
+def test_two_curves_whose_infinities_cancel_in_a_row_are_finite_elsewhere():
+    data = pd.DataFrame(
+        {"a": [0, 0, 1, 1, 1, 2, 2], "b": [0] * 6 + [1], "y": [4, 6, 2, 3, 4, 0, 2]}
+    )
+    results = fit("y ~ decreasing(a) + increasing(b)", data, family="poisson")
+    np.testing.assert_array_equal(results._model.infinite_knots(0), [0, 0, -1])
+    np.testing.assert_array_equal(results._model.infinite_knots(1), [0, 1])
+    np.testing.assert_allclose(results.fittedvalues, [5, 5, 3, 3, 3, 0, 2])
+    assert results.predict({"a": [0.5], "b": [0]})[0] == pytest.approx(np.sqrt(15))
