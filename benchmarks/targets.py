@@ -1,16 +1,19 @@
 """The speed of the core, each figure as a ratio to a peer in the same run."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from sklearn.isotonic import IsotonicRegression
 
+import concavereg
 from concavereg import ShapeRegression
 
 from .families import FAMILIES, draw
@@ -121,6 +124,7 @@ def pang_rows():
 
 
 def start_up_rows():
+    compileall.compile_dir(Path(concavereg.__file__).parent, quiet=1)  # as pip does on installing
     base = process_time("import sklearn.base")
     with tempfile.TemporaryDirectory() as cache:
         cold = process_time(FIRST_FIT, 1, NUMBA_CACHE_DIR=cache)
