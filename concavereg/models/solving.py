@@ -44,9 +44,9 @@ def exact_solution(fit: AdditiveFit, terms: list[Term], family: Family) -> Solut
         Curve.on_axis(term.axis, knots, values, natural_extrapolation(SHAPES[term.shape]))
         for term, knots, values in zip(terms, fit.knots, fit.values, strict=True)
     ]
-    estimates = (fit.intercept, fit.coefficients, fit.kept, [0.0] * len(terms))
-    outcome = (fit.aliases, fit.overlaps, fit.n_saturated, fit.n_iter, fit.optimality_error)
-    return Solution(curves, [], *estimates, family.family, False, *outcome)
+    shared = {name: value for name, value in fit._asdict().items() if name in Solution._fields}
+    alphas = [0.0] * len(terms)
+    return Solution(curves, [], alphas=alphas, family=family.family, steadied=False, **shared)
 
 
 def warn_of(fit: Solution, family: Family, stacklevel: int) -> None:
