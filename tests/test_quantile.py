@@ -141,8 +141,10 @@ def test_through_a_formula_and_in_a_plot():
     assert results.loss == pytest.approx(dense_loss(x, y, None, "increasing_concave", [0.9]))
     assert (results.resid > 1e-6).mean() <= 0.1 <= (results.resid > -1e-6).mean()
     assert "Mean pinball loss" in results.summary().as_text()
+    lower, upper = results.get_prediction().conf_int().T
+    assert ((lower < results.fittedvalues) & (results.fittedvalues < upper)).all()
     with pytest.raises(NoValidMethod, match="quantile"):
-        results.get_prediction().summary_frame()
+        results.test_shape()
     ax = concavereg.plot_fit(ShapeQuantileRegression("concave", [0.1, 0.9]).fit(x, y), x, y)
     assert (
         sum("0.1" in text.get_text() or "0.9" in text.get_text() for text in ax.get_legend().texts)

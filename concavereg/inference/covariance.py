@@ -154,8 +154,6 @@ class Covariance:
         face, contrasts = self.face, self.face.contrasts
         solved, units = self.solve(contrasts), face.unit / np.append(1.0, face.whitener.units)
         covariance = self.sandwich(solved) if self.robust else face.variance * contrasts.T @ solved
-        if face.family.name == "binomial" and not self.robust:
-            units *= np.sqrt(face.overfit(1.5 * sum(face.term_edf[: len(face.fit.curves)])))
         if self._corrects:
             units /= np.sqrt([self._absorbed(own).kept for own in solved.T])
         if self.bread.rank < len(self.bread.matrix):

@@ -79,7 +79,7 @@ def choose_nodes(
     rest = np.maximum(total[-1] - total[beyond], 0) + data.w[beyond]
     # A light end has no more rivals than there are distinct x.
     before, after = (
-        Reach(np.maximum(weight / total[-1], points / size), points.astype(float))
+        Reach(np.maximum(weight / total[-1], points / size).astype(float), points.astype(float))
         for weight, points in ((total[upto - 1], upto), (rest, size - beyond))
     )
     return Nodes(x, share_out(data.x, data.w, x), is_site, np.searchsorted(x, knots), before, after)

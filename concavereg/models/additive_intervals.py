@@ -57,6 +57,12 @@ class AdditiveIntervals(AdditiveEstimates):
         known = np.where(np.isfinite(self.params()), 1.0, np.nan)
         return self._covariance(self.cov_type).of_coefficients() * known * known[:, None]
 
+    def overfit(self) -> float:
+        face = self._face
+        if self.family.name != "binomial" or self.cov_type != "nonrobust":
+            return 1.0
+        return face.overfit(1.5 * sum(face.term_edf[: len(self.curves)]))
+
     def params_df(self) -> float:
         covariance = self._covariance(self.cov_type)
         if self.cov_type != "HAC":

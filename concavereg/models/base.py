@@ -90,6 +90,10 @@ class Model(Stored):
         """Each random term's intercepts and their variance."""
         return []
 
+    def overfit(self) -> float:
+        """The factor on :meth:`covariance` with which a test of coefficients keeps its size."""
+        return 1.0
+
     def params_df(self) -> float:
         """Degrees of freedom of the law of the coefficients' t ratios; inf if it is normal."""
         return np.inf

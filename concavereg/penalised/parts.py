@@ -25,7 +25,8 @@ def cone_of(term: Term, scale: float) -> Cone:
     low, high = (-np.inf, np.inf) if term.constraints is None else term.constraints.slope
     low = max(low, 0.0) if form.direction > 0 else low
     high = min(high, 0.0) if form.direction < 0 else high
-    return Cone(form.curvature, low * scale, high * scale)
+    # In extreme units the scale may be 0 or infinite, which must not touch limits of that kind.
+    return Cone(form.curvature, *(v * scale if 0 < abs(v) < np.inf else v for v in (low, high)))
 
 
 def spline_knots(x: Floats, k: int | None, splines: int, rows: int = _MOST_PIECES) -> Floats:

@@ -27,7 +27,7 @@ def linear_tests(model: Model, design: Design) -> dict[str, tuple[float, Hypothe
     """The number of coefficients of each linear term, and the test that all of them are zero."""
     tests: dict[str, tuple[float, HypothesisTest]] = {}
     if design.linear_terms:
-        params, covariance = model.params()[1:], model.covariance()[1:, 1:]
+        params, covariance = model.params()[1:], model.overfit() * model.covariance()[1:, 1:]
     for name, places in design.linear_terms.items():
         if places:
             own = covariance[np.ix_(places, places)]

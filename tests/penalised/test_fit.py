@@ -114,13 +114,13 @@ def test_units_order_and_pickling_change_nothing():
     formula = "gaussian ~ concave(a) + smooth(u) + z + random(g)"
     expected = fit(formula, DATA, "w", smooth=True)
     scaled = DATA[::-1].eval(
-        "gaussian = 1e90 * gaussian\nw = 1e-150 * w\na = 1e-60 * a\nu = u + 1e3"
+        "gaussian = 1e150 * gaussian\nw = 1e-150 * w\na = 1e-200 * a\nu = u + 1e3"
     )
     results = pickle.loads(pickle.dumps(fit(formula, scaled, "w", smooth=True)))
     np.testing.assert_allclose(
-        results.predict(scaled)[::-1] / 1e90, expected.fittedvalues, atol=1e-6
+        results.predict(scaled)[::-1] / 1e150, expected.fittedvalues, atol=1e-6
     )
-    np.testing.assert_allclose(results.bse / 1e90, expected.bse, 1e-5)
+    np.testing.assert_allclose(results.bse / 1e150, expected.bse, 1e-5)
 
 
 @pytest.mark.parametrize("n", [2, 3, 6, 400])
