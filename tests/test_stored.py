@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.exceptions import InconsistentVersionWarning
 
 from concavereg import Curve, _stored
@@ -54,7 +54,7 @@ def reopened(stored):
     return pickle.loads(pickle.dumps(stored))
 
 
-@pytest.fixture(scope="module", params=[(1, False), (1, True)], ids=str)
+@pytest.fixture(scope="module", params=[(1, False), (1, True), (2, False)], ids=str)
 def models(request):
     """Each format as it was stored, and stored again by this release."""
     version, again = request.param
@@ -68,17 +68,21 @@ def test_every_kind_of_results_gives_its_answers(models):
     for name, (results, answers) in models["results"].items():
         for question, expected in answers.items():
             found = results.predict(data()) if question == "predict" else getattr(results, question)
-            np.testing.assert_allclose(flat(found), expected, 1e-7, err_msg=f"{name}: {question}")
+            np.testing.assert_allclose(
+                flat(found).ravel(), flat(expected).ravel(), 1e-7, err_msg=f"{name}: {question}"
+            )
         assert results.formula in str(results.summary(n_draws=19)).replace("\n", " ")
-        assert not results.curves or np.size(results.plot()) == len(results.curves)
+        if "surface" not in models["results"]:  # format 1, in which each curve had a panel
+            assert not results.curves or np.size(results.plot()) == len(results.curves)
 
 
 def test_every_estimator_predicts_and_fits_again(models):
     for model, expected in models["estimators"].values():
         X = data()[["x", "z"][: model.n_features_in_]]
-        np.testing.assert_allclose(model.predict(X), expected, rtol=1e-12)
+        np.testing.assert_allclose(flat(model.predict(X)), flat(expected), rtol=1e-12)
         y = data()["count" if model.n_features_in_ > 1 else "y"]
-        np.testing.assert_allclose(clone(model).fit(X, y).predict(X), expected, rtol=1e-7)
+        again = clone(model).fit(X, y > 12 if is_classifier(model) else y).predict(X)
+        np.testing.assert_allclose(flat(again), flat(expected), rtol=1e-7)
         assert type(model).__name__ in repr(model)
 
 

@@ -55,6 +55,33 @@ def results(frame):
     }
 
 
+def results_since_2(frame):
+    fit, clusters = concavereg.fit, {"cov_type": "cluster", "cov_kwds": {"groups": "w"}}
+    return {
+        "smooth": fit("count ~ concave(x) + smooth(z) + g", frame, None, "poisson", smooth=True),
+        "mixed": fit("y ~ increasing(x, by=kind) + random(g)", frame, **clusters),
+        "levels": fit("y ~ increasing(g.cat.as_ordered()) + x", frame, cov_type="HAC"),
+        "dispersed": fit("count ~ concave(x) + z", frame, family="negative_binomial"),
+        "limited": fit("y ~ concave(x, through=(0, 0), bounds=(0, 3))", frame),
+        "centred": fit("share ~ increasing(x, centered=True)", frame, "w", "binomial"),
+        "s-shaped": fit("share ~ s_shaped(x)", frame),
+        "quantile sum": fit("y ~ concave(x) + z", frame, quantile=0.7, smooth=True),
+        "quantiles": fit("y ~ concave(x)", frame, quantile=[0.3, 0.7]),
+        "surface": fit("y ~ increasing_concave(x, z) + kind", frame),
+        "frontier": concavereg.fit_frontier("y ~ increasing_concave(x, z)", frame),
+    }
+
+
+def estimators_since_2(frame):
+    X, y = frame[["x", "z"]], frame["count"]
+    return {
+        "smooth": concavereg.AdditiveShapeRegression(family="tweedie", smooth=True).fit(X, y),
+        "classifier": concavereg.AdditiveShapeClassifier().fit(X, y > 12),
+        "surface": concavereg.SurfaceRegression().fit(X, y),
+        "monotone surface": concavereg.SurfaceRegression("increasing").fit(X, y),
+    }
+
+
 def estimators(frame):
     x, y = frame[["x"]], frame["y"]
     shapes = ["concave", "linear"]
@@ -72,11 +99,11 @@ def estimators(frame):
 
 
 def answers(fit, frame):
-    found = {"predict": fit.predict(frame).tolist()}
+    found = {"predict": np.asarray(fit.predict(frame)).tolist()}
     for name in ATTRIBUTES:
         try:
             found[name] = np.asarray(getattr(fit, name)).tolist()
-        except NotImplementedError:
+        except (NotImplementedError, AttributeError):
             continue
     return found
 
@@ -86,6 +113,8 @@ def main(version):
     pd.options.future.infer_string = False
     frame = data()
     fits, models = results(frame), estimators(frame)
+    if version >= 2:
+        fits, models = fits | results_since_2(frame), models | estimators_since_2(frame)
     groups = concavereg.fit_groups("y ~ concave(x)", frame, "kind")
     stored = {
         "results": {name: (fit, answers(fit, frame)) for name, fit in fits.items()},
