@@ -54,7 +54,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
         ]
         count = None if weights is None or (weights % 1).any() else float(weights.sum())
         fit = solve(rows, terms, law, [*map(name_of, [*shaped, *linear]), "y"], count)
-        warn_of(fit, law, stacklevel=3)
+        warn_of(fit, law)
         self.curves_, self.shapes_ = dict(zip(shaped, fit.curves, strict=True)), shapes
         chosen = zip(shaped, terms, fit.alphas, strict=True)
         self.alphas_ = {key: alpha for key, term, alpha in chosen if term.smooth}

@@ -40,7 +40,7 @@ class AdditiveModel(AdditiveIntervals):
         self.fit = solve(rows, terms, law, [term.label for term in terms] + names)
         if self.fit.aliases:
             raise ValueError(f"{self.fit.collinearity()} Drop a term from the formula.")
-        warn_of(self.fit, law, stacklevel=5)
+        warn_of(self.fit, law)
         self.curves, self.estimates_dispersion = self.fit.curves, law.estimates_dispersion
         squares = law.least_squares
         self.on_link_scale = not squares

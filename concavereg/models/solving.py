@@ -1,5 +1,6 @@
 """Fit a sum of terms by the solver that suits them. Formulas and estimators both come here."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -49,11 +50,19 @@ def exact_solution(fit: AdditiveFit, terms: list[Term], family: Family) -> Solut
     return Solution(curves, [], alphas=alphas, family=family.family, steadied=False, **shared)
 
 
-def warn_of(fit: Solution, family: Family, stacklevel: int) -> None:
+def warn_of(fit: Solution, family: Family) -> None:
     """Warn of terms that the data cannot tell apart, and of separated rows."""
     if fit.collinearity():
-        warnings.warn(fit.collinearity(), stacklevel=stacklevel + 1)
+        warnings.warn(fit.collinearity(), stacklevel=_callers_level())
     if fit.separation(family):
         from sklearn.exceptions import ConvergenceWarning
 
-        warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=stacklevel + 1)
+        warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The ``stacklevel`` of the first line outside the package, however deep the model lies."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("concavereg."):
+        frame, level = frame.f_back, level + 1
+    return level
