@@ -273,3 +273,27 @@ def test_linear_terms_alone_are_statsmodels(seed):
     assert_values(results.fittedvalues, theirs.fittedvalues)
     for name in ("params", "bse"):
         assert_values(np.sort(getattr(results, name)), np.sort(getattr(theirs, name)))
+
+
+@pytest.mark.parametrize(("fitted", "given"), [(int, str), (str, int)])
+def test_a_random_level_of_another_type_is_not_taken_for_a_new_one(fitted, given):
+    data = D.assign(y=D.y + np.sin(D.index)).astype({"g": fitted})
+    results = fit("y ~ x + random(g)", data)
+    with pytest.raises(ValueError, match="type that it had in the fit"):
+        results.predict(NEW.astype({"g": given}))
+    unseen = results.predict({"x": [2], "g": [given(5)]})
+    assert_values(unseen, [results.params @ [1, 2]])
+
+
+def test_by_refuses_a_measurement():
+    with pytest.raises(ValueError, match="Give by= a factor"):
+        fit("y ~ concave(x, by=z)", D.assign(z=np.sin(D.index)))
+    assert len(fit("y ~ concave(x, by=z)", D.assign(z=D.g / 8)).curves) == 3
+
+
+@pytest.mark.parametrize("terms", ["increasing(x)", "increasing(x) + z"])
+def test_the_warning_of_separation_points_at_the_callers_line(terms):
+    data = {"x": [0, 1, 1, 2, 2], "z": [0, 0, 1, 0, 1], "s": [0, 5, 6, 8, 9], "f": [9, 5, 4, 2, 1]}
+    with pytest.warns(UserWarning, match="1 row is fitted") as caught:
+        fit(f"s + f ~ {terms}", data, family="binomial")
+    assert [warning.filename for warning in caught] == [__file__]

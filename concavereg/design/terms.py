@@ -40,6 +40,7 @@ def make_terms(
     term = _with_arguments(Term(first.text, shape, axes[0]), arguments)
     if special.by is None:
         return [term]
+    _require_factor(columns[special.by], special.by.text, len(levels[special.by]))
     return [term._replace(by=(special.by.text, str(level))) for level in levels[special.by]]
 
 
@@ -51,7 +52,7 @@ def term_columns(
 ) -> list[Floats]:
     """The positions for each of ``terms``. A level with no random intercept is at -1."""
     if special.shape == RANDOM:
-        return [level_codes(columns[special.predictors[0]], terms[0].axis.levels, "", False)]
+        return [_random_codes(columns[special.predictors[0]], terms[0])]
     x = [
         term.axis.read(columns[predictor], term.name).copy()
         for predictor, term in zip(special.predictors, terms, strict=False)
@@ -60,6 +61,29 @@ def term_columns(
         return x
     codes = level_codes(columns[by], list(map(label, levels[by])), by.text)
     return [np.where(codes == code, x[0], np.nan) for code in range(len(terms))]
+
+
+def _require_factor(by: pd.Series, name: str, n_levels: int) -> None:
+    """Refuse a measurement, which in R's mgcv would multiply the curve."""
+    if by.dtype.kind in "iuf" and 2 * n_levels > by.size > 2:
+        raise ValueError(
+            f"by={name} asks for a curve for each value of {name}, which has {n_levels} in "
+            f"{by.size} rows. Give by= a factor, such as pd.qcut({name}, 3)."
+        )
+
+
+def _random_codes(column: pd.Series, term: Term) -> Floats:
+    """A known level, written as text for a number or the reverse, must not pass for a new one."""
+    codes = level_codes(column, term.axis.levels, term.name, strict=False)
+    if (codes < 0).any():
+        known = {str(level): level for level in term.axis.levels}
+        for level in map(label, column[codes < 0].unique()):
+            if str(level) in known:
+                raise ValueError(
+                    f"The new rows have {level!r} in {term.name}, where the fit had "
+                    f"{known[str(level)]!r}. Give the column the type that it had in the fit."
+                )
+    return codes
 
 
 def _with_arguments(term: Term, arguments: dict[str, Any]) -> Term:

@@ -102,7 +102,8 @@ class ShapeResults(Presented):
     ) -> pd.DataFrame:
         """The x at which the mean reaches each of ``values``, such as a median effective dose.
 
-        The limits enclose the x whose confidence interval for the mean holds the value.
+        The limits enclose the x whose confidence interval for the mean holds the value. x is the
+        term's own predictor: for ``increasing(np.log(dose))`` it is the log of the dose.
 
         Parameters
         ----------
