@@ -134,6 +134,16 @@ def test_idle_constraints_leave_the_spline_as_it_is(shape):
     assert held.edf_ == pytest.approx(free.edf_, rel=1e-6)
 
 
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_a_spline_of_straight_data_bends_to_reach_a_fixed_point(repeats):
+    x = np.linspace(1, 10, 40).repeat(repeats)
+    y = 3 + 0.2 * x + 0.3 * (-1) ** np.arange(x.size)
+    assert ShapeSplineRegression("increasing_concave").fit(x, y).edf_ < 2.1
+    bent = ShapeSplineRegression("increasing_concave", through=(0, 0)).fit(x, y)
+    assert np.abs(bent.predict([3, 6, 9]) - [3.6, 4.2, 4.8]).max() < 0.2
+    assert ShapeSplineRegression("increasing_concave", through=(0, 3)).fit(x, y).edf_ < 1.1
+
+
 def test_an_s_shaped_spline_and_its_second_derivative():
     x = np.linspace(0, 2, 41)
     model = ShapeSplineRegression("s_shaped", alpha=0).fit(x, 3 * x**2 - x**3)

@@ -10,14 +10,15 @@ LEAST, MOST = 1e-16, 1e8  # beyond these, a change of alpha is lost in rounding
 _GRID = np.logspace(-14, 2, 161)
 
 
-def reml_alpha(design: Design, count: int, within: float = 0.0) -> float:
+def reml_alpha(design: Design, count: int, within: float = 0.0, share: float = 1.0) -> float:
     """The likeliest alpha for ``count`` observations.
 
     ``within`` is the mean squared error among tied x, if those count as separate observations.
+    ``share`` is the data's part of the design's weight, of which fixed points have the rest.
     """
-    sizes, squares = _spectrum(design)
+    sizes, squares = (part / share for part in _spectrum(design))
     left = _GRID[:, None] / (sizes + _GRID[:, None])  # of each wiggle, in the residuals
-    errors = np.maximum(design.rest + within + left @ squares, np.finfo(float).tiny)
+    errors = np.maximum(design.rest / share + within + left @ squares, np.finfo(float).tiny)
     costs = (count - 2) * np.log(errors) - np.log(left).sum(axis=1)
     # Three points cannot tell noise from a bend. Every alpha then ties, and the least is taken.
     return float(_GRID[np.argmax(costs <= costs.min() + 1e-6)])

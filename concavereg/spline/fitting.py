@@ -1,5 +1,7 @@
 """Fit a spline: pool and scale the data, choose alpha, solve, and return to the data's units."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,8 @@ from .alpha import LEAST, MOST, reml_alpha
 from .basis import Design, bezier_rises, choose_knots, reduce_data, with_knots_at
 from .limited import solve_limited
 from .qp import Slopes, solve_slopes
+
+_FIXED_WEIGHT = 1e4  # of a fixed point in the choice of alpha, over that of all the data
 
 
 class SplineFit(NamedTuple):
@@ -70,7 +74,9 @@ def fit_spline(
         choose_knots(np.union1d(data.x, places) if places.size else data.x), places
     )
     design = reduce_data(*data, knots)
-    alpha = _choose_alpha(design, data, rows, weights) if alpha is None else alpha
+    if alpha is None:
+        likeliest = _likeliest(design, data, knots, places, (heights - level) / unit)
+        alpha = _choose_alpha(likeliest, data, rows, weights)
     start, slopes = _solve(design, shape, alpha, _in_units(constraints, knots, level, unit))
     rises = bezier_rises(design.widths, slopes.values[:, None])[:, :, 0]
     climb, held = np.append(0, rises.sum(axis=1).cumsum()), np.isin(knots, places)
@@ -102,13 +108,32 @@ def _in_units(constraints: Constraints, knots: Floats, level: float, unit: float
     )
 
 
-def _choose_alpha(design: Design, data: Pooled, rows: Pooled, counts: Floats) -> float:
+def _likeliest(
+    design: Design, data: Pooled, knots: Floats, places: Floats, heights: Floats
+) -> Callable[[int, float], float]:
+    """REML's alpha for a count of rows and their error within ties.
+
+    Fixed points are observations with almost no noise. Without them, data that look straight would
+    get a spline too stiff to bend towards a point beyond them.
+    """
+    if not places.size:
+        return partial(reml_alpha, design)
+    heavy = np.full(places.size, _FIXED_WEIGHT * data.w.sum())
+    x, y, w = (np.append(*pair) for pair in zip(data, (places, heights, heavy), strict=True))
+    order, share = np.argsort(x), float(data.w.sum() / w.sum())
+    joint = reduce_data(x[order], y[order], w[order], knots)
+    return lambda count, within: reml_alpha(joint, count + places.size, within, share)
+
+
+def _choose_alpha(
+    likeliest: Callable[[int, float], float], data: Pooled, rows: Pooled, counts: Floats
+) -> float:
     """The lesser of REML's choices from the means at each x, and from the rows.
 
     The first alone smooths too much for a few well-replicated x. A row with a whole weight must
     act like its repeats, so equal rows count once, unless y is discrete and they are natural.
     """
-    alpha = reml_alpha(design, data.x.size)
+    alpha = likeliest(data.x.size, 0.0)
     count = data.x.size if data.x.size == rows.x.size else np.unique(rows.x + 1j * rows.y).size
     if count == data.x.size:
         return alpha
@@ -116,4 +141,4 @@ def _choose_alpha(design: Design, data: Pooled, rows: Pooled, counts: Floats) ->
         count = int(min(counts.sum(), 1e15)) if (counts % 1 == 0).all() else rows.y.size
     means = data.y[np.searchsorted(data.x, rows.x)]
     within = float(np.average((rows.y - means) ** 2, weights=rows.w))
-    return min(alpha, reml_alpha(design, count, within))
+    return min(alpha, likeliest(count, within))
