@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from concavereg.cli.arguments import Options
-from concavereg.cli.header import Row
+from concavereg.cli.header import Row, locate
 from concavereg.cli.messages import CommandError, note, quote
 
 
@@ -45,6 +45,20 @@ def name_the_rows(
             f"row {first.number}: {cause}; pass --row-names yes if that is the row's name, or else "
             f"--row-names no, with quotes round any value that contains {separator!r}"
         )
-    if counted:
+    if counted or (_could_be_names(names) and _fits_when_shifted(header, table, options)):
         note(f"{cause}; if that is its name and not a value, pass --row-names yes")
     return header, iter(table)
+
+
+def _could_be_names(cells: list[str]) -> bool:
+    """Whether these are all row numbers or all words. Decimals and dates are seldom names."""
+    return all(map(str.isdecimal, cells)) or all(cell[:1].isalpha() for cell in cells)
+
+
+def _fits_when_shifted(header: Row, table: list[Row], options: Options) -> bool:
+    """Whether x, y and the weights would still find numbers, or truths, one cell to the right."""
+    numeric = set(options.measures) - ({options.y} if options.family == "binomial" else set())
+    return all(
+        any(re.search(r"\d", str(row.cells[at + 1])) for row in table)
+        for at in (locate(header, name) for name in numeric)
+    )

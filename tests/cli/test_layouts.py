@@ -50,6 +50,22 @@ def test_separators_at_the_ends_of_rows_are_not_names(read):
     assert (result.x, "--row-names yes" in result.notes) == (X, True)
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("names", [(1, 2, 3), (7, 2, 31), ("Mazda RX4", "Fiat 128", "Valiant")])
+def test_unquoted_names_before_an_empty_last_column_get_a_note(read, names, separator):
+    content = lines("z,x,y,note", "{},5,{},{},", names).replace(",", separator)
+    assert "--row-names yes" in read(content).notes
+    assert read(content, "--row-names", "no").notes == ""
+    result = read(content, "--row-names", "yes")
+    assert (result.x, result.y, result.notes) == (X, Y, "")
+
+
+@pytest.mark.parametrize("first", [(1, 1, 2), (0.5, 1, 2), ("2024-01", "2024-02", "2024-03")])
+def test_a_first_column_unlike_names_needs_no_note(read, first):
+    result = read(lines("z,x,y,w", "{},{},{},7,", first))
+    assert (result.x, result.y, result.notes) == (X, Y, "")
+
+
 @pytest.mark.parametrize(
     "content",
     [
