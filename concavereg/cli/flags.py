@@ -13,11 +13,21 @@ _MENTION = (
     rf"|(?:^|(?<=[Pp]ass )|(?<=[Oo]mit )|(?<=[Dd]rop )|(?<=takes no )|(?<=cannot take ))"
     rf"(?P<names>{_NAME}(?:(?:, | or | and ){_NAME})*)(?![\w=-])"
 )
+# Advice that only a formula can follow, and the command's own.
+_ADVICE = {
+    "write successes + failures ~ ...": "give the share as --y and the trials as --weights",
+    "Fit it alone, or limit its slope": "Fit it alone",
+    "Omit it, or give each predictor a term of its own": "Omit it, or pass one --x",
+    "the x of through must": "the x of --through must",
+    "use a log link": "use a log link in Python",
+}
 _TERM = r"\w\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # such as concave(x, through=(0, 0))
 
 
 def as_flags(text: str, columns: Iterable[str] = ()) -> str:
     """Reword ``smooth=True`` as ``--smooth``, and so on. Terms and ``columns`` are left alone."""
+    for advice, own in _ADVICE.items():
+        text = text.replace(advice, own)
     kept = [re.escape(name) for name in columns if re.search(_MENTION, name)]
     return re.sub("|".join([_TERM, *(rf"{name}(?!=)" for name in kept), _MENTION]), _reword, text)
 

@@ -105,3 +105,17 @@ def test_errors_speak_of_flags(run, flags, message):
 )
 def test_arguments_become_flags_but_words_terms_and_columns_do_not(text, reworded):
     assert as_flags(text, ["family size", "smooth=yes"]) == (reworded or text)
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("--family binomial", "the trials as --weights."),
+        ("--covariate z --bounds 0,9", "Fit it alone."),
+        ("--x x --x z --smooth", "or pass one --x."),
+        ("--through 2024-03-15,1", "the x of --through must hold numbers"),
+    ],
+)
+def test_advice_is_what_the_command_can_follow(run, flags, advice):
+    status, _, err = run(DATA.to_csv(index=False), *flags.split())
+    assert (status, advice in err) == (1, True)
