@@ -94,6 +94,10 @@ class SurfaceResults(ShapeResults):
         """Raises :class:`NoValidMethod`."""
         raise self._model.refuse("an inverse with an interval")
 
+    def test_linearity(self, *args: Any, **kwargs: Any) -> Any:
+        """Raises :class:`NoValidMethod`."""
+        raise self._model.refuse("a test")
+
     def summary(self, alpha: float = 0.05, **unused: Any) -> Summary:
         """The fit, the coefficients, the spread of the slopes, and the best combination."""
         from .summary import coefficients, overview

@@ -70,6 +70,7 @@ def test_the_summary_survives_a_pickle(turnip):
         lambda results: results.get_inverse(2.0, term="spacing"),
         lambda results: results.confidence_band(),
         lambda results: results.test_linearity("spacing"),
+        lambda results: results.test_linearity(),
         lambda results: results.test_terms(),
         lambda results: results.test_shape(),
         lambda results: results.plot(band=True),
