@@ -131,3 +131,14 @@ def test_robust_limits_follow_overdispersion_and_the_peak_has_limits():
     _, first, last = results.get_optimum()
     assert 0.3 < first < 0.55
     assert 0.45 < last < 0.7
+
+
+@pytest.mark.parametrize(("low", "high"), [(3, 7), (5, 5)])
+def test_a_separated_run_takes_one_degree_of_freedom(low, high):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(0, 10, 300)
+    y = ((rng.random(300) < 0.5) | (x > high)) & (x > low)
+    results = concavereg.fit("y ~ increasing(x)", {"x": x, "y": y}, family="binomial")
+    levels = np.unique(results.fittedvalues.round(6)).size
+    assert results.edf == levels
+    assert results.aic == pytest.approx(2 * levels - 2 * results.llf)

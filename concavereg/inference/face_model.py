@@ -109,8 +109,9 @@ class FaceModel:
     def term_edf(self) -> list[float]:
         """Each term's effective degrees of freedom, given the constraints that bind."""
         counts: list[float] = [block.penalised.size for block in self.blocks]
+        idle = [self._idle(j) for j in range(len(counts))]
         if not self.ridge.any():
-            return counts
+            return [count - spare for count, spare in zip(counts, idle, strict=True)]
         reduced, faces = self.reduced, [self._face_of(j) for j in range(len(self.blocks))]
         own = [face for j, face in enumerate(faces) if j != self.lead]
         face = block_diag(*own, np.eye(self.basis.linear.shape[1]))
@@ -118,8 +119,9 @@ class FaceModel:
         inverse = face @ Reduced(inner, np.zeros(face.shape[1])).inverse @ face.T
         lead = 1 / reduced.lead_diagonal + (reduced.coupling @ inverse * reduced.coupling).sum(1)
         shrunk = self.ridge * np.append(lead, inverse.diagonal())
+        sizes = [counts[j] if j == self.lead else face.shape[1] for j, face in enumerate(faces)]
         return [
-            max(float((counts[j] if j == self.lead else faces[j].shape[1]) - shrunk[at].sum()), 0.0)
+            max(float(sizes[j] - idle[j] - shrunk[at].sum()), 0.0)
             for j, at in enumerate(self.basis.places)
         ]
 
@@ -165,6 +167,21 @@ class FaceModel:
         nearest = np.searchsorted(knots[:-1] / 2 + knots[1:] / 2, x[present])
         held = int(np.bincount(nearest, self.w[present]).argmax())
         return Polyline(knots, ~(bound[0] | bound[1]), held)
+
+    def _idle(self, term: int) -> int:
+        """Steps among the lost rows at the ends of a curve, which needs one at each to reach them.
+
+        The rest show only where the iteration stopped.
+        """
+        block, x = self.blocks[term], self.data.x[term]
+        if not (self.lost.any() and isinstance(block, Polyline)):
+            return 0
+        live, knots = x[~self.lost & ~np.isnan(x)], self.fit.curves[term].positions
+        if not live.size:
+            return max(int(block.run[-1]) - 1, 0)
+        first = block.run[max(np.searchsorted(knots, live.min(), "right") - 1, 0)]
+        last = block.run[min(np.searchsorted(knots, live.max()), knots.size - 1)]
+        return int(max(first - 1, 0) + max(block.run[-1] - last - 1, 0))
 
     def _ridge(self) -> Floats:
         ridge, weights = np.zeros(self.basis.size), self.data.weights / self.heaviest
