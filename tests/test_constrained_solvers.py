@@ -144,6 +144,12 @@ def test_a_spline_of_straight_data_bends_to_reach_a_fixed_point(repeats):
     assert ShapeSplineRegression("increasing_concave", through=(0, 3)).fit(x, y).edf_ < 1.1
 
 
+@pytest.mark.parametrize("shape", ["increasing", "concave", "increasing_convex"])
+def test_a_spline_joins_one_x_to_a_fixed_point_by_a_line(shape):
+    model = ShapeSplineRegression(shape, through=(16, 10)).fit([7, 7], [0, 2])
+    assert np.abs(model.predict([7, 10, 16]) - [1, 4, 10]).max() < 1e-8
+
+
 def test_an_s_shaped_spline_and_its_second_derivative():
     x = np.linspace(0, 2, 41)
     model = ShapeSplineRegression("s_shaped", alpha=0).fit(x, 3 * x**2 - x**3)

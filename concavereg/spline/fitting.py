@@ -122,7 +122,9 @@ def _likeliest(
     x, y, w = (np.append(*pair) for pair in zip(data, (places, heights, heavy), strict=True))
     order, share = np.argsort(x), float(data.w.sum() / w.sum())
     joint = reduce_data(x[order], y[order], w[order], knots)
-    return lambda count, within: reml_alpha(joint, count + places.size, within, share)
+    # A few points leave the penalty alone to fix most unknowns, so it must outweigh rounding.
+    least = 1e-9 if x.size < 6 else 0.0
+    return lambda count, within: max(reml_alpha(joint, count + places.size, within, share), least)
 
 
 def _choose_alpha(
