@@ -11,7 +11,9 @@ exclude_patterns = ["results"]  # tables that other pages include
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
+# As variables, fitted attributes would lose their last underscore, and a list of them its names.
+napoleon_custom_sections = [("Attributes", "params_style")]
+strip_signature_backslash = True
 
 html_theme = "furo"
 html_title = "concavereg"
