@@ -196,6 +196,17 @@ class AdditiveModel(AdditiveIntervals):
         claim = f"the intercepts of {self._face.terms[term].name} do not vary"
         return HypothesisTest(statistic, pvalue, claim, method)
 
+    def test_columns(self, places: list[int]) -> tuple[float, float, str] | None:
+        if self.family.has_scale or self.cov_type != "nonrobust":
+            return None
+        face = self._face
+        smaller = face.data._replace(linear=np.delete(face.data.linear, places, axis=1))
+        pairs = zip(face.terms, self.fit.alphas, strict=True)
+        null = self._refit(smaller, [term._replace(alpha=alpha) for term, alpha in pairs])
+        deviance = self.family.deviance(smaller.y, null.linear_predictor(smaller), smaller.weights)
+        gain = max(deviance - self.deviance(), 0.0) / self.overfit()
+        return gain, float(chdtrc(len(places), gain)), "likelihood ratio"
+
     def _test_curve(self, j: int, line: bool, draws: Draws) -> HypothesisTest:
         """Against the model in which the term is straight or constant, with the same penalties."""
         face = self._face

@@ -144,6 +144,10 @@ class Model(Stored):
         """Whether a term, or one of the random terms that follow them, has any effect."""
         raise self.refuse("a test of a term")
 
+    def test_columns(self, places: list[int]) -> tuple[float, float, str] | None:
+        """A statistic, p-value and method for linear columns with an infinite coefficient."""
+        return None
+
     def test_shape(self, draws: Draws) -> HypothesisTest:
         raise self.refuse("a test of the shape", "A least-squares fit of one shape term has one.")
 

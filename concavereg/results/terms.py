@@ -31,7 +31,8 @@ def linear_tests(model: Model, design: Design) -> dict[str, tuple[float, Hypothe
     for name, places in design.linear_terms.items():
         if places:
             own = covariance[np.ix_(places, places)]
-            statistic, pvalue, method = _wald(params[places], own, model.params_df())
+            found = None if np.isfinite(params[places]).all() else model.test_columns(places)
+            statistic, pvalue, method = found or _wald(params[places], own, model.params_df())
             tests[name] = len(places), HypothesisTest(statistic, pvalue, "no effect", method)
     return tests
 

@@ -140,3 +140,13 @@ def test_a_log_link_never_returns_a_probability_above_one(seed):
         except ArithmeticError as error:
             outcome = "use the logit link" in str(error)
     assert outcome
+
+
+def test_a_factor_with_a_separated_level_gets_the_likelihood_ratio():
+    data = DATA.assign(y=DATA.poisson * (DATA.g != "west"))
+    with pytest.warns(UserWarning, match="Separation"):
+        found = fit("y ~ g + z", data, family="poisson").test_terms().loc["g"]
+    law = sm.families.Poisson()
+    without = smf.glm("y ~ z", data, family=law).fit().deviance
+    gain = without - smf.glm("y ~ g + z", data[data.g != "west"], family=law).fit().deviance
+    assert (found["statistic"], found["pvalue"]) == pytest.approx((gain, stats.chi2.sf(gain, 2)))
