@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._typing import Floats
 from ..additive import AdditiveFit, find_family
