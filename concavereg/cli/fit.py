@@ -88,7 +88,7 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         options.solver,
         "robust" if options.robust else "nonrobust",
         smooth=options.smooth,
-        family=options.family,
+        family=_family(options.family),
         quantile=options.quantile[0] if len(options.quantile) == 1 else options.quantile or None,
         by=label.get(options.by or ""),
         covariates=[label[name] for name in (*options.covariate, *options.factor)],
@@ -128,6 +128,15 @@ def _added_columns(results: "ShapeResults") -> dict[str, list[float]]:
         else:
             added |= {f"{name}_{level}": column.tolist() for level, column in values.items()}
     return added
+
+
+def _family(name: str | None) -> Any:
+    """Under gamma's own link, 1 / mean, a rising curve would be called decreasing."""
+    if name != "gamma":
+        return name
+    from statsmodels.genmod import families
+
+    return families.Gamma(families.links.Log())
 
 
 def _render_plot(results: "ShapeResults", suffix: str) -> bytes:

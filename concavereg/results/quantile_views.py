@@ -113,7 +113,7 @@ def _draw_panel(ax: Axes, models: dict[float, Model], j: int, alpha: float | Non
     draw_points(ax, axis, model.rows.x[j][used], y, "adjusted data" if model.additive else "data")
     draw_quantiles(ax, curves)
 
-    values = np.concatenate([curve.values for curve in curves.values()])
+    values = np.concatenate([curve.at(curve.outline()) for curve in curves.values()])
     shown = np.append(values, y)
     if model.additive:
         shown = shown.clip(*(np.array([-_ROOM, _ROOM]) * np.ptp(values) + np.sort(values)[[0, -1]]))

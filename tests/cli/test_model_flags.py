@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.genmod import families
 
 import concavereg
 from concavereg.cli.arguments import parse_arguments
@@ -20,6 +21,7 @@ DATA["y"] = RNG.poisson(5 * np.sqrt(DATA["x"]) + 4 * DATA["z"])
 CASES = {
     "--smooth": ("concave(x)", {"smooth": True}),
     "--family poisson": ("concave(x)", {"family": "poisson"}),
+    "--family gamma": ("concave(x)", {"family": families.Gamma(families.links.Log())}),
     "--quantile 0.8": ("concave(x)", {"quantile": 0.8}),
     "--by site": ("concave(x, by=site) + site", {}),
     "--by block": ("concave(x, by=block) + C(block)", {}),
