@@ -35,7 +35,9 @@ def ratio(case, top, bottom):
 
 
 def fit_time(model, family, n, shuffled=False):
-    return best_time(partial(model.fit, *draw(family, n, shuffled)), most=2_000)
+    fit = partial(model.fit, *draw(family, n, shuffled))
+    fit()  # which may compile
+    return best_time(fit, most=2_000)
 
 
 def bytes_a_point(family, n):

@@ -68,9 +68,9 @@ def test_every_kind_of_results_gives_its_answers(models):
     for name, (results, answers) in models["results"].items():
         for question, expected in answers.items():
             found = results.predict(data()) if question == "predict" else getattr(results, question)
-            np.testing.assert_allclose(
-                flat(found).ravel(), flat(expected).ravel(), 1e-7, err_msg=f"{name}: {question}"
-            )
+            ours, theirs = flat(found).ravel(), flat(expected).ravel()
+            rounding = 1e-14 * np.abs(theirs).max(initial=0)  # for a residual that is 0
+            np.testing.assert_allclose(ours, theirs, 1e-7, rounding, err_msg=f"{name}: {question}")
         assert results.formula in str(results.summary(n_draws=19)).replace("\n", " ")
         if "surface" not in models["results"]:  # format 1, in which each curve had a panel
             assert not results.curves or np.size(results.plot()) == len(results.curves)

@@ -49,7 +49,7 @@ def minimise(matrix: Floats, target: Floats, rows: Floats, limits: Floats) -> Op
             z, working = z + steps.min() * (goal - z), np.append(working, blocking[steps.argmin()])
             continue
         z, gradient = goal, (matrix @ goal - target) @ matrix
-        prices = np.linalg.lstsq(rows[working].T, gradient)[0]
+        prices = np.linalg.lstsq(rows[working].T, gradient, rcond=None)[0]
         if prices.min(initial=0.0) >= 0 or _error(matrix, target, rows, limits, z) <= _ROUNDING:
             break
         working = np.delete(working, prices.argmin())
