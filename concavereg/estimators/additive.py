@@ -28,6 +28,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
     shapes: Any
     smooth: bool = False
     alpha: float | str = "auto"
+    _infinite: Any = None  # of a lone curve with separated rows: which knots are at a bound
 
     def _fit(
         self, X: Any, y: Any, sample_weight: Any, family: Any, offset: Any, exposure: Any
@@ -60,7 +61,10 @@ class AdditiveEstimator(Stored, BaseEstimator):
         self.alphas_ = {key: alpha for key, term, alpha in chosen if term.smooth}
         self.coef_, self.intercept_ = fit.coefficients, fit.intercept
         self.n_iter_, self.optimality_error_ = fit.n_iter, fit.optimality_error
-        self._family = fit.family
+        self._family, self._infinite = fit.family, None
+        if len(columns) == len(terms) == 1 and fit.separation(law):
+            lost = law.saturated(rows.y, fit.linear_predictor(rows))
+            self._infinite = np.isin(fit.curves[0].positions, rows.x[0][lost])
         validate_data(self, X, skip_check_array=True)
 
     def _linear_predictor(self, X: Any) -> Floats:
@@ -178,7 +182,21 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
         """
         eta = self._linear_predictor(X)
         family = find_family(self._family)
-        return family.predict(eta + total_offset(offset, exposure, family, eta.size))
+        offsets = total_offset(offset, exposure, family, eta.size)
+        mean = family.predict(eta + offsets)
+        if self._infinite is not None and self._infinite.size > 1:
+            # The link is arbitrary at a separated row, so beside one the mean is straight.
+            (curve,) = self.curves_.values()
+            x, knots = curve.axis.read(columns_of(X)[0]), curve.positions
+            piece = np.searchsorted(knots[1:-1], x, "right")
+            beside = self._infinite[piece] | self._infinite[piece + 1]
+            beside &= (x > knots[0]) & (x < knots[-1])
+            left, right = (
+                family.mean(self.intercept_ + curve.values[piece + k] + offsets) for k in (0, 1)
+            )
+            share = (x - knots[piece]) / np.diff(knots)[piece]
+            mean[beside] = (left + share * (right - left))[beside]
+        return mean
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, exposure: Any = None

@@ -35,7 +35,7 @@ def simulate(
     """
     n_draws = require_draws(n_draws)
     sizes = [min(_BATCH, n_draws - start) for start in range(0, n_draws, _BATCH)]
-    streams = _seed(random_state).spawn(len(sizes))
+    streams = seed_sequence(random_state).spawn(len(sizes))
     batches = in_parallel(partial(_run_batch, draw), zip(sizes, streams, strict=True), n_jobs)
     results = (result for batch in batches for result in batch)
     return np.array(list(with_progress(results, n_draws, description)), dtype=float)
@@ -56,7 +56,7 @@ def _run_batch(
     return [draw(rng) for _ in range(size)]
 
 
-def _seed(random_state: Any) -> np.random.SeedSequence:
+def seed_sequence(random_state: Any) -> np.random.SeedSequence:
     if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
         return np.random.SeedSequence(int.from_bytes(random_state.bytes(16), "little"))
     if random_state is None or (isinstance(random_state, Integral) and int(random_state) >= 0):

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Floats
 from .additive_errors import Errors, Level
 from .answers import Draws
-from .simulation import _seed, require_draws
+from .simulation import require_draws, seed_sequence
 
 _DRAWS = 4_000
 _AT_ONCE = 500  # draws
@@ -45,7 +45,10 @@ def _level(
 ) -> Level:
     """For ``rows`` times unknowns of covariance ``matrix``, plus one error of variance ``own``."""
     count = require_draws(_DRAWS if draws.number is None else draws.number)
-    rng, df = np.random.default_rng(_seed(draws.random_state)), min(errors.covariance.df, 1e15)
+    rng, df = (
+        np.random.default_rng(seed_sequence(draws.random_state)),
+        min(errors.covariance.df, 1e15),
+    )
     if alpha * (count + 1) < 1:
         raise ValueError(f"alpha={alpha:g} needs n_draws of at least {np.ceil(1 / alpha) - 1:.0f}.")
     scales = np.sqrt(matrix.diagonal().clip(min=np.finfo(float).tiny))

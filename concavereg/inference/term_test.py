@@ -22,7 +22,7 @@ from .answers import Draws
 from .covariance import Covariance
 from .face_model import FaceModel
 from .linearity import exceedance
-from .simulation import _seed, require_draws
+from .simulation import require_draws, seed_sequence
 
 _PIECES = 8
 _DRAWS = 1_999
@@ -47,7 +47,7 @@ def score_test(
     gain = _nested_gain if term.shape not in SHAPES else _cone_gain(root, free)
     observed = (null.residuals @ weighted)[pivots] @ whiten / np.sqrt(null.variance)
 
-    rng = np.random.default_rng(_seed(draws.random_state))
+    rng = np.random.default_rng(seed_sequence(draws.random_state))
     noise = rng.standard_normal((count, len(pivots)))
     if covariance.robust:
         meat = covariance.dependence.meat(left[:, pivots] @ whiten * covariance.scores[:, None])

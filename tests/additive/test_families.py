@@ -150,3 +150,11 @@ def test_a_factor_with_a_separated_level_gets_the_likelihood_ratio():
     without = smf.glm("y ~ z", data, family=law).fit().deviance
     gain = without - smf.glm("y ~ g + z", data[data.g != "west"], family=law).fit().deviance
     assert (found["statistic"], found["pvalue"]) == pytest.approx((gain, stats.chi2.sf(gain, 2)))
+
+
+def test_the_estimator_interpolates_the_mean_beside_a_separated_row():
+    model = AdditiveShapeRegression("increasing", "binomial")
+    with pytest.warns(UserWarning, match="Separation"):
+        model.fit([[0], [10], [20]], [0, 0.8, 0.9], sample_weight=[10] * 3)
+    expected = [0, 0.4, 0.72, 0.8, 6 / 7]  # the last has the odds between 4 and 9
+    np.testing.assert_allclose(model.predict([[0], [5], [9], [10], [15]]), expected, atol=1e-8)
