@@ -60,13 +60,20 @@ def _signed(columns: Floats, target: Floats, feasible: Feasible) -> Floats:
         sizes = np.abs(caps).max(axis=1)
         top = _HEAVY * np.hstack([caps / sizes[:, None], np.eye(len(caps))])
         columns = np.vstack([top, np.pad(columns, ((0, 0), (0, len(caps))))])
-        target = np.append(_HEAVY * feasible.room / sizes, target)
+        room = _HEAVY * feasible.room / sizes
+        # A heavy row still gives a little, which would mislead a line search. Allow for that.
+        given = top @ _not_negative(columns, np.append(room, target)) - room
+        target = np.append(room - given, target)
+    return _not_negative(columns, target)[: norms.size] / norms
+
+
+def _not_negative(columns: Floats, target: Floats) -> Floats:
     z = nnls(columns, target, maxiter=100 * columns.shape[1])[0]
     if not _is_optimal(columns, target, z):  # on a degenerate problem it can stop short in silence
         z = lsq_linear(columns, target, (0, np.inf), "bvls", 1e-14).x.clip(0)
         if not _is_optimal(columns, target, z):
             raise ArithmeticError(_COLLINEAR)
-    return z[: norms.size] / norms
+    return z
 
 
 def _is_optimal(columns: Floats, target: Floats, z: Floats) -> bool:

@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from concavereg import ShapeRegression, ShapeSplineRegression, fit
 from concavereg.penalised import parts, qp
+from concavereg.penalised.blocks import Cone
 from tests.additive.support import columns, dense_fit, frame
 from tests.reference import SHAPES, assert_same_fit, truth
 
@@ -292,6 +293,13 @@ def test_slope_limits_beside_other_terms(shape, slope, smooth):
     options = {"alpha": 1e-6} if smooth else {}
     alone = (ShapeSplineRegression if smooth else ShapeRegression)(shape, slope=slope, **options)
     assert_same_fit(rest - results.resid, alone.fit(data.a, rest, data.w).predict(data.a), data.y)
+
+
+def test_a_slope_held_between_two_limits_does_not_pass_them_by_what_a_heavy_row_gives():
+    cone = Cone(curvature=1, low=0.0, high=1.0)
+    feasible = cone.feasible(np.array([0.0, 1.0]))
+    z = qp.minimise(np.eye(2), np.array([0.5, 1e4]), np.zeros(2), feasible)
+    np.testing.assert_allclose(feasible.generators @ z, [0.5, 1], atol=1e-11, rtol=0)
 
 
 def test_bounds_and_fixed_points_are_refused_beside_other_terms():
