@@ -123,39 +123,79 @@ def test_setting_rows_aside_changes_nothing(monkeypatch):
     assert part.loss.sum() == pytest.approx(whole.loss.sum(), rel=1e-7)
 
 
-@pytest.mark.parametrize("limits", ["", ", bounds=(None, 3), through=(0, 1)"])
-def test_a_spline_is_the_optimum_of_its_quadratic_program(limits):
-    data, alpha, q = sample(), 1e-6, 0.7
-    formula = f"y ~ concave(a, alpha={alpha}, k=9, smooth=True{limits})"
-    results = concavereg.fit(formula, data, quantile=q)
-    curve, n = results.curves["a"], len(data)
-    block = Spline(curve.positions)
+def best_concave_spline(x, y, knots, q, alpha, rising=False, top=None, start=None):
+    """The fitted values from Clarabel. ``start`` is the value at the first knot."""
+    block, n = Spline(knots), x.size
     values = np.column_stack([block.expand, np.ones(block.size)])
-    design, eye = block.matrix(data.a.to_numpy()) @ values, np.eye(n)
-    ridge = 2 * alpha / sums.typical_size(data.y.to_numpy(), np.ones(n))[1] * block.penalised
-    held = [np.pad(np.diff(block.slopes, axis=0), ((0, 0), (0, 1)))]
-    bounds = [np.zeros(len(held[0]))]
-    if limits:
-        held += [values, values[:1], -values[:1]]
-        bounds += [np.full(block.size, 3.0), [1.0, -1.0]]
+    design, eye = block.matrix(x) @ values, np.eye(n)
+    ridge = 2 * alpha / sums.typical_size(y, np.ones(n))[1] * block.penalised
+    slopes = np.pad(block.slopes, ((0, 0), (0, 1)))
+    held = [(np.diff(slopes, axis=0), 0.0)] + [(-slopes[-1:], 0.0)] * rising
+    if top is not None:
+        held += [(values, top)]
+    if start is not None:
+        held += [(values[:1], start), (-values[:1], -start)]
     hinges = np.block([[-q * design, -eye], [(1 - q) * design, -eye]])
-    rows = np.vstack([hinges, np.pad(np.vstack(held), ((0, 0), (0, n)))])
+    rows = np.vstack([hinges, np.pad(np.vstack([m for m, _ in held]), ((0, 0), (0, n)))])
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel = False, 1e-12, 1e-12
     found = clarabel.DefaultSolver(
         sparse.diags(np.append(ridge, np.zeros(n + 1)), format="csc"),
         np.append(np.zeros(block.size), np.full(n, 1 / n)),
         sparse.csc_matrix(rows),
-        np.concatenate([-q * data.y, (1 - q) * data.y, *bounds]),
+        np.concatenate([-q * y, (1 - q) * y, *(np.full(len(m), b) for m, b in held)]),
         [clarabel.NonnegativeConeT(len(rows))],
         settings,
     ).solve()
-    np.testing.assert_allclose(results.fittedvalues, design @ found.x[: block.size], atol=1e-6)
+    return design @ found.x[: block.size]
+
+
+@pytest.mark.parametrize("limits", ["", ", bounds=(None, 3), through=(0, 1)"])
+def test_a_spline_is_the_optimum_of_its_quadratic_program(limits):
+    data, alpha, q = sample(), 1e-6, 0.7
+    formula = f"y ~ concave(a, alpha={alpha}, k=9, smooth=True{limits})"
+    results = concavereg.fit(formula, data, quantile=q)
+    curve, known = results.curves["a"], {"top": 3.0, "start": 1.0} if limits else {}
+    x, y = data.a.to_numpy(), data.y.to_numpy()
+    expected = best_concave_spline(x, y, curve.positions, q, alpha, **known)
+    np.testing.assert_allclose(results.fittedvalues, expected, atol=1e-6)
     assert results.params.empty
     assert results.smoothing == {"a": alpha}
     if limits:
         assert curve(0) == pytest.approx(1, abs=1e-10)
         assert curve([0.9, 1, 5]).max() <= 3
+
+
+@pytest.mark.parametrize(
+    ("seed", "start"), [(2344, None), (365, 0.0), (788, 0.0)], ids=["cycle", "idle", "idle too"]
+)
+def test_a_spline_is_reached_where_the_steps_cycle_or_touching_rows_are_idle(seed, start):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0.4, 1, 100)
+    y, through = np.sqrt(x) + 0.15 * rng.normal(size=100), None if start is None else (0, start)
+    formula = f"y ~ increasing_concave(x, through={through})"
+    results = concavereg.fit(formula, {"x": x, "y": y}, quantile=0.5, smooth=True)
+    knots, alpha = results.curves["x"].positions, results.smoothing["x"]
+    expected = best_concave_spline(x, y, knots, 0.5, alpha, rising=True, start=start)
+    np.testing.assert_allclose(results.fittedvalues, expected, atol=1e-6)
+
+
+def test_a_spline_of_straight_data_bends_to_reach_a_fixed_point():
+    x = np.linspace(1, 10, 200)
+    data = {"x": x, "y": 3 + 0.2 * x + 0.3 * np.random.default_rng(0).normal(size=x.size)}
+    formula = "y ~ increasing_concave(x, through=(0, 0))"
+    results = concavereg.fit(formula, data, quantile=0.5, smooth=True)
+    assert np.abs(results.predict([3, 6, 9]) - [3.6, 4.2, 4.8]).max() < 0.1
+
+
+@pytest.mark.parametrize("quantile", [None, 0.1])
+@pytest.mark.parametrize("shape", ["increasing", "convex"])
+def test_a_spline_may_lie_along_a_bound_of_zero(shape, quantile):
+    x, formula = np.linspace(0, 1, 60), f"y ~ {shape}(x, bounds=(0, 1))"
+    for seed in range(12):
+        data = {"x": x, "y": -np.random.default_rng(seed).exponential(size=x.size)}
+        fitted = concavereg.fit(formula, data, quantile=quantile, smooth=True).fittedvalues
+        assert 0 <= fitted.min() <= fitted.max() < 1e-6
 
 
 def test_a_spline_at_one_x_still_reaches_its_fixed_point():

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Floats
 from ..inputs import Axis, read_numbers
+from ..inputs.ranges import UNLIMITED, Range
 from .linear import Curve
 
 if TYPE_CHECKING:
@@ -159,3 +160,24 @@ class CubicCurve(Curve):
             return np.full(positions.size, self.values[end])
         with np.errstate(over="ignore"):
             return self.values[end] + (positions - x[end]) / np.diff(x)[end] * (3 * rise)
+
+
+def within(values: Floats, rises: Floats, bounds: Range) -> tuple[Floats, Floats]:
+    """A spline that passes ``bounds`` by rounding, clipped, with rises that still add up."""
+    clipped, sizes = values.clip(*bounds), np.abs(rises)
+    moved = (clipped != values)[:-1] | (clipped != values)[1:]
+    moved &= sizes.any(axis=1)
+    shares = sizes[moved] / sizes[moved].sum(axis=1, keepdims=True)  # which keep a direction
+    rises = rises.copy()
+    rises[moved] += shares * (np.diff(clipped) - rises.sum(axis=1))[moved, None]
+    rises[moved & (np.diff(clipped) == 0) & (np.ptp(np.sign(rises), axis=1) < 2)] = 0.0
+    return clipped, rises
+
+
+def raised(curve: Curve, height: float, bounds: Range = UNLIMITED) -> Curve:
+    """``curve`` plus a constant, which is within ``bounds`` but for rounding."""
+    axis, knots, values = curve.axis, curve.positions, curve.values + height
+    if isinstance(curve, CubicCurve):
+        values, rises = within(values, curve.rises, bounds)
+        return CubicCurve.from_pieces(axis, knots, values, rises, curve.extrapolate, bounds)
+    return Curve.on_axis(axis, knots, values.clip(*bounds), curve.extrapolate, bounds)

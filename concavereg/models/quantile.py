@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
-from ..curve import CubicCurve, Curve
+from ..curve import Curve
+from ..curve.cubic import raised
 from ..inputs import Rows, Term
+from ..inputs.ranges import UNLIMITED, Range
 from ..inputs.terms import RANDOM
 from ..penalised import Solution
 from ..projection import SHAPES, fit_shape, pool
@@ -58,17 +60,8 @@ class QuantileModel(QuantileInference):
         self.curves = self.fit.curves
 
 
-def _bounds(term: Term) -> Any:
-    return term.constraints.bounds if term.constraints else None
-
-
-def raised(curve: Curve, height: float, bounds: Any = None) -> Curve:
-    """``curve`` plus a constant, which is within any ``bounds`` but for rounding."""
-    axis, knots, rule = curve.axis, curve.positions, curve.extrapolate
-    values = np.clip(curve.values + height, *(bounds or (-np.inf, np.inf)))
-    if isinstance(curve, CubicCurve):
-        return CubicCurve.from_pieces(axis, knots, values, curve.rises, rule, bounds)
-    return Curve.on_axis(axis, knots, values, rule, bounds)
+def _bounds(term: Term) -> Range:
+    return term.constraints.bounds if term.constraints else UNLIMITED
 
 
 def quantile_model(

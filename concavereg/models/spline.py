@@ -6,7 +6,8 @@ import numpy as np
 
 from .._typing import Floats
 from ..additive import Family
-from ..curve import CubicCurve, Curve
+from ..curve import Curve
+from ..curve.cubic import raised
 from ..inference.answers import Draws, Interval
 from ..inputs import Rows, Term
 from ..penalised import Solution
@@ -37,7 +38,7 @@ class SmoothCurve(AdditiveModel):
         else:
             _require_free_level(term)
             found = solve(rows, [term], Family(), [term.label, "the response"])
-            curve = _raised(found.curves[0], found.intercept)
+            curve = raised(found.curves[0], found.intercept)
             self.fit = found._replace(curves=[curve], intercept=0.0)
         self.curves = self.fit.curves
 
@@ -86,13 +87,6 @@ def _require_free_level(term: Term) -> None:
             f"{term.label} cannot take k together with {'through' if known.through else 'bounds'}. "
             "Omit k, and set the smoothing by alpha if need be."
         )
-
-
-def _raised(curve: Curve, level: float) -> Curve:
-    start = (curve.axis, curve.positions, curve.values + level)
-    if isinstance(curve, CubicCurve):
-        return CubicCurve.from_pieces(*start, curve.rises, curve.extrapolate)
-    return Curve.on_axis(*start, curve.extrapolate)
 
 
 def _solution(curve: Curve, alpha: float, n_iter: int, error: float) -> Solution:

@@ -16,12 +16,15 @@ from scipy.linalg import lapack
 from .._typing import Floats
 from ..penalised.basis import Basis
 
-_ACCURATE = 1e-15  # the gap, over the whole force
-_ROUNDED = 1e3  # how much larger the misses of the equations may be
+# The gap, over the whole force. Where a row touches the fit and has no force, as the shape's rows
+# do along a straight stretch, the unknowns are only as near as its square root.
+_ACCURATE = 1e-19
+_ROUNDED = 1e7  # how much larger the misses of the equations may be
 _NEARLY = 1e-11  # from here on, rounding may stop the progress
 _GIVE = 1e-8  # the least that a row yields to a force, over the noise, lest rounding hide others
 _PATIENCE = 4
 _MOST_STEPS = 200
+_STALLED = 8  # steps without progress, after which Mehrotra's are taken to be in a cycle
 _SHARE = 0.9995  # of the way to the boundary
 
 
@@ -94,28 +97,39 @@ def minimise(matrix: Matrix, rows: Hinges, ridge: Floats, noise: float) -> tuple
     sizes = np.minimum(rows.high - rows.low, 1.0)  # each row's share of the gap
     whole, curved = np.minimum(rows.high, -rows.low).sum(), bool(ridge.any())
     point = best = _centred(rows, sizes, noise, matrix.size)
-    least, idle, give = np.inf, 0, _GIVE * noise
+    least, idle, stalled, give = np.inf, 0, 0, _GIVE * noise
     for _ in range(_MOST_STEPS):
         imbalance = matrix.gather(point.forces) - ridge * point.unknowns
         gap, residuals = point.gap, rows.y - matrix.times(point.unknowns)
         misses = np.abs(residuals - point.above + point.below) / (1 + np.abs(rows.y))
         error = max(gap / whole, max(np.abs(imbalance).max() / whole, misses.max()) / _ROUNDED)
         idle = idle + 1 if least < _NEARLY and not error < least / 2 else 0
+        stalled = 0 if error < 0.9 * least else stalled + 1
         if error < least:
             best, least = point, error
         if not error > _ACCURATE or idle == _PATIENCE or gap < 1e-5 * _ACCURATE * whole:
             break
         towards = _newton(matrix, ridge, point, residuals, imbalance, give)
-        trial = towards(0.0, 0.0)
-        shares = _shares(point, trial, curved)
-        aim = (point.moved(trial, *shares).gap / gap) ** 3 * gap / (2 * sizes.sum()) * sizes
-        trust = min(1.0, 10 * min(shares))  # a trial that was cut short says little of the bend
-        step = towards(
-            aim - trust * trial.above * trial.to_high, aim - trust * trial.below * trial.to_low
-        )
-        primal, dual = (_SHARE * share for share in _shares(point, step, curved))
-        point = point.moved(step, primal, dual)
+        central = gap / (2 * sizes.sum()) * sizes
+        if stalled < _STALLED:
+            step, reach = _corrected(towards, point, central, curved), _SHARE
+        else:  # slow but sure, back towards the central path
+            step, reach = towards(central / 2, central / 2), 0.9
+        point = point.moved(step, *(reach * share for share in _shares(point, step, curved)))
     return best.unknowns, best.forces
+
+
+def _corrected(
+    towards: Callable[[Any, Any], _Point], point: _Point, central: Floats, curved: bool
+) -> _Point:
+    """Mehrotra's step. ``central`` has the products of the central path at the present gap."""
+    trial = towards(0.0, 0.0)
+    shares = _shares(point, trial, curved)
+    aim = (point.moved(trial, *shares).gap / point.gap) ** 3 * central
+    trust = min(1.0, 10 * min(shares))  # a trial that was cut short says little of the bend
+    return towards(
+        aim - trust * trial.above * trial.to_high, aim - trust * trial.below * trial.to_low
+    )
 
 
 def _centred(rows: Hinges, sizes: Floats, noise: float, count: int) -> _Point:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..curve.cubic import raised
 from ..inference.answers import Draws
 from ..inputs import choose
 from ..models.base import Model
-from ..models.quantile import raised
 from ..plotting.analysis import panels
 from ..plotting.fit import draw_quantiles
 from ..plotting.legend import draw_legend, share_legend

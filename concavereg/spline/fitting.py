@@ -8,6 +8,7 @@ import numpy as np
 
 from .._typing import Floats
 from ..curve import CubicCurve, Curve
+from ..curve.cubic import within
 from ..inputs import Axis
 from ..inputs.ranges import UNLIMITED, Range
 from ..projection import FREE, Constraints, Pooled, Shape, pool
@@ -80,12 +81,12 @@ def fit_spline(
     start, slopes = _solve(design, shape, alpha, _in_units(constraints, knots, level, unit))
     rises = bezier_rises(design.widths, slopes.values[:, None])[:, :, 0]
     climb, held = np.append(0, rises.sum(axis=1).cumsum()), np.isin(knots, places)
-    values = level + unit * (start + climb)
+    values = (level + unit * start) + unit * climb  # rounded at its own size, not that of level
     if held.any():
         values = heights[np.isin(places, knots)][0] + unit * (climb - climb[held][0])
         values[held] = heights[np.isin(places, knots)]
-    values = np.clip(values, *constraints.bounds)
-    return SplineFit(knots, values, unit * rises, alpha, slopes, constraints.bounds)
+    values, rises = within(values, unit * rises, constraints.bounds)
+    return SplineFit(knots, values, rises, alpha, slopes, constraints.bounds)
 
 
 def _solve(design: Design, shape: Shape, alpha: float, limits: Constraints) -> tuple[float, Slopes]:
