@@ -15,6 +15,7 @@ HOMES = {
     "AdditiveShapeClassifier": "estimators.classifier",
     "AdditiveShapeRegression": "estimators.additive",
     "Axis": "inputs.axis",
+    "Blend": "inference.blending",
     "Block": "results.tables",
     "ConcaveRegression": "estimators.shape",
     "Constraints": "projection",

@@ -12,6 +12,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._stored import Stored
 from .._typing import Floats
 from ..additive import find_family
+from ..additive.problem import weighted
+from ..inference.blending import Blend
+from ..inference.face_model import FaceModel
+from ..inference.separation import Separation
 from ..inputs import Rows, Term, read_weights, read_x
 from ..inputs.sample import read_response
 from ..inputs.terms import FREE, read_alpha
@@ -28,7 +32,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
     shapes: Any
     smooth: bool = False
     alpha: float | str = "auto"
-    _infinite: Any = None  # of a lone curve with separated rows: which knots are at a bound
+    _blend: Blend | None = None  # if rows are separated
 
     def _fit(
         self, X: Any, y: Any, sample_weight: Any, family: Any, offset: Any, exposure: Any
@@ -56,26 +60,30 @@ class AdditiveEstimator(Stored, BaseEstimator):
         count = None if weights is None or (weights % 1).any() else float(weights.sum())
         fit = solve(rows, terms, law, [*map(name_of, [*shaped, *linear]), "y"], count)
         warn_of(fit, law)
+        found = None
+        if fit.separation(law):
+            found = Separation.of(FaceModel(weighted(rows), terms, fit, find_family(fit.family)))
         self.curves_, self.shapes_ = dict(zip(shaped, fit.curves, strict=True)), shapes
         chosen = zip(shaped, terms, fit.alphas, strict=True)
         self.alphas_ = {key: alpha for key, term, alpha in chosen if term.smooth}
         self.coef_, self.intercept_ = fit.coefficients, fit.intercept
         self.n_iter_, self.optimality_error_ = fit.n_iter, fit.optimality_error
-        self._family, self._infinite = fit.family, None
-        if len(columns) == len(terms) == 1 and fit.separation(law):
-            lost = law.saturated(rows.y, fit.linear_predictor(rows))
-            self._infinite = np.isin(fit.curves[0].positions, rows.x[0][lost])
+        self._family, self._blend = fit.family, None if found is None else found.blend
         validate_data(self, X, skip_check_array=True)
 
-    def _linear_predictor(self, X: Any) -> Floats:
+    def _rows(self, X: Any) -> Rows:
         check_is_fitted(self, "curves_")
         columns = columns_of(X)
         validate_data(self, X, reset=False, skip_check_array=True)
         shaped, linear = split(self.shapes_, columns)
-        eta = self.intercept_ + linear_matrix(linear, len(columns[0])) @ self.coef_
-        for key, curve in self.curves_.items():
-            eta += curve.at(curve.axis.read(shaped[key], name_of(key)))
-        return eta
+        x = (curve.axis.read(shaped[key], name_of(key)) for key, curve in self.curves_.items())
+        return Rows(tuple(x), linear_matrix(linear, len(columns[0])))
+
+    def _linear_predictor(self, rows: Rows) -> Floats:
+        eta = self.intercept_ + rows.linear @ self.coef_
+        for curve, x in zip(self.curves_.values(), rows.x, strict=True):
+            eta += curve.at(x)
+        return eta if rows.offset is None else eta + rows.offset
 
 
 class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
@@ -178,25 +186,17 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
         """The fitted mean: for the binomial family, the probability.
 
         Without ``offset`` or ``exposure`` it is for an offset of 0, so a rate per unit of exposure.
-        Beyond the data, curved terms go on straight and monotone ones stay level.
+        Beyond the data, curved terms go on straight and monotone ones stay level. Beside a
+        separated row, where the link is infinite, it is the mean that is interpolated.
         """
-        eta = self._linear_predictor(X)
+        rows = self._rows(X)
         family = find_family(self._family)
-        offsets = total_offset(offset, exposure, family, eta.size)
-        mean = family.predict(eta + offsets)
-        if self._infinite is not None and self._infinite.size > 1:
-            # The link is arbitrary at a separated row, so beside one the mean is straight.
-            (curve,) = self.curves_.values()
-            x, knots = curve.axis.read(columns_of(X)[0]), curve.positions
-            piece = np.searchsorted(knots[1:-1], x, "right")
-            beside = self._infinite[piece] | self._infinite[piece + 1]
-            beside &= (x > knots[0]) & (x < knots[-1])
-            left, right = (
-                family.mean(self.intercept_ + curve.values[piece + k] + offsets) for k in (0, 1)
-            )
-            share = (x - knots[piece]) / np.diff(knots)[piece]
-            mean[beside] = (left + share * (right - left))[beside]
-        return mean
+        rows = rows._replace(offset=total_offset(offset, exposure, family, len(rows.linear)))
+
+        def mean(at: Rows) -> Floats:
+            return family.predict(self._linear_predictor(at))
+
+        return mean(rows) if self._blend is None else self._blend.mean(rows, mean, mean)
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, exposure: Any = None

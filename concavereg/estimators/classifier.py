@@ -11,9 +11,11 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._typing import Floats
-from ..inputs import read_weights
+from ..inputs import Rows, read_weights
 from ..inputs.sample import read_response
 from .additive import AdditiveEstimator
+
+_SUREST = 600.0  # log odds, beyond which a chance would underflow
 
 
 class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
@@ -71,7 +73,18 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
 
     def decision_function(self, X: Any) -> Floats:
         """The log odds of the second class."""
-        return self._linear_predictor(X)
+        rows = self._rows(X)
+        if self._blend is None:
+            return self._linear_predictor(rows)
+
+        def log_chance(sign: int) -> Floats:
+            def chance(at: Rows) -> Floats:
+                return expit(sign * self._linear_predictor(at).clip(-_SUREST, _SUREST))
+
+            assert self._blend is not None
+            return np.log(self._blend.mean(rows, chance, chance))
+
+        return log_chance(1) - log_chance(-1)
 
     def predict_proba(self, X: Any) -> Floats:
         """The probability of each of ``classes_``, in two columns."""

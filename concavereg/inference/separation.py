@@ -7,12 +7,14 @@ shows where the iteration stopped, and nothing else.
 import numpy as np
 from scipy.optimize import nnls
 
-from .._typing import Flags, Floats
+from .._typing import Floats
+from ..curve import Curve
 from ..inputs import Rows
+from ..penalised import Solution
 from ..penalised.blocks import Polyline
+from .blending import MOVED, Blend
 from .face_model import FaceModel
 
-_MOVED = 1e-7  # by a change that moves the rows by 1 in all
 _PROBES = 3
 
 
@@ -32,23 +34,45 @@ class Separation:
         self.changes = root @ vectors[:, shares < 1e-10]
         mixtures = np.random.default_rng(0).standard_normal((self.changes.shape[1], _PROBES))
         self._probes = self.changes @ mixtures
-        self.rows = self.is_open(face.data) & face.lost
+        rounding = np.abs(face.basis.times(self._probes)[~face.lost]).max(initial=0.0)
+        self._probes /= max(10 * rounding / MOVED, 1.0)  # so that no other row counts as open
+        outlines = [self._outline(term) for term in range(len(face.fit.curves))]
+        nodes, sides = [own for own, _ in outlines], [own for _, own in outlines]
+        self.blend = Blend(nodes, sides, [self._as_fit(probe) for probe in self._probes.T])
+        self.rows = self.blend.is_open(face.data) & face.lost
 
-    def is_open(self, rows: Rows) -> Flags:
-        """For the linear predictor of each row."""
-        return np.abs(self.face.basis_at(rows).times(self._probes)).max(axis=1) > _MOVED
+    @classmethod
+    def of(cls, face: FaceModel) -> "Separation | None":
+        """None if nothing is open, or if the fit is too large to tell."""
+        found = None if face.lead is not None else cls(face)
+        return found if found is not None and found.rows.any() else None
 
-    def knots(self, term: int) -> Floats:
-        """-1 or 1 at each knot that is infinitely far from the curve's heaviest, otherwise 0."""
-        face, curve = self.face, self.face.fit.curves[term]
-        block = face.blocks[term]
-        if not isinstance(block, Polyline):
-            return np.zeros(curve.positions.size)
-        moves = block.expand @ self._probes[face.basis.places[term]]
+    def _as_fit(self, change: Floats) -> Solution:
+        face, fit, curves = self.face, self.face.fit, []
+        for curve, block, place in zip(fit.curves, face.blocks, face.basis.places, strict=True):
+            values = block.matrix(curve.positions) @ (block.expand @ change[place])
+            curves.append(Curve.on_axis(curve.axis, curve.positions, values, "constant"))
+        linear = face.whitener.coefficients @ change[face.basis.linear_place]
+        coefficients = np.zeros(fit.coefficients.size)
+        coefficients[fit.kept] = linear[1:]
+        return fit._replace(curves=curves, intercept=float(linear[0]), coefficients=coefficients)
+
+    def _outline(self, term: int) -> tuple[Floats, Floats]:
+        """A curve's nodes, and -1 or 1 at each that is infinitely far from its heaviest knot.
+
+        One piece may pass many separated rows, so the x at which those end are nodes too.
+        """
+        face, curve, block = self.face, self.face.fit.curves[term], self.face.blocks[term]
+        assert isinstance(block, Polyline)
+        present, unknowns = ~np.isnan(face.data.x[term]), self._probes[face.basis.places[term]]
+        x, moves = np.unique(face.data.x[term][present]), block.expand @ unknowns
         level = curve.values[np.searchsorted(block.run, block.held)]
-        if face.lost[~np.isnan(face.data.x[term])].all():  # then only their mean stands out
+        if face.lost[present].all():  # then only their mean stands out
             moves, level = moves - face.means(term) @ moves, 0.0
-        return np.sign(curve.values - level) * (np.abs(moves[block.run]).max(axis=1) > _MOVED)
+        sides = np.sign(curve.at(x) - level) * (np.abs(block.matrix(x) @ moves).max(axis=1) > MOVED)
+        turns = np.diff(sides) != 0
+        kept = np.isin(x, curve.positions) | np.append(turns, False) | np.append(False, turns)
+        return x[kept], sides[kept]
 
     def coefficients(self, estimates: Floats) -> Floats:
         """``estimates``, with -inf or inf for the open ones, or NaN if both fit the data."""
@@ -57,7 +81,7 @@ class Separation:
         moves = contrasts.T @ self.changes / sizes[:, None]
         outward = np.where(face.data.y > 0, 1.0, -1.0)[self.rows, None]
         allowed = np.unique((face.basis.times(self.changes)[self.rows] * outward).round(12), axis=0)
-        for j in np.flatnonzero(np.abs(moves).max(axis=1) > _MOVED):
+        for j in np.flatnonzero(np.abs(moves).max(axis=1) > MOVED):
             # It must grow if it is a positive mixture of the rows' own ways to their bounds.
             wanted = np.sign(estimates[j]) * moves[j] / np.linalg.norm(moves[j])
             miss = nnls(allowed.T, wanted, maxiter=100 * len(allowed))[1]

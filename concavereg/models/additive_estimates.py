@@ -41,10 +41,7 @@ class AdditiveEstimates(Model):
 
     @cached_property
     def _separation(self) -> Separation | None:
-        if self.fit.steadied or not self.fit.n_saturated or self._face.lead is not None:
-            return None
-        found = Separation(self._face)
-        return found if found.rows.any() else None
+        return Separation.of(self._face) if self.fit.separation(self.family) else None
 
     @cached_property
     def _finite_face(self) -> FaceModel:
@@ -59,54 +56,29 @@ class AdditiveEstimates(Model):
         return found if self._separation is None else self._separation.coefficients(found)
 
     def infinite_knots(self, term: int) -> Floats:
+        return np.interp(self.curves[term].positions, *self._sides(term))
+
+    def _sides(self, term: int) -> tuple[Floats, Floats]:
+        """Positions that include a curve's knots, and -1 or 1 where it is infinite, else 0."""
         if self._separation is None:
-            return super().infinite_knots(term)
-        return self._separation.knots(term)
+            return self.curves[term].positions, super().infinite_knots(term)
+        return self._separation.blend.nodes[term], self._separation.blend.sides[term]
 
     def at_bound(self) -> Flags:
         return self.family.saturated(self.rows.y, self._eta(self.rows))
 
     def predict(self, rows: Rows) -> Floats:
         if self._separation is None:
-            return self.family.predict(self._eta(rows))
-        mean, known = self._blended_mean(rows, 0), ~self._separation.is_open(rows)
-        for curve, x in zip(self.curves, rows.x, strict=True):
-            known &= ~((x < curve.positions[0]) | (x > curve.positions[-1]))
-        if known.any():  # the infinities of two terms may cancel
-            mean[known] = self.family.predict(self._eta(rows.take(known)))
-        return mean
+            return self._mean(rows)
+        return self._separation.blend.mean(rows, self._mean, self._mean_at_knots)
 
-    def _blended_mean(self, rows: Rows, first: int) -> Floats:
-        """In a piece with an infinite end, of the term ``first`` or a later one, it is the mean
-        that is straight. Beyond such a piece it is level.
-        """
-        if first == len(self.terms):
-            return self._mean_at_knots(rows)
-        knots, sides = self.curves[first].positions, self.infinite_knots(first)
-        if knots.size == 1 or not sides.any():
-            return self._blended_mean(rows, first + 1)
-        piece = np.searchsorted(knots[1:-1], rows.x[first], "right")
-        x, left, right = rows.x[first], knots[piece], knots[piece + 1]
-        touched = (sides[piece] != 0) | (sides[piece + 1] != 0)
-        share = np.where(touched & ~np.isnan(x), ((x - left) / (right - left)).clip(0, 1), 0.0)
-        share[(sides[piece] == sides[piece + 1]) & (share < 1)] = 0.0
-
-        def at(positions: Floats, chosen: Flags) -> Floats:
-            columns = (*rows.x[:first], positions, *rows.x[first + 1 :])
-            return self._blended_mean(rows._replace(x=columns).take(chosen), first + 1)
-
-        mean, before, after = np.zeros(x.size), share < 1, share > 0
-        start = np.where(sides[piece] == sides[piece + 1], x.clip(left, right), left + 0 * x)
-        if before.any():
-            mean[before] = (1 - share[before]) * at(np.where(touched, start, x), before)
-        if after.any():
-            mean[after] += share[after] * at(right, after)
-        return mean
+    def _mean(self, rows: Rows) -> Floats:
+        return self.family.predict(self._eta(rows))
 
     def _mean_at_knots(self, rows: Rows) -> Floats:
         """A bound where the link is infinite. A count that nothing bounds gets the finite fit's."""
         assert self._separation is not None
-        eta, infinite = self._eta(rows), self._separation.is_open(rows)
+        eta, infinite = self._eta(rows), self._separation.blend.is_open(rows)
         high = infinite & (eta - (0 if rows.offset is None else rows.offset) > 0)
         if self.family.name != "binomial" and high.any():
             eta[high] = self._finite_face.fit.linear_predictor(rows.take(high))
@@ -117,8 +89,7 @@ class AdditiveEstimates(Model):
 
     def _curve_at(self, term: int, x: Floats) -> Floats:
         """A centred curve, which is infinite in a piece with an infinite end."""
-        knots, sides = self.curves[term].positions, self.infinite_knots(term)
-        side = np.interp(x, knots, sides)
+        side = np.interp(x, *self._sides(term))
         return np.where(np.abs(side) > 0, np.copysign(np.inf, side), self.curves[term].at(x))
 
     def _slope_at(self, term: int, x: Floats) -> Floats:

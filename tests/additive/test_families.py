@@ -12,7 +12,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 from sklearn.model_selection import GridSearchCV, KFold
 
-from concavereg import AdditiveShapeRegression, fit
+from concavereg import AdditiveShapeClassifier, AdditiveShapeRegression, fit
 from tests.additive.support import frame
 
 DATA = frame(300).assign(hits=lambda d: (d.w * d.binomial).round(), misses=lambda d: d.w - d.hits)
@@ -158,3 +158,23 @@ def test_the_estimator_interpolates_the_mean_beside_a_separated_row():
         model.fit([[0], [10], [20]], [0, 0.8, 0.9], sample_weight=[10] * 3)
     expected = [0, 0.4, 0.72, 0.8, 6 / 7]  # the last has the odds between 4 and 9
     np.testing.assert_allclose(model.predict([[0], [5], [9], [10], [15]]), expected, atol=1e-8)
+
+
+def test_the_exact_classifier_interpolates_it_too():
+    X, y = np.repeat([[0], [10], [20]], 10, axis=0), np.r_[[0] * 12, [1] * 17, 0]
+    with pytest.warns(UserWarning, match="Separation"):
+        model = AdditiveShapeClassifier("increasing", smooth=False).fit(X, y)
+    chances = model.predict_proba([[0], [5], [9], [15]])[:, 1]
+    np.testing.assert_allclose(chances, [0, 0.4, 0.72, 6 / 7], atol=1e-8)
+    assert model.predict([[5], [9]]).tolist() == [0, 1]
+
+
+def test_an_estimator_of_several_columns_interpolates_it_and_keeps_that_in_a_pickle():
+    X = [[dose, z] for z in (0, 1) for dose in (0, 10, 20)]
+    model, rates = AdditiveShapeRegression(["increasing", "linear"], "poisson"), [0, 2, 8, 0, 6, 24]
+    with pytest.warns(UserWarning, match="Separation"):
+        model.fit(X, rates)
+    for own in (model, pickle.loads(pickle.dumps(model))):
+        found = own.predict([[5, 0], [9, 1], [15, 1], [0, 1]], exposure=[1, 10, 1, 1])
+        np.testing.assert_allclose(found, [1, 54, 12, 0], atol=1e-7)
+        assert (found > 0).all()  # as scikit-learn's Poisson deviance needs

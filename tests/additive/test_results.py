@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import concavereg
 from concavereg.results import NoValidMethod
-from tests.additive.support import dense_fit, frame
+from tests.additive.support import columns, dense_fit, frame
 from tests.reference import assert_same_fit
 
 DATA = frame()
@@ -222,3 +222,31 @@ def test_groups_take_additive_formulas():
     expected = concavereg.fit(formula, DATA[DATA.g == "west"])
     pd.testing.assert_series_equal(fits["west"].fittedvalues, expected.fittedvalues)
     assert len(fits.summary()) == 3
+
+
+@pytest.mark.filterwarnings("ignore:Separation")
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("seed", range(8))
+def test_fitted_values_meet_the_optimality_conditions_where_pieces_pass_separated_rows(
+    seed, family
+):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.random((120, 3)), columns=["a", "b", "z"])
+    mean = 1 / (1 + np.exp(9 - 12 * data.a - 2 * data.b - data.z))
+    data["y"] = rng.binomial(1 if family == "binomial" else 5, mean)
+    shapes = ["concave", ["increasing", "convex"][seed % 2], "linear"]
+    results = concavereg.fit(f"y ~ concave(a) + {shapes[1]}(b) + z", data, family=family)
+    residuals = (data.y - results.predict(data)).to_numpy()
+    free, cone = columns(data[["a", "b", "z"]].to_numpy(), shapes)
+    assert np.abs(residuals @ free).max() < 1e-7
+    assert (residuals @ cone).max() < 1e-7
+    np.testing.assert_allclose(results.resid, residuals, atol=1e-12)
+
+
+def test_the_mean_is_blended_from_the_last_separated_x_on():
+    counts = np.outer([1, 3], [0, 0, 0, 4, 5]).ravel()
+    data = {"x": np.tile(np.arange(5), 2), "z": np.repeat([0, 1], 5), "y": counts}
+    with pytest.warns(ConvergenceWarning, match="Separation"):
+        results = concavereg.fit("y ~ concave(x) + z", data, family="poisson")
+    found = results.predict({"x": [0.5, 1, 2, 2.25, 3], "z": [1] * 5})
+    np.testing.assert_allclose(found, [0, 0, 0, 3, 12], atol=1e-7)
