@@ -16,6 +16,15 @@ _EXAMPLE = 'such as "y ~ concave(x) + z"'
 _CALLERS_FIRST = (FREE, RANDOM, "s_shaped")  # a caller's own function of these names wins
 _SPLINE = ("k", "alpha", "by")
 _ARGUMENTS = {FREE: _SPLINE, RANDOM: ()}
+_OF_TERMS = (ast.Add, ast.Mult, ast.Div, ast.BitOr)  # operators that combine factors in R
+_GROUPING = re.compile(r"\([^()]*\||(random\(|by\s*=)[^(),]*:")
+_GROUPS = (
+    "Write random(g) for R's (1 | g), and random(a) + random(b) for crossed groups. For nested or "
+    "combined ones, make a column such as data.groupby(['a', 'b']).ngroup()."
+)
+_BACK_QUOTES = (
+    "Put a column name that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
+)
 _OF_A_SHAPE = ("smooth", *_SPLINE, "bounds", "slope", "through", "centered")
 _NAME = r"\s*([A-Za-z_]\w*)\s*"
 _ONE_SHAPE = re.compile(rf"{_NAME}~{_NAME}\({_NAME}\)\s*", re.ASCII)
@@ -152,9 +161,9 @@ def _sides(formula: str) -> tuple[list[Product], list[Product]]:
     try:
         parsed: Any = Formula(_with_safe_quotes(formula))
     except (FormulaicError, SyntaxError) as error:
+        advice = _GROUPS if _GROUPING.search(QUOTED.sub("_", formula)) else _BACK_QUOTES
         raise ValueError(
-            f"Cannot read the formula {formula!r}: {str(error).splitlines()[0]} Put a column name "
-            "that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
+            f"Cannot read the formula {formula!r}: {str(error).splitlines()[0]} {advice}"
         ) from error
     left, right = getattr(parsed, "lhs", ()), getattr(parsed, "rhs", ())
     if isinstance(left, tuple) or isinstance(right, tuple):
@@ -212,6 +221,9 @@ def _special_term(term: Product, special: set[str]) -> Special | None:
         case ast.Call(ast.Name(shape), [_, *others] as given, keywords) if (
             alone and [shape] == shapes and (shape in SHAPES or not others)
         ):
+            groups = given if shape == RANDOM else [k.value for k in keywords if k.arg == "by"]
+            if any(isinstance(g, ast.BinOp) and isinstance(g.op, _OF_TERMS) for g in groups):
+                raise ValueError(f"{term.text} would do arithmetic on the groups. {_GROUPS}")
             predictors = tuple(map(parts[0].expression, given))
             return Special(shape, predictors, _arguments(shape, parts[0], keywords))
     raise ValueError(

@@ -313,3 +313,23 @@ def test_pivots_that_stop_short_are_finished(monkeypatch):
     monkeypatch.setattr(qp, "nnls", lambda columns, *_, **__: [np.zeros(columns.shape[1])])
     found = fit("gaussian ~ concave(a, k=8) + z", DATA).fittedvalues
     assert_same_fit(found, expected, DATA.gaussian)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        *("random(1 | g)", "random(g / h)", "random(g * h)", "random(g + h)", "random(g:h)"),
+        *("(1 | g)", "concave(x, by=g:h)", "concave(x, by=g * h)"),
+    ],
+)
+def test_groups_in_the_notation_of_r_are_not_taken_for_arithmetic(term):
+    data = panel(6, 60).assign(h=np.arange(60) % 2 + 1)
+    with pytest.raises(ValueError, match=r"Write random\(g\) for .*ngroup"):
+        fit(f"y ~ {term}", data)
+
+
+def test_groups_may_still_be_worked_out():
+    data = panel(6, 60)
+    expected = fit("y ~ x + random(h)", data.assign(h=data.g // 2)).fittedvalues
+    for term in ("random(g // 2)", "random(I(g // 2 + 1))"):
+        np.testing.assert_allclose(fit(f"y ~ x + {term}", data).fittedvalues, expected, atol=1e-8)
