@@ -36,7 +36,7 @@ from .trial import try_knots
 
 LEAST_LIFT = 1e-12
 _BLOCK = 32  # points to a mean in the coarser problem
-_COARSEN_ABOVE = 4_000
+COARSEN_ABOVE = 4_000
 _PATIENCE = 4  # greedy sweeps without progress before line searches take over
 
 
@@ -106,7 +106,7 @@ def _coarse_knots(problem: Problem) -> Indices:
 
 def coarsened(problem: Problem) -> Problem | None:
     """The means of blocks of points, if the points are many."""
-    if problem.y.size <= _COARSEN_ABOVE:
+    if problem.y.size <= COARSEN_ABOVE:
         return None
     x, y, w = np.empty((3, problem.y.size // _BLOCK))
     _block_means(problem.x, problem.y, problem.w, x, y, w)

@@ -28,9 +28,9 @@ def optimality_error(problem: Problem, fit: Polyline) -> float:
         return math.inf
     if problem.cone in CURVED and index.size > 1:
         rising = problem.cone == "increasing_concave"
-        error = _concave_error(problem.x, problem.y, problem.w, index, values, rising)
+        error = concave_error(problem.x, problem.y, problem.w, index, values, rising)
     else:
-        error = _increasing_error(problem.y, problem.w, index, values)
+        error = increasing_error(problem.y, problem.w, index, values)
     return error / problem.y_range
 
 
@@ -44,7 +44,7 @@ def _worse(worst: float, total: float, mass: float) -> float:
 
 
 @kernel
-def _increasing_error(y: Floats, w: Floats, index: Indices, values: Floats) -> float:
+def increasing_error(y: Floats, w: Floats, index: Indices, values: Floats) -> float:
     """Within a level, no first part may have a mean below it and no last part one above it."""
     worst, highest, j = 0.0, -np.inf, 0
     while j < index.size:
@@ -117,7 +117,7 @@ def _hinge_error(
 
 
 @bare_kernel
-def _concave_error(
+def concave_error(
     x: Floats, y: Floats, w: Floats, index: Indices, values: Floats, rising: bool
 ) -> float:
     last = index.size - 1

@@ -7,8 +7,8 @@ from .._typing import Floats, Indices
 from .standard import Polyline, Problem
 
 # In units of y's range. Both are well inside the tolerance of the check, which runs afterwards.
-_NOISELESS = 2.0**-39
-_STRAIGHT = 2.0**-48
+NOISELESS = 2.0**-39
+STRAIGHT = 2.0**-48
 _NEAR = 2.0**-28  # the depth up to which the hull is worth finding, as a first basis
 
 
@@ -24,12 +24,12 @@ def near_hull(problem: Problem) -> tuple[Indices, float]:
 
 def fit_if_concave(problem: Problem, index: Indices, depth: float) -> Polyline | None:
     """The hull, if the data are within rounding of it: then it is their fit."""
-    if depth > _NOISELESS:
+    if depth > NOISELESS:
         return None
     values = problem.y[index]
     if problem.cone == "increasing_concave":
         top = int(values.argmax())
-        if values[top] - values[-1] > _NOISELESS:
+        if values[top] - values[-1] > NOISELESS:
             return None
         if top < index.size - 1:
             index, values = np.append(index[: top + 1], index[-1]), values[: top + 2]
@@ -62,7 +62,7 @@ def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> tuple[i
 
 def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     """Drop knots that bend by no more than rounding, so that a line has two knots. In place."""
-    tolerance = min(max(2 * problem.y_rounding, _STRAIGHT), _NOISELESS)
+    tolerance = min(max(2 * problem.y_rounding, STRAIGHT), NOISELESS)
     points, values = fit
     # However short, a level end tells the check that the bound on the last slope is active.
     rising = problem.cone == "increasing_concave"

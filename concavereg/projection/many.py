@@ -11,16 +11,16 @@ import numpy as np
 
 from .._jit import kernel
 from .._typing import Flags, Floats, Indices
-from .block import _COARSEN_ABOVE, price, split
-from .check import TOLERANCE, _concave_error, _increasing_error
+from .block import COARSEN_ABOVE, price, split
+from .check import TOLERANCE, concave_error, increasing_error
 from .dropping import drop_greedily
 from .fitting import ShapeFit
-from .hull import _NOISELESS, _STRAIGHT, straighten
+from .hull import NOISELESS, STRAIGHT, straighten
 from .knots import KNOT, Chain, build
-from .monotone import _corners, _join_runs
-from .pooling import Pooled, _pool_ties
+from .monotone import corners, join_runs
+from .pooling import Pooled, pool_ties
 from .shapes import CURVED, MONOTONE, Shape
-from .standard import _UNEVEN
+from .standard import UNEVEN
 from .tournament import new_tournament
 
 CONES = CURVED + MONOTONE
@@ -63,7 +63,7 @@ def fit_many(
 ) -> ManyFits | None:
     """Fit the sets of checked rows that begin at ``edges``, or return None if none is usual."""
     sizes = np.diff(edges)
-    usual = (sizes >= _FEWEST_POINTS) & (sizes <= _COARSEN_ABOVE)
+    usual = (sizes >= _FEWEST_POINTS) & (sizes <= COARSEN_ABOVE)
     if not usual.any():
         return None
     sets = np.repeat(np.arange(sizes.size, dtype=np.min_scalar_type(sizes.size)), sizes)
@@ -86,11 +86,11 @@ def fit_many(
     y = (y - offsets) / units
     w = w * np.repeat(np.ldexp(1.0, -np.frexp(np.maximum.reduceat(w, starts))[1]), counts)
     rounding = np.ldexp(np.spacing(np.maximum(-low, high)), -exponent)
-    usual = (counts >= _FEWEST_POINTS) & (high > low) & (np.minimum.reduceat(w, starts) >= _UNEVEN)
+    usual = (counts >= _FEWEST_POINTS) & (high > low) & (np.minimum.reduceat(w, starts) >= UNEVEN)
 
     tasks = np.zeros(np.count_nonzero(usual), _TASK)
     tasks["start"], tasks["stop"] = starts[usual], (starts + counts)[usual]
-    tasks["straight"] = np.clip(2 * rounding[usual], _STRAIGHT, _NOISELESS)
+    tasks["straight"] = np.clip(2 * rounding[usual], STRAIGHT, NOISELESS)
     points, values = _solve((x, y, w), tasks, shape, int(counts.max()))
     finite = np.logical_and.reduceat(np.isfinite(values), starts)[usual]
     tasks["error"] = np.where(finite, tasks["error"] / y_range[usual], np.inf)
@@ -111,7 +111,7 @@ def _pool(
     firsts = np.flatnonzero(np.append(True, (x[1:] != x[:-1]) | (sets[1:] != sets[:-1])))
     if firsts.size == x.size:
         return Pooled(x, y, np.ones(x.size) if weights is None else weights), sets
-    return _pool_ties(x, y, weights, firsts), sets[firsts]
+    return pool_ties(x, y, weights, firsts), sets[firsts]
 
 
 def _solve(data: Data, tasks: Tasks, shape: Shape, longest: int) -> tuple[Indices, Floats]:
@@ -160,10 +160,10 @@ def _solve_curved(
             size += 1
         points, values = points[:size], values[:size]
         task.knots, task.error = size, np.inf
-        nearly_level = rising and 0.0 < values[-1] - values[-2] <= _NOISELESS
+        nearly_level = rising and 0.0 < values[-1] - values[-2] <= NOISELESS
         in_doubt = violated > 0 or nearly_level
         if not in_doubt and straighten(x, points, values, task.straight) == size:
-            task.error = _concave_error(x, y, w, points, values, rising)
+            task.error = concave_error(x, y, w, points, values, rising)
 
 
 @kernel
@@ -184,12 +184,12 @@ def _solve_monotone(
         before, after, count = links[0], links[1], 0
         for i in range(size):
             weight[i], level[i], rank[i], before[i], after[i] = w[i], y[i], i, i - 1, i + 1
-        _join_runs(weight, level, rank, before, after, ratios)
+        join_runs(weight, level, rank, before, after, ratios)
         edges = before
         for i in range(size):
             edges[count], level[count] = i, level[i]
             count += weight[i] > 0.0
         edges[count] = size
-        knots = _corners(edges, level[:count], points, values)
+        knots = corners(edges, level[:count], points, values)
         task.knots, task.n_iter = knots, size - count
-        task.error = _increasing_error(y, w, points[:knots], values[:knots])
+        task.error = increasing_error(y, w, points[:knots], values[:knots])

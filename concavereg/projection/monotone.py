@@ -13,12 +13,12 @@ _PIVOTS_A_CALL = 200_000  # between two chances to see Ctrl-C
 def steps(edges: Indices, levels: Floats) -> Polyline:
     """The fit that is ``levels[j]`` from point ``edges[j]`` up to ``edges[j + 1]``."""
     index, values = np.empty(2 * levels.size, np.int64), np.empty(2 * levels.size)
-    size = _corners(edges.astype(np.int64, copy=False), levels, index, values)
+    size = corners(edges.astype(np.int64, copy=False), levels, index, values)
     return Polyline(index[:size], values[:size])
 
 
 @kernel
-def _corners(edges: Indices, levels: Floats, index: Indices, values: Floats) -> int:
+def corners(edges: Indices, levels: Floats, index: Indices, values: Floats) -> int:
     size = 0
     for j in range(levels.size):
         if j == 0 or levels[j] != levels[j - 1]:
@@ -59,7 +59,7 @@ def solve_monotone_by_pang(problem: Problem) -> Attempt:
     size = problem.y.size
     weight, level, rank = problem.w.copy(), problem.y.copy(), np.arange(size, dtype=float)
     before, after, ratios = np.arange(-1, size), np.arange(1, size + 1), new_tournament(size)
-    while _join_runs(weight, level, rank, before, after, ratios):
+    while join_runs(weight, level, rank, before, after, ratios):
         pass
     starts = np.flatnonzero(weight)
     return Attempt(steps(np.append(starts, size), level[starts]), size - starts.size)
@@ -73,7 +73,7 @@ def _set_ratio(level: Floats, rank: Floats, ratios: Floats, a: int, b: int) -> N
 
 
 @kernel
-def _join_runs(
+def join_runs(
     weight: Floats, level: Floats, rank: Floats, before: Indices, after: Indices, ratios: Floats
 ) -> bool:
     """Pivot for a while, and say whether pivots remain. A run is held at its first point."""

@@ -36,10 +36,10 @@ def pool(x: Floats, y: Floats, weights: Floats | None = None) -> Pooled:
         return Pooled(
             x, y, np.ndarray(x.size, float, _ONE, 0, (0,)) if weights is None else weights
         )
-    return _pool_ties(x, y, weights, np.flatnonzero(np.append(True, rises)))
+    return pool_ties(x, y, weights, np.flatnonzero(np.append(True, rises)))
 
 
-def _pool_ties(x: Floats, y: Floats, weights: Floats | None, starts: np.ndarray) -> Pooled:
+def pool_ties(x: Floats, y: Floats, weights: Floats | None, starts: np.ndarray) -> Pooled:
     counts = np.diff(starts, append=x.size)
     # Average the differences from each group's first y: equal values then pool to themselves.
     first = y[starts]

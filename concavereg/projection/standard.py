@@ -19,7 +19,7 @@ from .shapes import CURVED, S_SHAPED, Shape
 X_EXPONENT = 700
 _WEIGHT_EXPONENT = 150
 _SMALLEST = 2.0**-930
-_UNEVEN = 1e-3
+UNEVEN = 1e-3
 _SAFE_EXPONENT = 500  # of the range of y, below which no checked fit overflows
 
 
@@ -150,4 +150,4 @@ def _scale_weights(w: Floats) -> tuple[Floats, bool]:
             "The largest weight is over 1e325 times the smallest, more than floats can hold. "
             "Set negligible weights to zero."
         )
-    return scaled, bool(lightest < _UNEVEN * 2.0**_WEIGHT_EXPONENT)
+    return scaled, bool(lightest < UNEVEN * 2.0**_WEIGHT_EXPONENT)
