@@ -111,7 +111,7 @@ def test_a_wrong_fit_fails_the_check_and_is_solved_again(data, alone, monkeypatc
     for name in ("_solve_curved", "_solve_monotone"):
         monkeypatch.setattr(many, name, as_python(getattr(many, name)))
     monkeypatch.setattr(many, "price", lambda *_: 0)
-    monkeypatch.setattr(many, "_join_runs", lambda *_: False)
+    monkeypatch.setattr(many, "join_runs", lambda *_: False)
     data["y"] -= 3 * data["x"] ** 2
     fits = concavereg.fit_groups(f"y ~ {shape}(x)", data, "g")
     assert len(alone) == 8
