@@ -35,11 +35,13 @@ class Blend(NamedTuple):
 
     def mean(self, rows: Rows, fitted: Mean, at_knots: Mean) -> Floats:
         """The ``fitted`` mean where the data fix it, and elsewhere a blend of ``at_knots``."""
-        mean, known = self._blended(rows, 0, at_knots), ~self.is_open(rows)
+        mean, known = np.empty(len(rows.linear)), ~self.is_open(rows)
         for nodes, x in zip(self.nodes, rows.x, strict=True):
             known &= ~((x < nodes[0]) | (x > nodes[-1]))
         if known.any():  # the infinities of two terms may cancel
             mean[known] = fitted(rows.take(known))
+        if not known.all():
+            mean[~known] = self._blended(rows.take(~known), 0, at_knots)
         return mean
 
     def _blended(self, rows: Rows, first: int, at_knots: Mean) -> Floats:
