@@ -8,6 +8,7 @@ import statsmodels.formula.api as smf
 from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
+from scipy.special import ndtr
 
 import concavereg
 from concavereg.penalised.blocks import Spline
@@ -87,6 +88,15 @@ def test_exact_terms_reach_the_least_loss(terms, quantiles):
     assert results.loss.sum() == pytest.approx(least, rel=1e-9)
     own = np.column_stack([fit.fittedvalues for fit in results.values()])
     np.testing.assert_allclose(own, results.fittedvalues, rtol=0, atol=1e-8)
+
+
+def test_knots_that_crowd_reach_the_least_loss():
+    a, b, z, noise = np.random.default_rng(375).normal(size=(4, 400))
+    d = pd.DataFrame({"a": ndtr(a), "b": ndtr(0.8 * b + 0.6 * a), "z": z + 0.5 * a})
+    d["y"] = d.z / 2 - 4 * (d.a - 0.5) ** 2 + (0.1 + 0.6 * d.a) * noise
+    results = concavereg.fit("y ~ concave(a) + increasing(b) + z", d, quantile=0.9)
+    least = least_loss([exact_term(d.a, -1), exact_term(d.b, 0, 0)], [d.z], d.y, [0.9])
+    assert results.loss == pytest.approx(least, rel=1e-9)
 
 
 @pytest.mark.parametrize("response", ["counts", "outlier", "no noise", "constant", "bursts"])

@@ -21,7 +21,10 @@ from ..penalised.basis import Basis
 _ACCURATE = 1e-19
 _ROUNDED = 1e7  # how much larger the misses of the equations may be
 _NEARLY = 1e-11  # from here on, rounding may stop the progress
-_GIVE = 1e-8  # the least that a row yields to a force, over the noise, lest rounding hide others
+# The least that a row yields to a force, over the noise. Too little lets rounding hide other rows,
+# and too much leaves a row unmet. The first nearly always serves.
+_GIVES = (1e-8, 1e-6, 1e-10)
+_SERVED = 1e-18
 _PATIENCE = 4
 _MOST_STEPS = 200
 _STALLED = 8  # steps without progress, after which Mehrotra's are taken to be in a cycle
@@ -94,10 +97,23 @@ def minimise(matrix: Matrix, rows: Hinges, ridge: Floats, noise: float) -> tuple
     Weights and fitted values are of order 1, and the guesses are off by about ``noise``. Where
     rounding ends the progress this returns its best, for the caller's check to judge.
     """
+    tries = []
+    for give in _GIVES:
+        tries.append(_descend(matrix, rows, ridge, noise, give * noise))
+        if tries[-1][0] <= _SERVED:
+            break
+    best = min(tries, key=lambda found: found[0])[1]
+    return best.unknowns, best.forces
+
+
+def _descend(
+    matrix: Matrix, rows: Hinges, ridge: Floats, noise: float, give: float
+) -> tuple[float, _Point]:
+    """The least error on the way, and the point that has it."""
     sizes = np.minimum(rows.high - rows.low, 1.0)  # each row's share of the gap
     whole, curved = np.minimum(rows.high, -rows.low).sum(), bool(ridge.any())
     point = best = _centred(rows, sizes, noise, matrix.size)
-    least, idle, stalled, give = np.inf, 0, 0, _GIVE * noise
+    least, idle, stalled = np.inf, 0, 0
     for _ in range(_MOST_STEPS):
         imbalance = matrix.gather(point.forces) - ridge * point.unknowns
         gap, residuals = point.gap, rows.y - matrix.times(point.unknowns)
@@ -116,7 +132,7 @@ def minimise(matrix: Matrix, rows: Hinges, ridge: Floats, noise: float) -> tuple
         else:  # slow but sure, back towards the central path
             step, reach = towards(central / 2, central / 2), 0.9
         point = point.moved(step, *(reach * share for share in _shares(point, step, curved)))
-    return best.unknowns, best.forces
+    return least, best
 
 
 def _corrected(
