@@ -8,6 +8,7 @@ from ..inputs import Rows, Term
 from ..penalised import smoothing
 from ..penalised.basis import Basis
 from ..penalised.qp import minimise
+from ..spline.alpha import FIXED_WEIGHT
 from .bends import BendingPart, Bends
 from .density import sparsity
 from .interior import factorise
@@ -17,7 +18,6 @@ _MOST_UNKNOWNS = 2_000
 _ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
 _FEW_ROWS = 2_000  # up to which none is set aside
 _PROBES = 12
-_FIXED_WEIGHT = 1e4  # of a fixed point in the choice of the smoothing, over that of all the rows
 
 
 class Sheet:
@@ -144,8 +144,9 @@ class Sheet:
         density = 1 / max(sparsity(self.residuals, w, q, self.basis.size)[0], 1e-9)
         scale = q * (1 - q) * (w @ w) / (density * w.sum())
         normal, gradient = self.basis.normal(w * density / scale), self.basis.gather(self.pulls)
-        fixed = self.pins.rows[self.pins.fixed]
-        normal.dense[:] += _FIXED_WEIGHT * w.sum() * density / scale * fixed.T @ fixed
+        pins = self.pins
+        fixed = pins.rows[pins.fixed]
+        normal.dense[:] += FIXED_WEIGHT * w.sum() * density / scale * fixed.T @ fixed
         working = smoothing.Working(normal, gradient / scale, 0.0, self.unknowns, None)
         groups = [self._group(j) for j in self.unset]
         ridge = scale * smoothing.choose_ridge(working, self.ridge / scale, groups, [])

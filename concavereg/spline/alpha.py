@@ -7,6 +7,7 @@ from .._typing import Floats
 from .basis import Design
 
 LEAST, MOST = 1e-16, 1e8  # beyond these, a change of alpha is lost in rounding
+FIXED_WEIGHT = 1e4  # of a fixed point in the choice of alpha, over that of all the data
 _GRID = np.logspace(-14, 2, 161)
 
 

@@ -15,12 +15,10 @@ from ..projection import FREE, Constraints, Pooled, Shape, pool
 from ..projection.feasible import feasible_curve
 from ..projection.shapes import S_SHAPED
 from ..projection.standard import finite_range
-from .alpha import LEAST, MOST, reml_alpha
+from .alpha import FIXED_WEIGHT, LEAST, MOST, reml_alpha
 from .basis import Design, bezier_rises, choose_knots, reduce_data, with_knots_at
 from .limited import solve_limited
 from .qp import Slopes, solve_slopes
-
-_FIXED_WEIGHT = 1e4  # of a fixed point in the choice of alpha, over that of all the data
 
 
 class SplineFit(NamedTuple):
@@ -119,7 +117,7 @@ def _likeliest(
     """
     if not places.size:
         return partial(reml_alpha, design)
-    heavy = np.full(places.size, _FIXED_WEIGHT * data.w.sum())
+    heavy = np.full(places.size, FIXED_WEIGHT * data.w.sum())
     x, y, w = (np.append(*pair) for pair in zip(data, (places, heights, heavy), strict=True))
     order, share = np.argsort(x), float(data.w.sum() / w.sum())
     joint = reduce_data(x[order], y[order], w[order], knots)
