@@ -36,7 +36,7 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         dict is keyed by column name or position, and the columns that it omits are linear.
     quantile : float, optional
         Fit this quantile, from 0 to 1, and not the mean. With ``"increasing_concave"``, 1 is the
-        frontier of data envelopment analysis.
+        frontier of data envelopment analysis, which is NaN at inputs below every mix of the rows.
     alpha : float or "auto", default=0.0
         Add ``alpha`` times the mean squared gradient, in standardised predictors, to the mean
         squared error. It tames the edge of the data. ``"auto"`` chooses it by cross-validation.
@@ -105,7 +105,11 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The fitted mean, or quantile. It keeps the shape everywhere, beyond the data too."""
+        """The fitted mean, or quantile. It keeps the shape everywhere, beyond the data too.
+
+        The frontier of a quantile of 0 or 1 is NaN, with a warning, where the rows show nothing to
+        be attainable.
+        """
         predictors, covariates = self._read(X)
         return self.surface_(predictors) + covariates @ self.coef_
 

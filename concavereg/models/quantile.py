@@ -16,6 +16,7 @@ from ..penalised import Solution
 from ..projection import SHAPES, fit_shape, pool
 from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
+from ..quantile.frontier import as_frontiers
 from ..quantile.pins import has_pins
 from ..quantile.sums import QuantileSum, fit_sums, solution
 from .base import Model, natural_extrapolation
@@ -99,9 +100,10 @@ def _exact_curves(rows: Rows, term: Term, quantiles: Floats, cov_type: str) -> l
     rule, bounds = natural_extrapolation(SHAPES[term.shape]), _bounds(term)
     pairs = zip(fit.knots, fit.values, strict=True)
     curves = [Curve.on_axis(term.axis, knots, values, rule, bounds) for knots, values in pairs]
+    by_quantile = dict(zip(quantiles.tolist(), curves, strict=True))
     return [
         QuantileCurve(rows, term, quantile, curve, fit.optimality_error, cov_type)
-        for quantile, curve in zip(quantiles.tolist(), curves, strict=True)
+        for quantile, curve in as_frontiers(by_quantile, term.shape, term.constraints).items()
     ]
 
 

@@ -107,7 +107,8 @@ class QuantileInference(AdditiveIntervals):
         return {term.key: alpha for term, alpha in pairs if term.smooth}
 
     def loss(self) -> float:
-        residuals, w = self.rows.y - self.predict(self.rows), self.rows.weights
+        rows = self.rows if self.rows.weights is None else self.rows.take(self.rows.weights > 0)
+        residuals, w = rows.y - self.predict(rows), rows.weights
         losses = np.maximum(self.quantile * residuals, (self.quantile - 1) * residuals)
         return float(np.average(losses, weights=None if w is None else w / w.max()))
 

@@ -63,11 +63,17 @@ class SurfaceModel(Model):
 
     def at_mean(self, X: Floats) -> Floats:
         """The fit at ``X``, with the linear terms and the offset at their means."""
-        return self.fit.surface(X) + np.average(self._linear_part(self.rows), weights=self.weights)
+        surface = self.fit.surface.where_defined(X)
+        return surface + np.average(self._linear_part(self.rows), weights=self.weights)
 
     def observed_at(self, X: Floats) -> Floats:
         """Each row's response, were its predictors its row of ``X`` and the rest at their means."""
-        return self.at_mean(X) + self.rows.y - self.predict(self.rows)
+        return self.at_mean(X) + self._residuals()
+
+    def _residuals(self) -> Floats:
+        """NaN in any row of zero weight that a frontier does not reach."""
+        surface = self.fit.surface.where_defined(np.column_stack(self.rows.x))
+        return self.rows.y - (surface + self._linear_part(self.rows))
 
     def _linear_part(self, rows: Rows) -> Floats:
         return rows.linear @ self.fit.coefficients + (0 if rows.offset is None else rows.offset)
@@ -103,4 +109,5 @@ class SurfaceModel(Model):
     def loss(self) -> float:
         if self.quantile is None:
             raise NoValidMethod("loss belongs to a quantile fit. Least squares has ssr.")
-        return mean_loss(self.rows.y - self.predict(self.rows), self.rows.weights, self.quantile)
+        used = self.weights > 0
+        return mean_loss(self._residuals()[used], self.weights[used], self.quantile)

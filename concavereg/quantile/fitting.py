@@ -126,7 +126,10 @@ def _solve_increasing(rows: Rows, quantiles: Floats, limits: Constraints) -> _So
         ):
             raise _no_frontier()
         points, values = steps(np.arange(levels.size + 1), levels)
-        size = straighten(rows.x, points, values, rounding) if points.size > 1 else 1
+        stepped = quantile in (0, 1) and limits.slope == _RISING.slope  # and needs every knot
+        size = points.size
+        if size > 1 and not stepped:
+            size = straighten(rows.x, points, values, rounding)
         curves.append(Polyline(points[:size], values[:size]))
     return _Solved(curves, "heap", quantiles.size, error)
 

@@ -199,7 +199,9 @@ class SurfaceResults(ShapeResults):
         """None for a surface of levels, whose slopes at the rows are mostly zero."""
         if not SHAPES[self._model.terms[0].shape].curvature:
             return []
-        slopes = self.gradient()[self._model.weights > 0]
+        model = self._model
+        used = model.rows.take(model.weights > 0)
+        slopes = pd.DataFrame(model.gradient(used), columns=list(self.shapes))
         in_range = np.ptp(self._predictors, axis=0) * slopes.abs()
         return [self._spread(title, slopes.where(in_range > 1e-7 * np.ptp(self._model.rows.y), 0))]
 

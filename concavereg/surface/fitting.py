@@ -11,6 +11,7 @@ from .._typing import Floats
 from ..projection import SHAPES, pool, project
 from .check import TOLERANCE, Errors, check_concave, check_monotone
 from .data import Data, Form, without_rounding
+from .envelope import Envelope
 from .interior import iterates
 from .monotone import solve_monotone
 from .order import covering_pairs
@@ -62,6 +63,15 @@ def fit_surface(
         return _fit_homogeneous(data, form)
     if data.X.shape[1] == 1 and not (data.Z.size or alpha or quantile is not None):
         return _fit_curve(data, form)
+    fit = _fit_rows(data, form, quantile, alpha)
+    side = 1 if quantile else -1
+    # Many concave surfaces lie under all the rows and none is the tightest. So with convex above.
+    if quantile in (0, 1) and not alpha and side != form.curvature:
+        fit.surface.envelope = Envelope.of(data.X, data.y - data.Z @ fit.coefficients, form, side)
+    return fit
+
+
+def _fit_rows(data: Data, form: Form, quantile: float | None, alpha: float) -> SurfaceFit:
     given, data = data.X, data._replace(X=without_rounding(data.X)) if form.curvature else data
     if not np.ptp(data.X, axis=0).any():  # one point, which needs no planes
         form = Form(0, form.directions)

@@ -17,7 +17,7 @@ def choose_planes(problem: Problem, solution: Solution, violation: float) -> Pla
     """In standard units: a plane at each point, and the facets of the hull between the points.
 
     A point's plane is the one nearest the linear trend. With a ridge, or on an envelope of the
-    data, it is the flattest.
+    data, it is the flattest, and no facets are added.
     """
     x, u, d = problem.x, solution.u, problem.x.shape[1]
     give = max(4 * violation, 2e-11) * problem.span
@@ -29,7 +29,7 @@ def choose_planes(problem: Problem, solution: Solution, violation: float) -> Pla
     values, slopes = (u - (slopes * x).sum(axis=1))[order], slopes[order]
     kept = _concave(values, slopes, 10 * give).planes_at(x) if d else [0]
     planes = _concave(values[kept], slopes[kept], 10 * give)
-    if 1 < d <= _MOST_FOR_HULL and not problem.alpha and not problem.anchors[:, -1].any():
+    if 1 < d <= _MOST_FOR_HULL and not flattest and not problem.anchors[:, -1].any():
         return _with_facets(planes, problem, u)
     return planes
 
@@ -49,15 +49,10 @@ def _with_facets(planes: Planes, problem: Problem, u: Floats) -> Planes:
     """Add the facets that lower the surface, so that it is flat between the fitted values.
 
     Slivers on the edge of the data are steep, and would ruin predictions just beyond it. So a
-    facet is left out if it falls below every fitted value within the data's box. An envelope
-    keeps them all, and goes on level in each direction of increase, as DEA's frontier does.
+    facet is left out if it falls below every fitted value within the data's box.
     """
-    x, envelope = problem.x, problem.quantile == 1
-    graph = np.column_stack([x, u])
-    shifts = [np.zeros(graph.shape[1]), *(problem.anchors if envelope else [])]
-    points = np.vstack(
-        [*(graph + shift for shift in shifts), np.append(x.mean(axis=0), u.min() - 1)]
-    )
+    x = problem.x
+    points = np.vstack([np.column_stack([x, u]), np.append(x.mean(axis=0), u.min() - 1)])
     try:
         hull = ConvexHull(points, qhull_options="QJ")
     except QhullError:  # too few points
@@ -69,7 +64,7 @@ def _with_facets(planes: Planes, problem: Problem, u: Floats) -> Planes:
     slopes = slopes[planes(centres[:, :-1]) > centres[:, -1] + 10 * planes.tolerance]
     values = -_concave(-u, x, 0.0)(slopes)  # the lowest at which each is above every point
     lowest = values + np.minimum(slopes * x.min(axis=0), slopes * x.max(axis=0)).sum(axis=1)
-    kept = envelope | (lowest >= u.min() - 10 * planes.tolerance)
+    kept = lowest >= u.min() - 10 * planes.tolerance
     values, slopes = (
         np.append(planes.values, values[kept]),
         np.vstack([planes.slopes, slopes[kept]]),

@@ -13,11 +13,14 @@ import numpy as np
 from .._stored import Stored
 from .._typing import Floats
 from ..curve import storage
+from ..curve.frontier import warn_beyond_frontier
 from ..inputs import choose
 from ..inputs.columns import as_floats, unwrap
+from .envelope import Envelope
 
-FORMAT, VERSION = "concavereg.surface", 1
+FORMAT, VERSION = "concavereg.surface", 2  # a surface without an envelope is stored as version 1
 _ENTRIES = 2**16  # of a matrix of new rows by pieces, at a time
+_TOUCHING = 1e-6  # of the range of y: the accuracy to which a fit is checked
 _STEP = 1e-7  # of a forward difference, in standard deviations
 
 
@@ -25,7 +28,8 @@ class Surface(Stored):
     """A fitted surface, which has its shape everywhere. Call it on rows of predictors.
 
     The rows are an array of shape (n, d), one row of shape (d,), or a frame or dict, whose columns
-    are found by name. A row with a missing value gives NaN.
+    are found by name. A row with a missing value gives NaN. So does, with a warning, one that a
+    frontier does not reach.
 
     Attributes
     ----------
@@ -43,19 +47,26 @@ class Surface(Stored):
     origin: Floats
     values: Floats
     kind: str
+    envelope: Envelope | None = None  # of a quantile of 0 or 1, whose values it then gives
     _fields: tuple[str, ...]
 
-    def __init__(self, names: Any = None, **fields: Any) -> None:
+    def __init__(self, names: Any = None, envelope: Any = None, **fields: Any) -> None:
         self.names = None if names is None else list(names)
+        if envelope is not None:
+            self.envelope = envelope if isinstance(envelope, Envelope) else Envelope(**envelope)
         for name in ("origin", "values", *self._fields):
             setattr(self, name, np.array(fields[name], float))
         if not all(np.isfinite(getattr(self, name)).all() for name in ("values", *self._fields)):
             raise ValueError("The surface's numbers overflow. Change the units of X or y.")
-        self._values(self.origin[None])  # refuses fields that do not match
+        self._confined_values(self.origin[None])  # refuses fields that do not match
 
     def __call__(self, X: Any) -> Floats:
         """The surface's value at each row."""
-        return self._over_rows(self._values, X, ())
+        return self._over_rows(self._confined_values, X, (), warn=True)
+
+    def where_defined(self, X: Any) -> Floats:
+        """The same as a call, with no warning about rows that a frontier does not reach."""
+        return self._over_rows(self._confined_values, X, ())
 
     def gradient(self, X: Any) -> Floats:
         """The slopes at each row, such as marginal products, in an array of shape (n, d).
@@ -63,7 +74,7 @@ class Surface(Stored):
         Where planes meet, it is the gradient nearest the fit's linear trend. On a surface that is
         only monotone, each slope is that on the side of higher values.
         """
-        return self._over_rows(self._gradients, X, self.origin.shape)
+        return self._over_rows(self._confined_gradients, X, self.origin.shape, warn=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surface as JSON with a format version. Nothing is rounded."""
@@ -81,7 +92,10 @@ class Surface(Stored):
             raise ValueError(f"Cannot load a surface from {path}: {cause}") from error
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, "kind": self.kind, **vars(self)}
+        state = {"format": FORMAT, "version": 1, "kind": self.kind, **vars(self)}
+        if self.envelope is not None:
+            state |= {"version": VERSION, "envelope": vars(self.envelope)}
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Surface.__init__(self, **_require_known(state))
@@ -99,6 +113,9 @@ class Surface(Stored):
         """The surface times a positive ``factor``, plus ``shift``."""
         in_y = {name for name in self._fields if name in ("slopes", "tolerance")}
         scaled = {name: factor * getattr(self, name) for name in in_y}
+        if self.envelope is not None:
+            heights = factor * self.envelope.heights + shift
+            scaled["envelope"] = vars(self.envelope) | {"heights": heights}
         return type(self)(**vars(self) | scaled | {"values": factor * self.values + shift})
 
     def _values(self, X: Floats) -> Floats:
@@ -107,16 +124,31 @@ class Surface(Stored):
     def _gradients(self, X: Floats) -> Floats:
         raise NotImplementedError
 
-    def _over_rows(self, function: Callable[[Floats], Floats], X: Any, shape: Any) -> Floats:
+    def _confined_values(self, X: Floats) -> Floats:
+        return self._values(X) if self.envelope is None else self.envelope.at(X)[0]
+
+    def _confined_gradients(self, X: Floats) -> Floats:
+        if self.envelope is None:
+            return self._gradients(X)
+        found, slopes = self.envelope.at(X)
+        if self.envelope.mixed:  # of the many gradients at a kink, the fit's own is the flattest
+            touching = np.abs(self._values(X) - found) <= _TOUCHING * np.ptp(self.envelope.heights)
+            slopes[touching] = self._gradients(X[touching])
+        return slopes
+
+    def _over_rows(
+        self, function: Callable[[Floats], Floats], X: Any, shape: Any, warn: bool = False
+    ) -> Floats:
         rows = self._read(X)
         table = rows.reshape(-1, self.origin.size)
         found = np.full((len(table), *shape), np.nan)
-        whole, size = (
-            np.flatnonzero(np.isfinite(table).all(axis=1)),
-            _ENTRIES // self.values.size + 1,
-        )
+        pieces = max(self.values.size, len(self.envelope.points) if self.envelope else 0)
+        whole, size = np.flatnonzero(np.isfinite(table).all(axis=1)), _ENTRIES // pieces + 1
         for start in range(0, whole.size, size):
             found[whole[start : start + size]] = function(table[whole[start : start + size]])
+        if warn and self.envelope is not None:
+            beyond = np.isnan(found[whole]).sum() // np.prod(shape, dtype=int)
+            warn_beyond_frontier(int(beyond), len(table), stacklevel=3)
         return found.reshape(*rows.shape[:-1], *shape)[()] if shape or rows.ndim > 1 else found[0]
 
     def _read(self, X: Any) -> Floats:
@@ -211,9 +243,9 @@ class Levels(Surface):
 def _require_known(state: Any) -> dict[str, Any]:
     if not isinstance(state, dict) or state.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": "{FORMAT}"')
-    if state.get("version") != VERSION:
+    if state.get("version") not in range(1, VERSION + 1):
         raise ValueError(
-            f"its format version is {state.get('version')!r} and this release reads version "
+            f"its format version is {state.get('version')!r} and this release reads up to "
             f"{VERSION}; upgrade concavereg"
         )
     return state

@@ -98,7 +98,7 @@ def test_surfaces_are_saved_and_pickled_exactly(shape, tmp_path):
         assert_array_equal(surface.gradient(X), model.gradient(X))
     assert b"concavereg.surface.surface" not in pickle.dumps(model)
     state = json.loads(path.read_text())
-    for change, cause in [({"version": 2}, "upgrade"), ({"values": [1, 2]}, "Cannot load")]:
+    for change, cause in [({"version": 3}, "upgrade"), ({"values": [1, 2]}, "Cannot load")]:
         path.write_text(json.dumps(state | change))
         with pytest.raises(ValueError, match=cause):
             Surface.load(path)
