@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from .._typing import Floats
 from ..inputs import Axis
 from .legend import share_legend, use_fonts
-from .marks import BLUE, GREY, axes_or_new, coordinates, draw_points, label_axes, open_frame
+from .marks import BLUE, GREY, axes_or_new, coordinates, draw_points, label_axes
+from .room import new_grid
 
 
 def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
@@ -20,21 +21,16 @@ def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
         return given[:count]
     if count == 1:
         return [axes_or_new(None)]
-    import matplotlib.pyplot as plt
-
     columns = count if count <= 3 else min(int(np.ceil(count**0.5)), 5)
     rows = -(-count // columns)
     size = (0.6 + 3.2 * columns, 0.7 + 2.8 * rows)
-    grid = plt.subplots(
-        rows, columns, figsize=size, layout="constrained", sharex=share, sharey=share
-    )[1].ravel()
+    grid = new_grid(rows, columns, size, sharex=share, sharey=share)
     for index, axes in enumerate(grid):
-        open_frame(axes)
         axes.locator_params(axis="x", nbins=5)
         if index >= count:
             axes.remove()
             grid[index - columns].tick_params(labelbottom=True)
-    return list(grid[:count])
+    return grid[:count]
 
 
 def title_facets(axes: list[Axes], titles: list[str], own_figure: bool) -> None:

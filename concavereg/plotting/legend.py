@@ -1,5 +1,6 @@
 """Legends that keep clear of the curves."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.font_manager import FontProperties
 
 from .._typing import Floats
 from .fonts import use_fallback_fonts
+from .room import make_room
 
 _STYLE: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.85}
 # Each place's share of the spare width to its left, and of the spare height below it.
@@ -24,19 +26,24 @@ _PLACES = {
     "center left": (0, 0.5),
 }
 _MOST_HEIGHT = 0.4  # of a panel, that may be cleared for a legend
+_SHORTEST = 12  # characters, below which a label is not wrapped
 
 
 def draw_legend(ax: Axes, labels: Sequence[str] | None = None) -> None:
     """A legend of all marks, or of those with these ``labels``, at the emptiest place that no line
     crosses. If there is none, the view grows to make one, or the legend goes beside the panel.
+    Labels that are wider than the panel are wrapped.
     """
     found = _entries([ax])
     entries = found if labels is None else {label: found[label] for label in labels}
     if entries:
         ax.autoscale_view()
-        place = _place(ax, list(entries))
-        legend = ax.legend(entries.values(), entries, **place, **_STYLE)
+        texts = _wrapped(list(entries), _ems(ax)[0])
+        place = _place(ax, texts)
+        legend = ax.legend(entries.values(), texts, **place, **_STYLE)
         _as_plain_text(legend)
+        if "bbox_to_anchor" in place:
+            make_room(ax.figure, {legend: _size(texts, place["ncols"])[0] * _points() / 72})
     use_fonts(ax)
 
 
@@ -44,14 +51,16 @@ def share_legend(axes: Sequence[Axes], edge: str, but: Sequence[str] = ()) -> No
     """One legend at the ``edge`` of a figure, for the marks of all its panels."""
     figure: Any = axes[0].figure
     entries = {label: mark for label, mark in _entries(axes).items() if label not in but}
-    for legend in (ax.get_legend() for ax in axes):
-        if legend is not None and all(text.get_text() in entries for text in legend.get_texts()):
+    shared, rows = {"".join(label.split()) for label in entries}, 1  # however they were wrapped
+    for legend in filter(None, (ax.get_legend() for ax in axes)):
+        if all("".join(text.get_text().split()) in shared for text in legend.get_texts()):
             legend.remove()
     if entries:
         across = figure.get_figwidth() * 72 / _size(list(entries), 1)[0] / _points()
         rows = -(-len(entries) // max(int(1.2 * across), 1))
         place = {"loc": f"outside {edge} center", "ncols": -(-len(entries) // rows)}
         _as_plain_text(figure.legend(entries.values(), entries, **place, **_STYLE))
+    make_room(figure, {}, (rows - 1) * 1.55 * _points() / 72)
 
 
 def use_fonts(*axes: Axes) -> None:
@@ -87,20 +96,31 @@ def _points() -> float:
     return FontProperties(size="small").get_size_in_points()
 
 
+def _ems(ax: Axes) -> Floats:
+    return np.array(ax.bbox.size) * 72 / ax.figure.dpi / _points()
+
+
+def _wrapped(labels: list[str], ems: float) -> list[str]:
+    if _size(labels, 1)[0] < ems:
+        return labels
+    room = max(int((ems - _size([""], 1)[0]) / 0.6) - 1, _SHORTEST)
+    return [textwrap.fill(label, room, break_long_words=False) for label in labels]
+
+
 def _size(labels: list[str], columns: int) -> Floats:
     """A generous width and height, margins included, in ems. Measuring would need a renderer."""
 
     def width(text: str) -> float:
-        return sum(0.6 if character.isascii() else 1.05 for character in text)
+        return max(sum(0.6 if c.isascii() else 1.05 for c in line) for line in text.split("\n"))
 
     parts = np.array_split(np.array(labels, object), columns)
     across = sum(4.8 + max(map(width, part)) for part in parts if part.size) - 2
-    return np.array([across, 1.55 * len(parts[0])]) + 2
+    down = max(sum(1.55 + 1.2 * text.count("\n") for text in part) for part in parts)
+    return np.array([across, down]) + 2
 
 
 def _place(ax: Axes, labels: list[str]) -> dict[str, Any]:
-    ems = np.array(ax.bbox.size) * 72 / ax.figure.dpi / _points()
-    lines, others = _obstacles(ax)
+    ems, (lines, others) = _ems(ax), _obstacles(ax)
     size, crowding = _size(labels, 1) / ems, {}
     for name, shares in _PLACES.items():
         corner = np.array(shares) * (1 - size)
@@ -118,7 +138,8 @@ def _place(ax: Axes, labels: list[str]) -> dict[str, Any]:
             ax.autoscale_view()
             if ax.get_ylim()[1] >= top:
                 return {"loc": "upper center", "ncols": columns}
-    return {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(labels) // 16}
+    fitting = (k for k in range(1, len(labels)) if _size(labels, k)[1] <= ems[1] + 2)
+    return {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": next(fitting, len(labels))}
 
 
 def _within(marks: Floats, corner: Floats, size: Floats) -> Any:

@@ -14,6 +14,7 @@ from .._typing import Floats
 from ..curve import CubicCurve, Curve
 from ..inputs import Axis
 from .legend import draw_legend as draw_legend
+from .room import new_grid
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#6E6E6E"
@@ -27,18 +28,7 @@ _DENSITY = LinearSegmentedColormap.from_list("density", ["#E0E0E0", "#8C8C8C"])
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """``ax``, or the axes of a new figure of about a text column's width."""
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
-
-    ax = plt.subplots(figsize=(6.0, 4.0), layout="constrained")[1]
-    open_frame(ax)
-    return ax
-
-
-def open_frame(ax: Axes) -> None:
-    """Hide the top and right spines."""
-    ax.spines[["top", "right"]].set_visible(False)
+    return new_grid(1, 1, (6.0, 4.0))[0] if ax is None else ax
 
 
 def coordinates(axis: Axis, positions: Floats) -> Any:

@@ -13,7 +13,9 @@ from scipy.spatial import ConvexHull, QhullError
 from .._typing import Floats
 from ..inputs import Axis
 from .fonts import use_fallback_fonts
+from .legend import share_legend, use_fonts
 from .marks import BLUE, GREY, axes_or_new, coordinates, draw_legend, draw_points, label_axes
+from .room import SpacedTicks
 
 _GRID = 161
 
@@ -60,14 +62,32 @@ def plot_slice(
     names: tuple[str, str, str, str],
 ) -> None:
     """``names`` are those of x, the response, the line and the points."""
-    grid = _steps(points[0])
-    draw_points(ax, axis, *points, names[3])
+    grid, reached = _steps(points[0]), np.isfinite(points[1])  # an envelope is NaN in places
+    draw_points(ax, axis, points[0][reached], points[1][reached], names[3])
     x, y = coordinates(axis, grid), function(grid)
     ax.plot(x, y, color=BLUE, linewidth=1.8, label=names[2], zorder=3)
-    if axis == Axis():
+    if axis == Axis() and ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(SpacedTicks())
         ax.locator_params("x", nbins=5)
     label_axes(ax, axis, *names[:2])
-    draw_legend(ax)
+
+
+def join_slices(axes: list[Axes], own_figure: bool) -> None:
+    """Give slices one legend and, on a figure of their own, one scale for the response."""
+    if not own_figure or len(axes) == 1:
+        draw_legend(axes[0])
+    else:
+        views = np.array([ax.get_ylim() for ax in axes])
+        for ax in axes:
+            if ax is not axes[0]:
+                ax.sharey(axes[0])
+            place: Any = ax.get_subplotspec()
+            if not place.is_first_col():
+                ax.set_ylabel("")
+                ax.tick_params(labelleft=False)
+        axes[0].set_ylim(views.min(), views.max())
+        share_legend(axes, "lower")
+    use_fonts(*axes)
 
 
 def plot_efficiency(ax: Axes | None, efficiency: Floats) -> Axes:

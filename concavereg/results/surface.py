@@ -135,7 +135,7 @@ class SurfaceResults(ShapeResults):
         Axes, or an array of them for several panels
         """
         from ..plotting.analysis import panels
-        from ..plotting.surface import plot_contours
+        from ..plotting.surface import join_slices, plot_contours
 
         if band:
             raise self._model.refuse("a simultaneous band")
@@ -150,6 +150,7 @@ class SurfaceResults(ShapeResults):
         axes = panels(len(chosen), ax)
         for panel, name in zip(axes, chosen, strict=True):
             self._plot_slice(panel, names.index(name))
+        join_slices(axes, own_figure=ax is None)
         return axes[0] if len(axes) == 1 else np.array(axes)
 
     def plot_slope(self, *args: Any, **kwargs: Any) -> Any:
