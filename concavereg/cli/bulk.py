@@ -20,6 +20,7 @@ from concavereg.cli.table import MISSING, Column, Table
 
 _NEWLINE, _QUOTE, _POINT = b'\n".'
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_MONTH = np.timedelta64(1, "M")
 _BLOCK = 2**17  # bytes, so that the masks stay in the processor's cache
 # Before 3.1, the default parser of pandas may round the last digit wrongly.
 _RELEASE = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -41,7 +42,12 @@ class _Grid:
 
     def numbers(self, column: int, values: Floats) -> Numbers:
         def dotted(rows: Indices) -> Any:
-            return self._last_bytes(column, rows, 4) == _POINT
+            # In 012.345 and 1.5e1 the point is a decimal mark for certain.
+            before = 6 + np.digitize(np.abs(values[rows]), [10, 100])
+            found = self._last_bytes(column, rows, 4) == _POINT
+            for back, signs in ((before, b"0"), (3, b"eE"), (2, b"eE")):
+                found &= ~np.isin(self._last_bytes(column, rows, back), list(signs))
+            return found
 
         return Numbers(values, partial(self.text, column), dotted=dotted)
 
@@ -50,9 +56,9 @@ class _Grid:
         last = self._last_bytes(column, np.flatnonzero((values == 0) | (values == 1)), 1)
         return bool(np.isin(last, list(b"eE")).any())
 
-    def _last_bytes(self, column: int, rows: Indices, back: int) -> Any:
+    def _last_bytes(self, column: int, rows: Indices, back: int | Indices) -> Any:
         ends = self.ends[:, column][rows]
-        return self._codes[ends - back - (self._codes[ends - 1] == _QUOTE)]
+        return self._codes.take(ends - back - (self._codes[ends - 1] == _QUOTE), mode="wrap")
 
     def moments(self, column: int) -> Moments | None:
         """Read a column whose cells are empty, or else ISO dates spelt just like the first."""
@@ -76,13 +82,33 @@ class _Grid:
         cells = sliding_window_view(self._codes, lengths[0])[ends[filled] - lengths[0]]
         if cells.tobytes().translate(_ZEROS) != cells[0].tobytes().translate(_ZEROS) * len(cells):
             return None
-        texts = np.ascontiguousarray(cells[:, quoted : quoted + len(first)]).view(f"S{len(first)}")
-        values = np.full(filled.size, "NaT", "datetime64[us]")
-        try:
-            values[filled] = texts[:, 0].astype(values.dtype)
-        except ValueError:  # such as 30 February
+        valid = _from_digits(cells[:, quoted : quoted + len(first)])
+        if valid is None:
             return None
+        values = np.full(filled.size, "NaT", "datetime64[us]")
+        values[filled] = valid
         return Moments(values, partial(self.text, column))
+
+
+def _from_digits(codes: Any) -> Any:
+    """The moments that rows of bytes spell in ISO form, or None if one is like 30 February.
+
+    NumPy's own cast from text crashes the interpreter at such a date in a long array.
+    """
+
+    def field(start: int, size: int = 2) -> Any:
+        number = np.zeros(len(codes), np.int32)
+        for digit in codes.T[start : start + size]:  # A field that is left out is zero.
+            number = 10 * number + (digit - ord("0"))
+        return number
+
+    year, month, day, hour, minute, second = field(0, 4), *map(field, (5, 8, 11, 14, 17))
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    dated = (year > 0) & (month > 0) & (month <= 12) & (day > 0) & (days < months + _MONTH)
+    if not (dated & (hour < 24) & (minute < 60) & (second < 60)).all():
+        return None
+    return days + (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
 
 
 def read_regular(

@@ -9,6 +9,7 @@ import numpy as np
 from concavereg._typing import Flags
 from concavereg.cli.arguments import Options
 from concavereg.cli.arrays import Moments, Numbers
+from concavereg.cli.dates import ISO
 from concavereg.cli.delimited import read_delimited
 from concavereg.cli.formats import unpack
 from concavereg.cli.header import Cell, locate
@@ -105,11 +106,14 @@ def _find_gaps(cells: Sequence[Cell], labels: bool, options: Options) -> Flags:
         return next((v for mark in marks if (v := parse_number(cell, mark)) is not None), None)
 
     codes = {code for code in map(value, options.missing) if code is not None}
-    if isinstance(cells, Moments):
+    texts = MISSING - ({"none"} if labels else set()) | {m.casefold() for m in options.missing}
+    if isinstance(cells, Moments) and not any(map(ISO.match, options.missing)):
         return np.isnat(cells.values)
     if isinstance(cells, Numbers):
-        return np.isnan(cells.values) | np.isin(cells.values, list(codes))
-    texts = MISSING - ({"none"} if labels else set()) | {m.casefold() for m in options.missing}
+        gaps = np.isnan(cells.values)
+        if labels:
+            gaps[gaps] = [str(cells[i]).casefold() in texts for i in np.flatnonzero(gaps)]
+        return gaps | np.isin(cells.values, list(codes))
     gaps = np.fromiter(
         map(texts.__contains__, map(str.casefold, map(str, cells))), bool, len(cells)
     )

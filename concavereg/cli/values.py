@@ -7,7 +7,7 @@ import numpy as np
 
 from concavereg.cli.arguments import Options
 from concavereg.cli.arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
-from concavereg.cli.dates import is_date, read_dates
+from concavereg.cli.dates import ISO, is_date, read_dates
 from concavereg.cli.header import Cell, fold
 from concavereg.cli.messages import note, quote
 from concavereg.cli.numbers import is_number, parse_number, read_numbers
@@ -74,6 +74,8 @@ def _read_times(column: Column, options: Options) -> Any:
     order = options.date_order
     if isinstance(column.cells, Moments):
         return column.cells.values
+    if order == "excel" and all(ISO.fullmatch(str(cell)) for cell in column.cells):
+        order = None
     if order and len(options.x) > 1 and is_number(column.cells[0]):
         order = order if _may_be_dates(column, order) else None  # It is meant for another --x.
     if order == "excel" or (order and looks_like_serials(column)):

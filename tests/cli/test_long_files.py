@@ -2,6 +2,7 @@
 
 import random
 import sys
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -77,6 +78,82 @@ def test_both_ways_give_the_same_values_notes_and_errors(read, monkeypatch):
     for file, expected in zip(files, by_cell, strict=True):
         assert outcome(read, *file) == expected
     assert 20 < sum(isinstance(each, str) for each in by_cell) < 80
+
+
+TYPES = [
+    *SPELLINGS,
+    *DATES,
+    *LABELS[:1],
+    lambda r, i: str(datetime(1, 1, 1) + timedelta(seconds=r.randrange(315 * 10**9))),
+    lambda r, i: f'"{1896 + 4 * i}-02-{r.choice([1, 28]):02}"',
+    lambda r, i: f"{i % 28 + 1}/03/2024",
+    lambda r, i: f"{i}:30:00",
+    lambda r, i: f"{2000 + i}-{(i + 1) % 100:02}",
+    lambda r, i: str(45000 + i),
+    lambda r, i: r.choice(["TRUE", "FALSE"]),
+    lambda r, i: r.choice(["0", "1"]),
+    lambda r, i: f"{r.randrange(99)}%",
+]
+FLAGS = [
+    *["", "", "--weights z", "--covariate z", "--factor z", "--x x --x z", "--family binomial"],
+    *["--date-order ymd", "--date-order excel", "--decimal point", "--keep-totals"],
+    *["--missing -999", "--missing 2024-02-01", "--missing 0000-00-00 --by z"],
+]
+
+
+# Seeds with None as a level, ISO dates under --date-order excel, and one cell like 012.345.
+RARE = [741, 829, 401, 2595, 3305]
+
+
+def damage(rng, cell):
+    """Another cell altogether, or this one with a digit changed, or a character slipped in."""
+    at, way = rng.randrange(len(cell) + 1), rng.randrange(5)
+    if way == 0:
+        return rng.choice(
+            [*ODD_CELLS, "0000-00-00", "None", "-nan", "-0", rng.choice(TYPES)(rng, 1)]
+        )
+    if way == 1:
+        return cell[:at] + cell[at + 1 :]
+    if way == 2:
+        return cell[:at] + rng.choice("0-+.,:eEdT_ \t\x0b\x1c\xa0\ufeff٣é") + cell[at:]
+    return "".join(rng.choice("0369") if c.isdigit() and rng.random() < 0.3 else c for c in cell)
+
+
+def damaged_file(seed, size=130):
+    """Three columns, of which x and z take each type in turn, with a few damaged cells."""
+    rng = random.Random(seed)
+    y = rng.choice(TYPES if rng.random() < 0.2 else SPELLINGS[:5])
+    kinds = [TYPES[seed % len(TYPES)] if seed % 2 else rng.choice(TYPES), y, rng.choice(TYPES)]
+    rows = [[kind(rng, i % 500) for kind in kinds] for i in range(size)]
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        row, column = rng.choice([0, 3, size - 20, size - 1]), rng.randrange(3)
+        rows[row][column] = damage(rng, rows[row][column])
+    return "\n".join(map(rng.choice(",,;\t").join, ["xyz", *rows])), rng.choice(FLAGS).split()
+
+
+def test_both_ways_agree_on_damaged_cells_of_every_type(read, monkeypatch):
+    files = list(map(damaged_file, [*range(8 * len(TYPES)), *RARE]))
+    by_cell = [outcome(read, *file) for file in files]
+    monkeypatch.setattr(delimited, "MANY_ROWS", 10)
+    for file, expected in zip(files, by_cell, strict=True):
+        assert outcome(read, *file) == expected
+    assert 0.2 < np.mean([isinstance(each, str) for each in by_cell]) < 0.8
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        *["2021-02-30", "0000-00-00", "0000-01-01", "1900-02-29", "2021-13-01", "2021-04-00"],
+        *["2021-01-01 25:00", "2021-01-01T10:60", "2021-01-01 23:59:60"],
+    ],
+)
+def test_an_impossible_date_in_a_long_file_is_text_or_is_named(read, date):
+    dates = ["2020-02-29" + date[10:11] + "23:59:59"[: max(len(date) - 11, 0)]] * 6000
+    dates[4000] = date
+    rows = "".join(f"{i},{i % 7},{each}\n" for i, each in enumerate(dates))
+    assert list(read("x,y,day\n" + rows).columns["day"]) == dates
+    with pytest.raises(CommandError, match=f"row 4002, column 'x': '{date}' is not a date"):
+        read("n,y,x\n" + rows)
 
 
 @pytest.mark.parametrize("spell", SPELLINGS[:5])
