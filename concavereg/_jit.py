@@ -2,6 +2,9 @@
 
 Numba judges a cached function by its own file alone, though the kernels that it calls and the
 constants that it reads are compiled into it. Here the cache depends on all of those.
+
+That takes some of numba's private parts. If a release changes them, the kernels are still compiled,
+with no cache or with fewer options.
 """
 
 import hashlib
@@ -20,8 +23,12 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.serialize import dumps
+
+try:
+    from numba.core.caching import FunctionCache, NullCache
+    from numba.core.serialize import dumps
+except ImportError:
+    FunctionCache = NullCache = object  # type: ignore[assignment, misc]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -52,12 +59,20 @@ def vector_kernel(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    try:
-        compiled._cache = _DiskCache(function)
-    except (RuntimeError, OSError):  # Neither the install nor the user's cache folder is writable.
-        compiled._cache = _NoCache()
+    """The ``options`` only gain speed, so any that numba does not know is left out."""
+    known = {name: value for name, value in options.items() if _is_option(name)}
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
+    if NullCache is not object:
+        try:
+            compiled._cache = _DiskCache(function)
+        except Exception:  # No folder is writable, or numba's cache is built another way.
+            compiled._cache = _NoCache()
     return compiled
+
+
+def _is_option(name: str) -> bool:
+    """Numba itself would refuse an unknown option only at the kernel's first call."""
+    return hasattr(getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None), name)
 
 
 def _stamp(module: str) -> bytes:
@@ -127,6 +142,8 @@ class _DiskCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        if not hasattr(self, "_cache_file"):  # Numba would use its own files, which may be stale.
+            raise NotImplementedError
         stem = os.path.join(self.cache_path, self._impl.filename_base)
         self._cache_file = _Files(stem, _stamp(function.__module__))  # type: ignore[assignment]
 
@@ -138,7 +155,7 @@ class _DiskCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):
             super().save_overload(sig, data)
 
 

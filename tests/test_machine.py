@@ -2,6 +2,8 @@
 
 import importlib
 import io
+import os
+import subprocess
 import sys
 import threading
 import warnings
@@ -86,6 +88,53 @@ def test_a_full_disk_fails_nothing_and_leaves_no_stale_code(start, tmp_path, mon
         assert start(constants="STEP = 2\n") == (12, "compiled")
     assert not list(tmp_path.rglob("*.tmp"))
     assert start() == (12, "compiled")
+
+
+# Each edits numba's source as it is imported, as a new release might.
+RELEASES = {
+    "_nrt": {"numba.core.options": ("_nrt =", "_rt ="), "numba.core.cpu": ('"_nrt"', '"_rt"')},
+    "_impl": {"numba.core.caching": ("self._impl", "self._inner")},
+    "_cache_file": {"numba.core.caching": ("self._cache_file", "self._index")},
+    "FunctionCache": {
+        name: ("FunctionCache", "KernelCache")
+        for name in ("numba.core.caching", "numba.core.dispatcher", "numba.core.ccallback")
+        + ("numba.np.ufunc.ufuncbuilder",)
+    },
+}
+UNDER_A_RELEASE = """
+from importlib.machinery import SourceFileLoader as Loader
+
+get_code = Loader.get_code
+
+def edited(self, name):
+    if name not in edits:
+        return get_code(self, name)
+    source = self.get_source(name).replace(*edits[name])
+    return compile(source.replace("self._inner_class", "self._impl_class"), self.path, "exec")
+
+Loader.get_code = edited
+from concavereg import ShapeRegression
+
+x = [[1.0], [2.0], [3.0], [4.0]]
+print(ShapeRegression("increasing").fit(x, [1, 3, 2, 4]).predict(x).round(9).tolist())
+"""
+
+
+@pytest.mark.parametrize("name", RELEASES)
+def test_a_fit_runs_without_a_private_part_of_numba(name, tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", f"edits = {RELEASES[name]}{UNDER_A_RELEASE}"],
+        env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout == "[1.0, 2.5, 2.5, 4.0]\n", done.stderr
+    assert not list(tmp_path.rglob("*.nbi"))  # numba's own index, which can go stale
+    assert any(tmp_path.rglob("*.nbc")) == (name == "_nrt")
+
+
+def test_the_installed_numba_takes_every_option():
+    assert all(map(_jit._is_option, ["_nrt", "forceinline", "fastmath"]))
 
 
 @pytest.mark.parametrize("terminal", [True, False])
