@@ -1,4 +1,5 @@
 import pickle
+import threading
 
 import joblib
 import numpy as np
@@ -9,6 +10,7 @@ from dask.distributed import Client, LocalCluster
 
 import concavereg
 from concavereg.groups import workers
+from concavereg.groups.batches import fit_batch
 from concavereg.inference import simulation
 from concavereg.inference.parallel import in_parallel
 from tests.reference import assert_same_fit, nnls_fit
@@ -156,6 +158,33 @@ def test_workers_are_used_where_they_pay_and_give_the_same_fits(data, monkeypatc
     together = concavereg.fit_groups(FORMULA, data, "field", n_jobs=2)
     assert places == ([place] if place else [])
     pd.testing.assert_frame_equal(together.summary(), alone.summary(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [{"require": "sharedmem"}, {"prefer": "threads"}, {"backend": "loky", "require": "sharedmem"}],
+)
+def test_a_wish_for_threads_is_kept(data, monkeypatch, config):
+    alone, threads = concavereg.fit_groups(FORMULA, data, "field"), []
+
+    def spy(*arguments):
+        threads.append(threading.get_ident())  # Another process would append to a copy.
+        return fit_batch(*arguments)
+
+    monkeypatch.setattr("concavereg.groups.fitting.fit_batch", spy)
+    monkeypatch.setattr(workers, "_START_SECONDS", -60)
+    with joblib.parallel_config(**config):
+        together = concavereg.fit_groups(FORMULA, data, "field", n_jobs=2)
+    assert set(threads) - {threading.get_ident()}
+    pd.testing.assert_frame_equal(together.summary(), alone.summary(), check_exact=True)
+
+
+def test_a_wish_for_processes_starts_no_threads(data, monkeypatch):
+    monkeypatch.setattr(workers, "_THREADED_ROWS", 10)
+    monkeypatch.setattr(workers, "_START_SECONDS", np.inf)
+    monkeypatch.setattr(workers, "in_parallel", None)
+    with joblib.parallel_config(prefer="processes"):
+        assert len(concavereg.fit_groups(FORMULA, data, "field", n_jobs=2)) == 40
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from joblib import effective_n_jobs
+from joblib.parallel import get_active_backend
 
 from ..inference.parallel import back_end_is_chosen, in_parallel
 from .batches import Batch
@@ -24,12 +25,23 @@ def run_batches(
     fit: Callable[[Batch], list[Any]], batches: list[Batch], n_jobs: int | None, plain: bool
 ) -> Iterator[list[Any]]:
     """``fit(batch)`` for each batch, in order. ``plain`` says that each fit is one exact curve."""
+    if getattr(get_active_backend()[0], "supports_sharedmem", False):  # The caller wants threads.
+        return in_parallel(fit, batches, n_jobs, threads=True)
     if back_end_is_chosen():
         return in_parallel(fit, map(Batch.cut, batches), n_jobs)
     rows, groups = _count(batches)
-    if plain and rows >= _THREADED_ROWS * max(groups, _FEWEST_THREADED):
+    if plain and rows >= _THREADED_ROWS * max(groups, _FEWEST_THREADED) and _allows_threads():
         return in_parallel(fit, batches, n_jobs, threads=True)
     return _here_until_processes_pay(fit, batches, n_jobs)
+
+
+def _allows_threads() -> bool:
+    """False under ``prefer="processes"``, which joblib shows only by refusing shared memory."""
+    try:
+        get_active_backend(require="sharedmem")
+    except ValueError:
+        return False
+    return True
 
 
 def _here_until_processes_pay(
