@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq, nnls
 from scipy.special import chdtri
 
-from concavereg.inference import critical
+from concavereg.inference.profile import critical
 
 DRAWS = 6_000
 DEPTHS = np.log([2, 4, 10, 30, 100, 1e3, 1e4, 1e6])

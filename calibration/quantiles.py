@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from benchmarks.harness import publish, table
 from concavereg.inference.answers import Draws
 from concavereg.inputs import Axis, Rows, Term
-from concavereg.models.quantile import quantile_model
+from concavereg.model.quantile import quantile_model
 
 from .curve import covered, percentages, rates
 

@@ -3,7 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._released import serve_old_paths
+
 __version__ = "0.2.0"
+serve_old_paths()
 
 # Each name is imported on first use, so that a plain fit never pays for pandas or matplotlib.
 _HOMES = {

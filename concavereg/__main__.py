@@ -1,6 +1,6 @@
 """Run the command as ``python -m concavereg``."""
 
-from concavereg.cli import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -6,10 +6,13 @@ from types import ModuleType
 from typing import Any
 
 _MOVED = {
-    "inference.additive_model": ("models.additive",),
-    "inference.estimated": ("models.quantile", "models.spline"),
-    "inference.model": ("models.base", "inference.answers", "inputs"),
-    "inference.one_curve": ("models.one_curve",),
+    "additive": (),
+    "additive.fitting": ("fitting.exact",),
+    "inference.additive_model": ("model.regression",),
+    "inference.estimated": ("model.quantile", "models.spline"),
+    "inference.model": ("model.base", "inference.answers", "inputs"),
+    "inference.one_curve": ("inference.curve.least_squares",),
+    "results.tables": ("results.summaries.tables",),
 }
 
 

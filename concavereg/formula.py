@@ -8,9 +8,9 @@ from typing import Any
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
 from .design.parsing import one_response
 from .inputs import choose
-from .models.base import Model
-from .models.choice import Options
-from .models.quantile_set import QuantileSet
+from .model.base import Model
+from .model.options import Options
+from .model.quantile_set import QuantileSet
 from .projection import find_shape
 from .results import ShapeResults
 from .results.quantiles import QuantileResults

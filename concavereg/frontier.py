@@ -6,7 +6,7 @@ from .design import Design, Table, parse_formula
 from .design.parsing import one_response
 from .formula import callers_names
 from .inputs import choose
-from .models.frontier import FrontierModel, Technology
+from .model.frontier import FrontierModel, Technology
 from .results.frontier import FrontierResults
 
 

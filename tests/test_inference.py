@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 import concavereg
 from calibration import curve as calibration
 from calibration.cases import Case
-from concavereg.inference import band, multiscale
 from concavereg.inference.answers import Draws
+from concavereg.inference.curve import band, multiscale
 from concavereg.inference.simulation import simulate
 from concavereg.results import NoValidMethod
 from tests.reference import SHAPES, nnls_fit, truth

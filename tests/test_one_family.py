@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import concavereg
 from concavereg.curve import Curve
-from concavereg.inference import profile
+from concavereg.inference.profile import limits as profile
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Separation", "ignore::statsmodels.tools.sm_exceptions.DomainWarning"

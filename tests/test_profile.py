@@ -9,8 +9,9 @@ from scipy import stats
 from scipy.optimize import brentq, minimize
 
 import concavereg
-from concavereg.inference import critical, profile
-from concavereg.inference.critical import Reach
+from concavereg.inference.profile import critical
+from concavereg.inference.profile import limits as profile
+from concavereg.inference.profile.critical import Reach
 from tests.reference import SHAPES, nnls_fit, truth
 
 GRID = np.linspace(0, 1, 2_001)

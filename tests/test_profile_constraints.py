@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import concavereg
-from concavereg.inference import profile
+from concavereg.inference.profile import limits as profile
 from tests.test_profile import variance
 
 X = np.linspace(0.1, 1, 10).repeat(2)

@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 from scipy.special import ndtr
 
 import concavereg
-from concavereg.penalised.blocks import Spline
 from concavereg.quantile import program, sheet, sums
+from concavereg.terms.base import Spline
 
 
 def sample(n=70, seed=0):

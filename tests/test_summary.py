@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 import concavereg
 from concavereg.formula import fit_columns
-from concavereg.results.cells import pvalue
-from concavereg.results.tables import Block, Summary
+from concavereg.results.summaries.cells import pvalue
+from concavereg.results.summaries.tables import Block, Summary
 
 
 @pytest.fixture(scope="module")

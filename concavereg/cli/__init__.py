@@ -6,9 +6,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from concavereg.cli.arguments import parse_arguments
-from concavereg.cli.flags import as_flags
-from concavereg.cli.messages import CommandError, Note, report
+from .arguments import parse_arguments
+from .flags import as_flags
+from .messages import CommandError, Note, report
 
 __all__ = ["main"]
 
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             # Imported late, so that --help and argument errors are quick.
-            from concavereg.cli.fit import run_fit
+            from .fit import run_fit
 
             run_fit(options)
     except BrokenPipeError:

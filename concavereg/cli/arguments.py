@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NoReturn
 
-from concavereg import __version__
-from concavereg.cli import argument_types as types
-from concavereg.cli.messages import report
+from .. import __version__
+from . import argument_types as types
+from .messages import report
 
 SHAPES = (
     "concave",

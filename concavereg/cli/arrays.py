@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from concavereg._typing import Indices
-from concavereg.cli.header import Cell
+from .._typing import Indices
+from .header import Cell
 
 MANY_ROWS = 5_000  # from which columns are read as arrays
 SAMPLED_ROWS = 100

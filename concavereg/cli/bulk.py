@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from concavereg._typing import Floats, Indices
-from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.arrays import EXACT, SAMPLED_ROWS, Moments, Numbers
-from concavereg.cli.dates import ISO
-from concavereg.cli.header import Cell, Row
-from concavereg.cli.numbers import is_bare, is_number
-from concavereg.cli.table import MISSING, Column, Table
+from .._typing import Floats, Indices
+from .arguments import MEGABYTE, Options
+from .arrays import EXACT, SAMPLED_ROWS, Moments, Numbers
+from .dates import ISO
+from .header import Cell, Row
+from .numbers import is_bare, is_number
+from .table import MISSING, Column, Table
 
 _NEWLINE, _QUOTE, _POINT = b'\n".'
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)

@@ -8,9 +8,9 @@ import re
 from datetime import datetime, time, timezone
 from functools import lru_cache
 
-from concavereg.cli.header import Cell
-from concavereg.cli.messages import CommandError, note, quote
-from concavereg.cli.table import Column
+from .header import Cell
+from .messages import CommandError, note, quote
+from .table import Column
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (

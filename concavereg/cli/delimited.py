@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from concavereg.cli.arguments import Options
-from concavereg.cli.arrays import MANY_ROWS
-from concavereg.cli.header import SEARCHED_ROWS, Cell, Row, find_header, locate, no_header
-from concavereg.cli.messages import CommandError, count_rows, note
-from concavereg.cli.row_names import name_the_rows
-from concavereg.cli.table import Table, collect, without_skipped
+from .arguments import Options
+from .arrays import MANY_ROWS
+from .header import SEARCHED_ROWS, Cell, Row, find_header, locate, no_header
+from .messages import CommandError, count_rows, note
+from .row_names import name_the_rows
+from .table import Table, collect, without_skipped
 
 _SEPARATORS = ",;\t|"
 _SEARCHED_BYTES = 1_000_000
@@ -29,7 +29,7 @@ def read_delimited(data: bytes, options: Options) -> Table:
     # Rows that are skipped and decimal commas are for the csv module.
     regular = separator != " " and not options.skip_rows and options.decimal != "comma"
     if regular and (len(data) > _SEARCHED_BYTES or top.count("\n") >= MANY_ROWS):
-        from concavereg.cli.bulk import read_regular  # pandas is slow to import
+        from .bulk import read_regular  # pandas is slow to import
 
         table = read_regular(header, data, start, separator, options)
     table = table or _read_by_row(header, data[start:].decode(), separator, options)

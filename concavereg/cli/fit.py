@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from concavereg.cli.arguments import STANDARD_STREAM, Options
-from concavereg.cli.flags import as_flags
-from concavereg.cli.messages import CommandError
-from concavereg.cli.numbers import parse_number
-from concavereg.cli.reading import Data, read_data
-from concavereg.cli.writing import check_destination, render_csv, write_files
+from .arguments import STANDARD_STREAM, Options
+from .flags import as_flags
+from .messages import CommandError
+from .numbers import parse_number
+from .reading import Data, read_data
+from .writing import check_destination, render_csv, write_files
 
 if TYPE_CHECKING:
-    from concavereg.results import ShapeResults
+    from ..results import ShapeResults
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -61,7 +61,7 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
     # These take seconds to import, which a fault in the file need not wait for.
     import pandas as pd
 
-    from concavereg.formula import fit_columns
+    from ..formula import fit_columns
 
     # Bid#2 keeps its number, which tells it from Bid#1.
     label = {

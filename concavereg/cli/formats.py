@@ -10,8 +10,8 @@ import zlib
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from concavereg.cli.messages import CommandError, quote
-from concavereg.cli.source import read_within
+from .messages import CommandError, quote
+from .source import read_within
 
 _READ = {
     "xlsx": rb"PK\x03\x04",

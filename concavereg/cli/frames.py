@@ -9,12 +9,12 @@ from datetime import timezone
 import numpy as np
 import pandas as pd
 
-from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.arrays import EXACT, MANY_ROWS, Moments, Numbers
-from concavereg.cli.header import Cell, Row, as_cell, find_header, locate, no_header
-from concavereg.cli.messages import CommandError, count_rows, note, quote
-from concavereg.cli.source import too_large
-from concavereg.cli.table import Column, Table
+from .arguments import MEGABYTE, Options
+from .arrays import EXACT, MANY_ROWS, Moments, Numbers
+from .header import Cell, Row, as_cell, find_header, locate, no_header
+from .messages import CommandError, count_rows, note, quote
+from .source import too_large
+from .table import Column, Table
 
 _SHOWN_LABELS = 5
 

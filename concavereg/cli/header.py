@@ -11,8 +11,8 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import NamedTuple
 
-from concavereg.cli.arguments import Options
-from concavereg.cli.messages import CommandError, quote
+from .arguments import Options
+from .messages import CommandError, quote
 
 Cell = str | float | datetime  # In a text file, every cell is text.
 SEARCHED_ROWS = 200

@@ -7,9 +7,9 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from concavereg.cli.header import Cell
-from concavereg.cli.messages import note
-from concavereg.cli.table import Column, Table
+from .header import Cell
+from .messages import note
+from .table import Column, Table
 
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {"point": "comma", "comma": "point"}

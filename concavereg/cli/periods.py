@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from concavereg.cli.arrays import SAMPLED_ROWS
-from concavereg.cli.dates import is_date, parse_date
-from concavereg.cli.messages import note
-from concavereg.cli.numbers import is_number, parse_number
-from concavereg.cli.table import Column
+from .arrays import SAMPLED_ROWS
+from .dates import is_date, parse_date
+from .messages import note
+from .numbers import is_number, parse_number
+from .table import Column
 
 _DATE_LIKE = re.compile(r"(19|20)\d\d(\d{4}|\.?\d\d)|\d\d?\.(19|20)\d\d")
 _SERIAL_LIKE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # 1954 to 2064

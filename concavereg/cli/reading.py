@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from concavereg._typing import Flags
-from concavereg.cli.arguments import Options
-from concavereg.cli.arrays import Moments, Numbers
-from concavereg.cli.dates import ISO
-from concavereg.cli.delimited import read_delimited
-from concavereg.cli.formats import unpack
-from concavereg.cli.header import Cell, locate
-from concavereg.cli.messages import CommandError, count_rows, note, quote
-from concavereg.cli.numbers import parse_number
-from concavereg.cli.source import as_utf8, read_bytes
-from concavereg.cli.table import MISSING, Column, Table
-from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
-from concavereg.cli.values import holds_labels, read_values
+from .._typing import Flags
+from .arguments import Options
+from .arrays import Moments, Numbers
+from .dates import ISO
+from .delimited import read_delimited
+from .formats import unpack
+from .header import Cell, locate
+from .messages import CommandError, count_rows, note, quote
+from .numbers import parse_number
+from .source import as_utf8, read_bytes
+from .table import MISSING, Column, Table
+from .totals import note_unlabelled_total, refuse_labelled_totals
+from .values import holds_labels, read_values
 
 
 class Data(NamedTuple):
@@ -62,14 +62,14 @@ def _read_table(options: Options) -> Table:
     """Each reader's library is slow to import, so only the one that is needed is."""
     data, kind = unpack(read_bytes(options.file, options.max_size), options.max_size)
     if kind == "xlsx":
-        from concavereg.cli.workbook import read_workbook
+        from .workbook import read_workbook
 
         return read_workbook(data, options)
     if options.sheet is not None:
         raise CommandError(f"the input is in {kind} format and has no sheets; leave out --sheet")
     if kind == "text":
         return read_delimited(as_utf8(data, options.encoding, options.columns), options)
-    from concavereg.cli.frames import read_frame
+    from .frames import read_frame
 
     return read_frame(data, kind, options)
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from concavereg.cli.arguments import Options
-from concavereg.cli.header import Row, locate
-from concavereg.cli.messages import CommandError, note, quote
+from .arguments import Options
+from .header import Row, locate
+from .messages import CommandError, note, quote
 
 
 def name_the_rows(

@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 import charset_normalizer
 
-from concavereg.cli.arguments import MEGABYTE, STANDARD_STREAM
-from concavereg.cli.header import fold
-from concavereg.cli.messages import CommandError, note, quote
+from .arguments import MEGABYTE, STANDARD_STREAM
+from .header import fold
+from .messages import CommandError, note, quote
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {

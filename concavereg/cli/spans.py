@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Collection
 
-from concavereg.cli.arrays import SAMPLED_ROWS
-from concavereg.cli.header import Cell
-from concavereg.cli.messages import note
-from concavereg.cli.table import Column
+from .arrays import SAMPLED_ROWS
+from .header import Cell
+from .messages import note
+from .table import Column
 
 # The days are spelt as by Python, pandas and .NET.
 _SPAN = re.compile(

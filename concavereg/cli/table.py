@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from concavereg._typing import Flags
-from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.arrays import Parsed
-from concavereg.cli.header import Cell, Row
-from concavereg.cli.messages import CommandError, count_rows, note, quote
-from concavereg.cli.source import too_large
+from .._typing import Flags
+from .arguments import MEGABYTE, Options
+from .arrays import Parsed
+from .header import Cell, Row
+from .messages import CommandError, count_rows, note, quote
+from .source import too_large
 
 # A dash is not here, since accountants write it for zero.
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}

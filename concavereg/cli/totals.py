@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from concavereg.cli.arrays import Parsed
-from concavereg.cli.header import Cell
-from concavereg.cli.messages import note
-from concavereg.cli.numbers import parse_number
-from concavereg.cli.table import Column, Table
+from .arrays import Parsed
+from .header import Cell
+from .messages import note
+from .numbers import parse_number
+from .table import Column, Table
 
 _STEMS = ("tota", "sum", "gesamt", "итого", "合計", "合计")  # one is in each label for a total
 _TOTAL = re.compile(r"((grand |sub-?)?total[set]?|sum|summe|gesamt|totaal|итого|合計|合计) ?:?")

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from concavereg.cli.arguments import Options
-from concavereg.cli.arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
-from concavereg.cli.dates import ISO, is_date, read_dates
-from concavereg.cli.header import Cell, fold
-from concavereg.cli.messages import note, quote
-from concavereg.cli.numbers import is_number, parse_number, read_numbers
-from concavereg.cli.periods import (
+from .arguments import Options
+from .arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
+from .dates import ISO, is_date, read_dates
+from .header import Cell, fold
+from .messages import note, quote
+from .numbers import is_number, parse_number, read_numbers
+from .periods import (
     holds_dates,
     looks_like_serials,
     note_dates_among_numbers,
     read_serials,
     refuse_days_without_years,
 )
-from concavereg.cli.spans import read_answers, read_hours, read_seasons
-from concavereg.cli.table import MISSING, Column, Table
+from .spans import read_answers, read_hours, read_seasons
+from .table import MISSING, Column, Table
 
 _FLOAT_DIGITS = 15
 _LEAST_RESOLUTION = 1e-9  # of x's range

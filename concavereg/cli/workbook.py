@@ -11,11 +11,11 @@ from typing import Any
 
 import openpyxl
 
-from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.header import SEARCHED_ROWS, Row, as_cell, find_header, fold, locate, no_header
-from concavereg.cli.messages import CommandError, note, quote
-from concavereg.cli.source import too_large
-from concavereg.cli.table import Table, collect, without_skipped
+from .arguments import MEGABYTE, Options
+from .header import SEARCHED_ROWS, Row, as_cell, find_header, fold, locate, no_header
+from .messages import CommandError, note, quote
+from .source import too_large
+from .table import Table, collect, without_skipped
 
 _LAST_ROW = 2**20  # of any valid sheet
 

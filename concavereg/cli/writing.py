@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from concavereg.cli.header import fold
-from concavereg.cli.messages import CommandError, note, quote
-from concavereg.cli.reading import Data
-from concavereg.inputs.cells import as_text
+from ..inputs.cells import as_text
+from .header import fold
+from .messages import CommandError, note, quote
+from .reading import Data
 
 
 def render_csv(data: Data, added: Mapping[str, Sequence[float]]) -> bytes:

@@ -11,15 +11,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._stored import Stored
 from .._typing import Floats
-from ..additive import find_family
-from ..additive.problem import weighted
-from ..inference.blending import Blend
-from ..inference.face_model import FaceModel
-from ..inference.separation import Separation
+from ..families.naming import find_family
+from ..fitting.rows import weighted
+from ..fitting.solver import solve, warn_of
+from ..inference.sums.blending import Blend
+from ..inference.sums.separation import Separation
+from ..inference.sums.working import FaceModel
 from ..inputs import Rows, Term, read_weights, read_x
 from ..inputs.sample import read_response
 from ..inputs.terms import FREE, read_alpha
-from ..models.solving import solve, warn_of
 from .base import warn_if_column_vector
 from .columns import columns_of, linear_matrix, name_of, resolve_shapes, split, total_offset
 

@@ -12,7 +12,7 @@ from .._stored import Stored
 from .._typing import Floats
 from ..curve import EXTRAPOLATIONS, Curve
 from ..inputs import Sample, choose, column_name, read_sample
-from ..models.base import natural_extrapolation
+from ..model.base import natural_extrapolation
 from ..projection import Constraints, Projection, Shape, ShapeFit, read_constraints
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_array
 
 from .._typing import Floats
-from ..additive import Family
+from ..families.base import Family
 from ..inputs import choose, read_numbers
 from ..inputs.columns import require_length
 from ..inputs.terms import FREE

@@ -14,8 +14,8 @@ import pandas as pd
 from .._stored import Stored
 from ..design import Table
 from ..results import NoValidMethod, ShapeResults
-from ..results.optimum import turning_point
 from ..results.quantiles import QuantileResults
+from ..results.summaries.optimum import turning_point
 from .splitting import split
 from .together import Pending
 

@@ -10,9 +10,9 @@ from .._typing import Indices
 from ..curve import Curve
 from ..design import Design
 from ..formula import results_of
+from ..inference.curve.least_squares import OneCurve
 from ..inputs import Rows
-from ..models.base import natural_extrapolation
-from ..models.one_curve import OneCurve
+from ..model.base import natural_extrapolation
 from ..projection import SHAPES
 from ..projection.many import ManyFits, fit_many
 from ..results import ShapeResults

@@ -1,5 +1,1 @@
-"""Intervals, bands and tests, on plain arrays."""
-
-from .._released import serve_old_paths
-
-serve_old_paths()
+"""Intervals, bands and tests."""

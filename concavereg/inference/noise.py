@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from .._typing import Floats, Indices
 from ..projection import Pooled
-from .sandwich import Dependence
+from .dependence import Dependence
 
 _MOST_STRETCHES = 16  # for HAC, which takes a pass over the rows for each
 _MOST_SPLINES = 64

@@ -1,9 +1,9 @@
 """Solvers for the linear complementarity problem: z ≥ 0, s = q + Mz ≥ 0, zᵀs = 0."""
 
-from concavereg.lcp.covering import h_matrix_covering, hidden_minkowski_covering, rank_one_covering
-from concavereg.lcp.driver import METHODS, solve
-from concavereg.lcp.matrices import DENSE_LIMIT
-from concavereg.lcp.result import MatrixClassError, Result, Status, Step
+from .covering import h_matrix_covering, hidden_minkowski_covering, rank_one_covering
+from .driver import METHODS, solve
+from .matrices import DENSE_LIMIT
+from .result import MatrixClassError, Result, Status, Step
 
 __all__ = [
     "DENSE_LIMIT",

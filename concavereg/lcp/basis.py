@@ -7,11 +7,11 @@ columns and the nonbasic s for rows is factorised.
 
 import numpy as np
 
-from concavereg._typing import Flags, Floats
-from concavereg.lcp import qr
-from concavereg.lcp.matrices import Matrix, Submatrices, dense
-from concavereg.lcp.polish import polish_if_need_be
-from concavereg.lcp.problem import Problem
+from .._typing import Flags, Floats
+from . import qr
+from .matrices import Matrix, Submatrices, dense
+from .polish import polish_if_need_be
+from .problem import Problem
 
 
 def complement(variable: int, n: int) -> int:

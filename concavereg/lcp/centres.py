@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from concavereg._typing import Floats
-from concavereg.lcp.matrices import Solve
-from concavereg.lcp.newton import Bordered, UpdatedInverse
-from concavereg.lcp.problem import ROUNDING
+from .._typing import Floats
+from .matrices import Solve
+from .newton import Bordered, UpdatedInverse
+from .problem import ROUNDING
 
 Pair = Floats
 """A point or a direction: x in row 0 and y in row 1."""

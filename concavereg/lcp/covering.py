@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from concavereg._typing import Floats
-from concavereg.lcp.inputs import as_matrix, as_positive_vector, as_square
-from concavereg.lcp.matrices import (
+from .._typing import Floats
+from .inputs import as_matrix, as_positive_vector, as_square
+from .matrices import (
     Matrix,
     dense,
     is_z_matrix,
     minkowski_certificate,
     with_diagonal,
 )
-from concavereg.lcp.problem import Problem
-from concavereg.lcp.products import times
+from .problem import Problem
+from .products import times
 
 _LIKE_ROWS = 2.0**10
 _LARGEST_LP = 60

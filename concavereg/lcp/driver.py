@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from concavereg._typing import Floats
-from concavereg.lcp.inputs import as_bounds, as_count, as_matrix, as_number, as_square, as_vector
-from concavereg.lcp.lemke import lemke
-from concavereg.lcp.mangasarian import mangasarian
-from concavereg.lcp.matrices import DENSE_LIMIT
-from concavereg.lcp.mizuno import mizuno
-from concavereg.lcp.octahedral import octahedral
-from concavereg.lcp.pang import pang
-from concavereg.lcp.precision import blame_rounding
-from concavereg.lcp.problem import Path, Problem
-from concavereg.lcp.products import times
-from concavereg.lcp.result import MatrixClassError, Result, Status, Step
-from concavereg.lcp.zhou import zhou
+from .._typing import Floats
+from .inputs import as_bounds, as_count, as_matrix, as_number, as_square, as_vector
+from .lemke import lemke
+from .mangasarian import mangasarian
+from .matrices import DENSE_LIMIT
+from .mizuno import mizuno
+from .octahedral import octahedral
+from .pang import pang
+from .precision import blame_rounding
+from .problem import Path, Problem
+from .products import times
+from .result import MatrixClassError, Result, Status, Step
+from .zhou import zhou
 
 
 class _Method(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from concavereg._typing import Floats
-from concavereg.lcp.matrices import Matrix, best_storage
+from .._typing import Floats
+from .matrices import Matrix, best_storage
 
 
 def _floats(value: Any, name: str) -> Floats:

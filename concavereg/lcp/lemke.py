@@ -7,11 +7,11 @@ For a positive semidefinite M a ray proves that there is no solution.
 
 from numpy.typing import ArrayLike
 
-from concavereg.lcp.basis import DenseBasis, complement, refined_point
-from concavereg.lcp.covering import plain_covering, scaled_covering
-from concavereg.lcp.polish import polish_if_need_be
-from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.ratio import (
+from .basis import DenseBasis, complement, refined_point
+from .covering import plain_covering, scaled_covering
+from .polish import polish_if_need_be
+from .problem import Iterate, Path, Problem
+from .ratio import (
     NEGLIGIBLE_THETA,
     ZERO_PIVOT,
     CycleWatch,
@@ -20,8 +20,8 @@ from concavereg.lcp.ratio import (
     critical,
     length,
 )
-from concavereg.lcp.result import Status
-from concavereg.lcp.tableau import Opening
+from .result import Status
+from .tableau import Opening
 
 
 def lemke(problem: Problem, *, covering: ArrayLike | None = None) -> Path:

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from concavereg._typing import Floats
-from concavereg.lcp.polish import polish
-from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.result import Status
+from .._typing import Floats
+from .polish import polish
+from .problem import Iterate, Path, Problem
+from .result import Status
 
 _LP_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _LP_INFEASIBLE = 2

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from concavereg._jit import kernel
-from concavereg._typing import Floats, Indices
+from .._jit import kernel
+from .._typing import Floats, Indices
 
 Matrix = Any
 """A two-dimensional float array or a SciPy CSR array."""

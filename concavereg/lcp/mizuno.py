@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from concavereg._typing import Floats
-from concavereg.lcp.centres import VARIANTS, Constants, Pair, starting_point
-from concavereg.lcp.inputs import as_number
-from concavereg.lcp.matrices import Matrix, is_semidefinite, largest, rescaled
-from concavereg.lcp.newton import Bordered
-from concavereg.lcp.polish import polish
-from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem, reciprocal
-from concavereg.lcp.result import MatrixClassError, Status
+from .._typing import Floats
+from .centres import VARIANTS, Constants, Pair, starting_point
+from .inputs import as_number
+from .matrices import Matrix, is_semidefinite, largest, rescaled
+from .newton import Bordered
+from .polish import polish
+from .problem import ROUNDING, Iterate, Path, Problem, reciprocal
+from .result import MatrixClassError, Status
 
 _XI, _SMALLER, _LARGER = 1e6, (1e1, 1e3), (1e9, 1e12)
 _WELL_SCALED = (2.0**-3, 2.0**10)

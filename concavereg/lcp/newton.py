@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import blas
 
-from concavereg._typing import Floats
-from concavereg.lcp.matrices import Matrix, Solve, Submatrices
+from .._typing import Floats
+from .matrices import Matrix, Solve, Submatrices
 
 
 class Bordered:

@@ -19,14 +19,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from concavereg._typing import Flags, Floats
-from concavereg.lcp.basis import DenseBasis, complement
-from concavereg.lcp.inputs import as_vector
-from concavereg.lcp.polish import polish
-from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem
-from concavereg.lcp.products import times
-from concavereg.lcp.ratio import CycleWatch, blocking, break_tie, length
-from concavereg.lcp.result import Status
+from .._typing import Flags, Floats
+from .basis import DenseBasis, complement
+from .inputs import as_vector
+from .polish import polish
+from .problem import ROUNDING, Iterate, Path, Problem
+from .products import times
+from .ratio import CycleWatch, blocking, break_tie, length
+from .result import Status
 
 _WARM = 0.1
 _VERY_FAR = 1e6

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from concavereg._typing import Floats
-from concavereg.lcp.basis import Basis, DenseBasis, SparseBasis, complement, refined_point
-from concavereg.lcp.covering import automatic_covering, scaled_covering
-from concavereg.lcp.matrices import DENSE_LIMIT, NARROW_BAND, is_semidefinite
-from concavereg.lcp.polish import polish_if_need_be
-from concavereg.lcp.problem import Iterate, Path, Problem
-from concavereg.lcp.ratio import (
+from .._typing import Floats
+from .basis import Basis, DenseBasis, SparseBasis, complement, refined_point
+from .covering import automatic_covering, scaled_covering
+from .matrices import DENSE_LIMIT, NARROW_BAND, is_semidefinite
+from .polish import polish_if_need_be
+from .problem import Iterate, Path, Problem
+from .ratio import (
     NEGLIGIBLE_THETA,
     ZERO_PIVOT,
     CycleWatch,
@@ -27,8 +27,8 @@ from concavereg.lcp.ratio import (
     critical,
     length,
 )
-from concavereg.lcp.result import MatrixClassError, Status
-from concavereg.lcp.tableau import Opening
+from .result import MatrixClassError, Status
+from .tableau import Opening
 
 _SAFE_PIVOT = 1e-7
 _SMALL_ORDER = 2_500

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from concavereg._typing import Floats
-from concavereg.lcp.problem import Problem
+from .._typing import Floats
+from .problem import Problem
 
 _SHIFTS = (0.0, 1e-9)
 _REFINEMENTS = 3

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from concavereg._typing import Flags, Floats
-from concavereg.lcp.matrices import Matrix, Submatrices, absolute, largest, rescaled
-from concavereg.lcp.products import times, times_transpose
-from concavereg.lcp.result import Status
+from .._typing import Flags, Floats
+from .matrices import Matrix, Submatrices, absolute, largest, rescaled
+from .products import times, times_transpose
+from .result import Status
 
 ROUNDING = 1e-14
 """The share of a sum's terms that is taken for rounding error."""

@@ -7,9 +7,9 @@ whenever another process wants a core, and hardly faster when none does.
 import numpy as np
 from scipy import sparse
 
-from concavereg._jit import vector_kernel
-from concavereg._typing import Floats
-from concavereg.lcp.matrices import Matrix
+from .._jit import vector_kernel
+from .._typing import Floats
+from .matrices import Matrix
 
 Four = tuple[float, float, float, float]
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from concavereg._jit import kernel, vector_kernel
-from concavereg._typing import Floats, Indices
-from concavereg.lcp.products import dot
+from .._jit import kernel, vector_kernel
+from .._typing import Floats, Indices
+from .products import dot
 
 
 @vector_kernel

@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from concavereg._jit import kernel
-from concavereg._typing import Floats, Indices
-from concavereg.lcp.basis import Basis, unit_vector
-from concavereg.lcp.problem import ROUNDING, generic_vector
+from .._jit import kernel
+from .._typing import Floats, Indices
+from .basis import Basis, unit_vector
+from .problem import ROUNDING, generic_vector
 
 ZERO_PIVOT = 1e-11
 """A pivot below this share of its column may be a zero with rounding error."""

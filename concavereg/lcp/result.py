@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from concavereg._typing import Floats
+from .._typing import Floats
 
 
 class MatrixClassError(ValueError):

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from concavereg._jit import kernel, vector_kernel
-from concavereg._typing import Flags, Floats, Indices
-from concavereg.lcp.basis import complement
-from concavereg.lcp.matrices import dense
-from concavereg.lcp.polish import polish_if_need_be
-from concavereg.lcp.problem import ROUNDING, Iterate, Problem, generic_vector
-from concavereg.lcp.products import subtract, subtract_product
-from concavereg.lcp.ratio import NEGLIGIBLE_THETA, CycleWatch, first_to_vanish, length
+from .._jit import kernel, vector_kernel
+from .._typing import Flags, Floats, Indices
+from .basis import complement
+from .matrices import dense
+from .polish import polish_if_need_be
+from .problem import ROUNDING, Iterate, Problem, generic_vector
+from .products import subtract, subtract_product
+from .ratio import NEGLIGIBLE_THETA, CycleWatch, first_to_vanish, length
 
 _SMALLEST_ORDER = 64
 _BATCH = 48

@@ -10,10 +10,10 @@ repeat. The iterates rise to the solution. Departures from the paper:
 
 import numpy as np
 
-from concavereg._typing import Floats
-from concavereg.lcp.matrices import is_z_matrix, minkowski_certificate
-from concavereg.lcp.problem import ROUNDING, Iterate, Path, Problem
-from concavereg.lcp.result import MatrixClassError, Status
+from .._typing import Floats
+from .matrices import is_z_matrix, minkowski_certificate
+from .problem import ROUNDING, Iterate, Path, Problem
+from .result import MatrixClassError, Status
 
 
 def zhou(problem: Problem) -> Path:

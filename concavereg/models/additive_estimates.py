@@ -5,14 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Flags, Floats
-from ..additive import Family, find_family
-from ..additive.problem import weighted
-from ..inference.face_model import FaceModel
-from ..inference.separation import Separation
+from ..families.base import Family
+from ..families.naming import find_family
+from ..fitting.rows import weighted
+from ..fitting.solution import Solution
+from ..fitting.solver import solve
+from ..inference.sums.separation import Separation
+from ..inference.sums.working import FaceModel
 from ..inputs import Rows, Term
-from ..penalised import Solution
-from .base import Model
-from .solving import solve
+from ..model.base import Model
 
 
 class AdditiveEstimates(Model):

@@ -7,9 +7,9 @@ from scipy.special import ndtri
 
 from .._typing import Floats
 from ..inference.answers import Interval
-from ..inference.cone import is_curved
+from ..inference.profile.cone import is_curved
+from ..model.base import Model
 from ..projection import SHAPES
-from .base import Model
 
 _FEW = 20  # distinct x
 

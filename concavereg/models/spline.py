@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
-from ..additive import Family
 from ..curve import Curve
 from ..curve.cubic import raised
+from ..families.base import Family
+from ..fitting.solution import Solution
+from ..fitting.solver import solve
 from ..inference.answers import Draws, Interval
 from ..inputs import Rows, Term
-from ..penalised import Solution
+from ..model.base import natural_extrapolation
+from ..model.regression import AdditiveModel
 from ..projection import SHAPES
 from ..projection.shapes import S_SHAPED
 from ..spline import fit_spline
-from .additive import AdditiveModel
-from .base import natural_extrapolation
-from .solving import solve
 
 
 class SmoothCurve(AdditiveModel):

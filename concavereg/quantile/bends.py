@@ -10,8 +10,8 @@ import numpy as np
 
 from .._typing import Floats
 from ..curve import Curve
-from ..penalised.blocks import Cone, Polyline, Spline
-from ..penalised.parts import Part, cone_of
+from ..terms.base import Cone, Polyline, Spline
+from ..terms.polyline import Part, cone_of
 
 _FIRST_PIECES = 8
 _NO_BEND = 1e-9  # the height of a bend, where the values are of order 1

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from .._typing import Floats
-from ..penalised.basis import Basis
+from ..fitting.matrix import Basis
 
 # The gap, over the whole force. Where a row touches the fit and has no force, as the shape's rows
 # do along a straight stretch, the unknowns are only as near as its square root.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Flags, Floats
-from ..penalised.basis import Basis
+from ..fitting.matrix import Basis
 from ..projection import Constraints
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from .._typing import Flags, Floats, Indices
 from ..curve import Curve
+from ..fitting import smoothing
+from ..fitting.matrix import Basis
+from ..fitting.qp import minimise
 from ..inputs import Rows, Term
-from ..penalised import smoothing
-from ..penalised.basis import Basis
-from ..penalised.qp import minimise
 from ..spline.alpha import FIXED_WEIGHT
 from .bends import BendingPart, Bends
 from .density import sparsity

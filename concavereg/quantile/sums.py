@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Floats, Indices
-from ..additive.collinear import listed
-from ..additive.problem import weighted
 from ..curve import Curve
+from ..fitting.collinear import listed
+from ..fitting.matrix import Whitener
+from ..fitting.rows import weighted
+from ..fitting.solution import Solution
+from ..fitting.sums import find_term_aliases
 from ..inputs import Rows, Term
-from ..penalised import Solution
-from ..penalised.basis import Whitener
-from ..penalised.fitting import find_term_aliases
 from ..projection.standard import finite_range
 from .program import solve_sheets
 from .sheet import Sheet

@@ -11,7 +11,7 @@ from ..curve import Curve
 from ..design import Design, Evaluated
 from ..inference.answers import require_level
 from ..inputs import choose
-from ..models.base import Model
+from ..model.base import Model
 from .wholes import curve_groups
 
 

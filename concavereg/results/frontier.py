@@ -11,8 +11,8 @@ from .surface import SurfaceResults
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..models.frontier import FrontierModel
-    from .tables import Block
+    from ..model.frontier import FrontierModel
+    from .summaries.tables import Block
 
 
 class FrontierResults(SurfaceResults):

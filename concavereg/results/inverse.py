@@ -11,8 +11,8 @@ from ..design.partial import Along
 from ..inference.inverse import invert
 from ..inputs import Axis
 from ..inputs.columns import one_column
-from ..models.base import Model
-from .cells import if_valid
+from ..model.base import Model
+from .summaries.cells import if_valid
 from .wholes import grid_of
 
 _COLUMNS = ("estimate", "lower", "upper")

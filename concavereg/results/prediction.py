@@ -9,7 +9,7 @@ from .._stored import Stored
 from .._typing import Floats
 from ..design import Evaluated
 from ..inference.answers import NoValidMethod, require_level
-from ..models.base import Model
+from ..model.base import Model
 
 
 def on_index(new: Evaluated, **columns: Floats) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from .base import Estimates
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .tables import Summary
+    from .summaries.tables import Summary
 
 
 class Presented(Estimates):
@@ -34,7 +34,7 @@ class Presented(Estimates):
         knots shows them. The summary prints as text, shows as HTML in a notebook, and has
         ``as_latex()`` and ``as_csv()``.
         """
-        from .summary import summarise
+        from .summaries.summary import summarise
 
         if knots is not None and not isinstance(knots, bool | np.bool_):
             raise ValueError(f"knots must be True, False or None; got {knots!r}.")
@@ -73,7 +73,7 @@ class Presented(Estimates):
         -------
         Axes, or an array of them for several panels
         """
-        from . import figures
+        from .plots import figures
 
         level = None if alpha is None else require_level(alpha)
         axes = figures.terms(self._model, self._design, term, linear, ax, level, band)
@@ -83,7 +83,7 @@ class Presented(Estimates):
         self, ax: Axes | None = None, alpha: float | None = 0.05, *, term: str | None = None
     ) -> Axes:
         """Draw the slope, Hildreth's marginal product curve, and its interval if there is one."""
-        from . import figures
+        from .plots import figures
 
         level = None if alpha is None else require_level(alpha)
         return figures.slope(self._model, self.response, self._terms(term), ax, level)
@@ -94,7 +94,7 @@ class Presented(Estimates):
 
         Those of binary data are binned, between the limits that hold 95% of such means.
         """
-        from . import figures
+        from .plots import figures
 
         names = [name for term in self._model.terms for name in (term.name, term.key)]
         kind = choose("kind", kind, list(dict.fromkeys(["fitted", "qq", *names])))

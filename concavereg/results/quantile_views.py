@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from ..curve.cubic import raised
 from ..inference.answers import Draws
 from ..inputs import choose
-from ..models.base import Model
+from ..model.base import Model
 from ..plotting.analysis import panels
 from ..plotting.fit import draw_quantiles
 from ..plotting.legend import draw_legend, share_legend
 from ..plotting.marks import coordinates, draw_points, label_axes
-from .cells import fixed, if_valid, number
+from .plots.traces import percent
 from .results import ShapeResults
-from .summary import coefficients, terms_table
-from .tables import Block, Summary
-from .traces import percent
+from .summaries.cells import fixed, if_valid, number
+from .summaries.summary import coefficients, terms_table
+from .summaries.tables import Block, Summary
 from .wholes import grid_of, used_rows
 
 _ROOM = 0.5  # beyond the curves, as a share of their range, that data and intervals may take

@@ -12,12 +12,12 @@ from .._stored import Stored
 from ..curve import Curve
 from ..design import Design
 from ..inference.answers import Draws, require_level
-from ..models.quantile_set import QuantileSet
+from ..model.quantile_set import QuantileSet
 from .prediction import on_index
 from .results import ShapeResults
 
 if TYPE_CHECKING:
-    from .tables import Summary
+    from .summaries.tables import Summary
 
 
 def _shared(name: str) -> Any:

@@ -11,7 +11,7 @@ from .._typing import Floats
 from ..design import Evaluated
 from ..design.partial import term_rows
 from ..inference.answers import Draws, HypothesisTest, require_level
-from ..inference.sandwich import COV_TYPES
+from ..inference.dependence import COV_TYPES
 from ..inputs import choose
 from . import terms
 from .inverse import inverse_frame

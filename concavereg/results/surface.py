@@ -14,9 +14,9 @@ from .prediction import on_index
 from .results import ShapeResults
 
 if TYPE_CHECKING:
-    from ..models.surface import SurfaceModel
+    from ..model.surface import SurfaceModel
     from ..surface import Surface
-    from .tables import Block, Summary
+    from .summaries.tables import Block, Summary
 
 _QUANTILES = {"10%": 0.1, "25%": 0.25, "median": 0.5, "75%": 0.75, "90%": 0.9}
 
@@ -100,8 +100,8 @@ class SurfaceResults(ShapeResults):
 
     def summary(self, alpha: float = 0.05, **unused: Any) -> Summary:
         """The fit, the coefficients, the spread of the slopes, and the best combination."""
-        from .summary import coefficients, overview
-        from .tables import Summary
+        from .summaries.summary import coefficients, overview
+        from .summaries.tables import Summary
 
         model = self._model
         blocks = [overview(self, model), coefficients(self, model, require_level(alpha))]
@@ -182,8 +182,8 @@ class SurfaceResults(ShapeResults):
         return np.column_stack(self._model.rows.x)[self._model.weights > 0]
 
     def _blocks(self) -> list[Block]:
-        from .cells import number
-        from .tables import Block
+        from .summaries.cells import number
+        from .summaries.tables import Block
 
         form = SHAPES[self._model.terms[0].shape]
         blocks = self._slopes("Slopes at the rows")
@@ -208,8 +208,8 @@ class SurfaceResults(ShapeResults):
 
     @staticmethod
     def _spread(title: str, columns: pd.DataFrame) -> Block:
-        from .cells import number
-        from .tables import Block
+        from .summaries.cells import number
+        from .summaries.tables import Block
 
         table = columns.quantile(list(_QUANTILES.values())).T
         rows = [[str(name), *(number(v, 4) for v in row)] for name, *row in table.itertuples()]

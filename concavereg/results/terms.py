@@ -7,7 +7,7 @@ from scipy.special import chdtrc, fdtrc
 from .._typing import Floats
 from ..design import Design
 from ..inference.answers import Draws, HypothesisTest
-from ..models.base import Model
+from ..model.base import Model
 
 COLUMNS = ["edf", "statistic", "pvalue", "method"]
 

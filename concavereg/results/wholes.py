@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Flags, Floats
 from ..design import Design
 from ..inputs import Rows
-from ..models.base import Model
+from ..model.base import Model
 
 _GRID = 400
 

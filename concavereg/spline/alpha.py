@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._typing import Floats
-from .basis import Design
+from ..terms.spline import Design
 
 LEAST, MOST = 1e-16, 1e8  # beyond these, a change of alpha is lost in rounding
 FIXED_WEIGHT = 1e4  # of a fixed point in the choice of alpha, over that of all the data

@@ -15,8 +15,8 @@ from ..projection import FREE, Constraints, Pooled, Shape, pool
 from ..projection.feasible import feasible_curve
 from ..projection.shapes import S_SHAPED
 from ..projection.standard import finite_range
+from ..terms.spline import Design, bezier_rises, choose_knots, reduce_data, with_knots_at
 from .alpha import FIXED_WEIGHT, LEAST, MOST, reml_alpha
-from .basis import Design, bezier_rises, choose_knots, reduce_data, with_knots_at
 from .limited import solve_limited
 from .qp import Slopes, solve_slopes
 

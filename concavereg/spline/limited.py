@@ -12,10 +12,10 @@ import numpy as np
 
 from .._typing import Floats
 from ..curve import CubicCurve
+from ..fitting.active_set import minimise
 from ..projection import UNIONS, Constraints, Contradiction, Shape
 from ..projection.shapes import S_SHAPED
-from .active_set import minimise
-from .basis import Design, bezier_rises
+from ..terms.spline import Design, bezier_rises
 from .qp import TOLERANCE, Slopes
 
 _ROUNDING = 1e-12  # in ranges of y

@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from .. import lcp
 from .._typing import Floats
 from ..projection.shapes import PEAKED, Shape
-from .basis import Design
+from ..terms.spline import Design
 
 TOLERANCE = 1e-10
 

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from scipy.signal import lfilter
 
 import concavereg
-from concavereg.inference.absorption import Absorption
+from concavereg.inference.sums.absorption import Absorption
 from tests.additive.support import frame
 
 DATA = frame().assign(firm=np.arange(200) % 23)

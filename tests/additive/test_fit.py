@@ -10,8 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_estimator
 
 from concavereg import AdditiveShapeRegression, ShapeRegression
-from concavereg.additive import fitting, newton
-from concavereg.additive.state import State
+from concavereg.fitting import exact as fitting
+from concavereg.fitting.backfitting import step as newton
+from concavereg.fitting.backfitting.state import State
 from tests.additive.support import columns, dense_fit, frame, predictors
 from tests.reference import SHAPES, assert_same_fit
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import norm
 
 import concavereg
-from concavereg.inference import chords
 from concavereg.inference.answers import Draws, NoValidMethod
+from concavereg.inference.sums import chords
 from concavereg.inputs import Rows
 
 RNG = np.random.default_rng(3)

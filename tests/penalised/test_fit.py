@@ -13,8 +13,9 @@ from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
 from concavereg import ShapeRegression, ShapeSplineRegression, fit
-from concavereg.penalised import parts, qp
-from concavereg.penalised.blocks import Cone
+from concavereg.fitting import qp
+from concavereg.terms import polyline as parts
+from concavereg.terms.base import Cone
 from tests.additive.support import columns, dense_fit, frame
 from tests.reference import SHAPES, assert_same_fit, truth
 

@@ -1,0 +1,1 @@
+"""Fit a sum of terms under a family, on plain float arrays."""

@@ -1,0 +1,1 @@
+"""Inference for one exact curve that is the whole fit."""

@@ -1,0 +1,1 @@
+"""Profile-likelihood limits for a curve of a given shape."""

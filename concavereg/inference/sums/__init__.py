@@ -1,0 +1,1 @@
+"""Inference for a sum of terms, from its working linear model."""

@@ -1,0 +1,239 @@
+"""The covariance of a sum of terms, under one kind of dependence among its rows."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from ..._typing import Floats
+from ...fitting.normal import Reduced
+from ...inputs import Rows
+from ..dependence import Dependence
+from .absorption import Absorption
+from .working import FaceModel
+
+_CELLS = 4_000_000  # of the largest matrix that is held at once
+# The weights of two estimates of a spline's squared bias. The first is right on average along x.
+# The second shows where the bias is, but is too small, since its curve is already smoothed.
+_EXPECTED, _SEEN = 0.5, 2.5
+_DEGREE = 3  # of the polynomials by which a curve's design effect is measured
+
+
+class Absorbed(NamedTuple):
+    """The share of a variance that the sandwich finds, and the whole over the model's own."""
+
+    kept: float
+    effect: float
+
+
+class Covariance:
+    """All are on the scale of the link, and in the face's ``unit`` unless they say otherwise."""
+
+    def __init__(self, face: FaceModel, dependence: Dependence) -> None:
+        self.face, self.dependence = face, dependence
+        self.robust = dependence.kind != "nonrobust"
+        self.dependent = dependence.kind in ("cluster", "HAC")
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a t ratio."""
+        own = self.face.df_resid if self.face.family.least_squares else np.inf
+        return min(own, self.dependence.df)
+
+    @cached_property
+    def bread(self) -> Reduced:
+        """A sandwich needs the observed information, where that is positive definite."""
+        face, family = self.face, self.face.family
+        if not self.robust or family.is_canonical:
+            return face.reduced
+        w = face.data.weights * family.observed_information(face.data.y, face.eta) / face.heaviest
+        observed = Reduced(face.basis.normal(np.where(face.silent, face.w, w)), face.reduced.ridge)
+        sound = observed.rank == face.reduced.rank and (observed.lead_diagonal > 0).all()
+        return observed if sound else face.reduced
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The bread's, for the changes that leave a lone curve on its fixed points."""
+        face, inverse = self.face, self.bread.inverse
+        known = face.terms[0].constraints if face.terms else None
+        if not (known and known.through):
+            return inverse
+        pins = face.basis_at(Rows.at(np.array(known.through)[:, 0])).dense(slice(None))
+        moved = inverse @ pins.T
+        return inverse - moved @ np.linalg.pinv(pins @ moved, 1e-13, True) @ moved.T
+
+    def solve(self, contrasts: Floats) -> Floats:
+        return self.bread.complete(contrasts, self.inverse @ self.bread.reduce(contrasts))
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Each row's term of the gradient, enlarged for the degrees of freedom."""
+        face = self.face
+        df = face.df_resid + (face.term_edf[face.lead] if self._lead_is_in_clusters else 0)  # type: ignore[index]
+        return face.w * face.residuals * np.sqrt(self.dependence.correction(df))
+
+    @cached_property
+    def squared_scores(self) -> Floats:
+        """A row at a bound has no residual to judge by, so it gets what the family gives it."""
+        return np.where(self.face.silent, self.face.w * self.face.variance, self.scores**2)
+
+    def sandwich(self, solved: Floats) -> Floats:
+        """The covariance of ``solved.T @ gradient``, with what the penalties leave open."""
+        face, solved = self.face, self._of_scores(solved)
+        result = np.nan_to_num(face.variance) * (solved.T * face.ridge) @ solved
+        alone = self.squared_scores
+        if self.dependent:
+            alone, totals = alone * face.silent, self._totals(solved)
+            result += totals.T @ totals
+        return result + solved.T @ face.basis.normal(alone).times(solved) if alone.any() else result
+
+    @cached_property
+    def matrices(self) -> list[Floats]:
+        """Of the unknowns that follow the lead's. Whatever is asked gets its largest variance.
+
+        At one x, the sandwich of dependent rows may rest on a few clusters or a short time. So
+        beside it stands the model's own covariance, with each term scaled by its design effect.
+        """
+        expected, seen = self._squared_biases()
+        model = self.face.variance * self.inverse - (1 - _EXPECTED) * expected
+        if not self.robust:
+            return [model + seen]
+        plain = self.sandwich(np.vstack([-self.bread.coupling @ self.inverse, self.inverse]))
+        plain -= (1 - _EXPECTED) * expected
+        return [plain + seen, *([self._scaled(model, plain) + seen] if self._corrects else [])]
+
+    def _squared_biases(self) -> tuple[Floats, Floats]:
+        """What smoothing does to the splines: as their penalties expect, and as the fits show."""
+        face, ridge, seen = self.face, np.zeros(len(self.inverse)), np.zeros(self.inverse.shape)
+        for term in range(len(face.fit.curves)):
+            if face.blocks[term].penalised.any():
+                ridge[face.dense_place(term)] = face.ridge[face.basis.places[term]]
+                bias = self.inverse[:, face.dense_place(term)] @ face.pull(term)
+                seen += _SEEN * np.outer(bias, bias)
+        return face.variance * (self.inverse * ridge) @ self.inverse, seen
+
+    @cached_property
+    def effects(self) -> list[float]:
+        """The factor by which dependence raises the variance of each curve's broad features."""
+        return [self._effect(j) for j in range(len(self.face.fit.curves))]
+
+    def reduce(self, rows: Rows) -> tuple[Floats, Floats]:
+        """The rows' factors on the unknowns of ``matrices``, and the lead's own variance."""
+        basis = self.face.basis_at(rows)
+        own = basis.lead_matrix @ (self.face.variance / self.bread.lead_diagonal)
+        return basis.dense(slice(None)) - basis.lead_matrix @ self.bread.coupling, own
+
+    def of_rows(self, rows: Rows) -> Floats:
+        """The variance of the linear predictor of each row."""
+        result, step = np.empty(len(rows.linear)), _CELLS // len(self.inverse)
+        for start in range(0, result.size, step):
+            reduced, own = self.reduce(rows.take(slice(start, start + step)))
+            variances = [(reduced @ matrix * reduced).sum(axis=1) for matrix in self.matrices]
+            result[start : start + step] = own + np.max(variances, axis=0)
+        return np.maximum(result, 0)
+
+    def of_term(self, term: int) -> list[Floats]:
+        """Of one term's unknowns, from each of ``matrices``."""
+        place = self.face.dense_place(term)
+        return [matrix[place, place] for matrix in self.matrices]
+
+    def of_level(self, term: int) -> float:
+        """The variance of the mean of a term's rows, were it one of the curve's own features."""
+        face, present = self.face, ~np.isnan(self.face.data.x[term])
+        total = face.w[present].sum()
+        if self.robust and not self.dependent:
+            return float(self.squared_scores[present].sum() / total**2)
+        return face.variance * (self.effects[term] if self.dependent else 1.0) / total
+
+    def of_coefficients(self) -> Floats:
+        """Of the intercept and the linear coefficients, in the data's units.
+
+        It is NaN for any that the face leaves open.
+        """
+        face, contrasts = self.face, self.face.contrasts
+        solved, units = self.solve(contrasts), face.unit / np.append(1.0, face.whitener.units)
+        covariance = self.sandwich(solved) if self.robust else face.variance * contrasts.T @ solved
+        if self._corrects:
+            units /= np.sqrt([self._absorbed(own).kept for own in solved.T])
+        if self.bread.rank < len(self.bread.matrix):
+            misses = (
+                self.bread.normal.times(solved) + self.bread.ridge[:, None] * solved - contrasts
+            )
+            units[np.abs(misses).max(axis=0) > 1e-6 * np.abs(contrasts).max(axis=0)] = np.nan
+        return (covariance + covariance.T) / 2 * units * units[:, None]
+
+    # Dependent rows.
+
+    @property
+    def _corrects(self) -> bool:
+        return self.dependent and bool(self.face.fit.curves) and not self.face.leads_with_a_curve
+
+    @cached_property
+    def _absorption(self) -> Absorption:
+        return Absorption(self.face, self.dependence)
+
+    @cached_property
+    def _lead_is_in_clusters(self) -> bool:
+        face, groups = self.face, self.dependence.groups
+        if groups is None or face.lead is None or face.leads_with_a_curve:
+            return False
+        levels, cluster = face.data.x[face.lead].astype(int), np.empty(face.basis.lead_size, int)
+        cluster[levels] = groups
+        return bool((cluster[levels] == groups).all())
+
+    def _of_scores(self, solved: Floats) -> Floats:
+        """``solved`` without the lead, if the clusters' totals carry its variance already."""
+        size = self.face.basis.lead_size
+        return (
+            np.vstack([0 * solved[:size], solved[size:]]) if self._lead_is_in_clusters else solved
+        )
+
+    def _totals(self, solved: Floats) -> Floats:
+        basis, count = self.face.basis, -(-solved.shape[1] * self.face.w.size // _CELLS)
+        parts = np.array_split(solved, min(count, solved.shape[1]), axis=1)
+        return np.hstack(
+            [self.dependence.totals(basis.times(part) * self.scores[:, None]) for part in parts]
+        )
+
+    def _absorbed(self, solved: Floats, extra: Floats | float = 0.0) -> Absorbed:
+        """For the sum of the scores times the fit of ``solved``, plus ``extra``, at each row."""
+        face, whole = self.face, solved[:, None]
+        factors = face.basis.times(self._of_scores(whole))[:, 0] + extra
+        variance = float(face.w * factors @ (face.basis.times(solved) + extra))
+        kept = self._absorption.kept(factors * np.sqrt(face.w), variance)
+        found = float(np.sum(self.dependence.totals((factors * self.scores)[:, None]) ** 2))
+        return Absorbed(kept, found / kept / (variance * face.variance or np.inf))
+
+    def _effect(self, term: int) -> float:
+        """The mean over polynomials in the rank of x, less what the other terms explain of them."""
+        face, x = self.face, self.face.data.x[term]
+        present, ridge = ~np.isnan(x), face.ridge.copy()
+        _, level, counts = np.unique(x[present], return_inverse=True, return_counts=True)
+        ranks = ((2 * np.cumsum(counts) - counts) / counts.sum() - 1)[level]
+        shapes = np.zeros((x.size, min(_DEGREE, counts.size - 1)))
+        shapes[present] = legvander(ranks, shapes.shape[1])[:, 1:]
+        place = face.basis.places[term]
+        ridge[place] += 1e12 * face.normal.diagonal[place]  # which leaves the term out
+        solved = Reduced(face.normal, ridge).solve(face.basis.gather(shapes * face.w[:, None]))
+        found = [
+            self._absorbed(-own, shape).effect
+            for own, shape in zip(solved.T, shapes.T, strict=True)
+        ]
+        return float(np.mean(found)) if found else 1.0
+
+    def _scaled(self, model: Floats, plain: Floats) -> Floats:
+        """Scaled about the mean of the rows, which has a design effect of its own."""
+        face, basis, size = self.face, self.face.basis, self.face.basis.lead_size
+        means, constant = basis.gather(face.w) / face.w.sum(), basis.linear_place.start
+        means[:size], factors = 0.0, np.ones(basis.size)
+        for term, effect in enumerate(self.effects):
+            factors[basis.places[term]] = effect
+        own = model.diagonal()
+        ratios = np.divide(plain.diagonal(), own, out=np.ones(own.size), where=own > 0)
+        factors[constant:] = ratios[constant - size :]
+        factors[constant] = self._absorbed(self.solve(means)).effect
+        roots = np.sqrt(factors)
+        scaling = np.diag(roots[size:])
+        scaling[constant - size] += (means * (roots[constant] - roots))[size:]
+        return scaling @ model @ scaling.T
