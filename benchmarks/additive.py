@@ -16,6 +16,7 @@ from .harness import best_time, duration, machine, publish, table
 SHAPES = ["concave", "increasing", "convex"] + ["linear"] * 5
 NOISES = [0.3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-9, 0.0]  # standard deviations
 PYGAM = {None: LinearGAM, "binomial": LogisticGAM, "poisson": PoissonGAM}
+SPLINES = (10, 20)  # for each of pyGAM's terms: a quicker setting, and its default
 
 
 def draw(n, family=None, correlation=0.0, noise=0.3):
@@ -35,9 +36,10 @@ def ours(X, y, family=None):
         return AdditiveShapeRegression(SHAPES, family).fit(X, y)
 
 
-def theirs(X, y, family=None):
-    terms = s(0, constraints="concave") + s(1, constraints="monotonic_inc")
-    terms = sum(map(l, range(3, 8)), terms + s(2, constraints="convex"))
+def theirs(X, y, family, splines):
+    spline = partial(s, n_splines=splines)
+    terms = spline(0, constraints="concave") + spline(1, constraints="monotonic_inc")
+    terms = sum(map(l, range(3, 8)), terms + spline(2, constraints="convex"))
     model = PYGAM[family](terms)
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -55,9 +57,11 @@ def beside_pygam():
         ("Poisson", "poisson", 0.0),
     ]:
         problem = (*draw(10**5, family, correlation), family)
-        own, peer = (best_time(partial(fit, *problem), 2) for fit in (ours, theirs))
-        rows.append([name, duration(own), duration(peer), f"{peer / own:.1f}×"])
-    return table(["n = 10⁵", "concavereg", "pyGAM", "faster by"], rows)
+        own = best_time(partial(ours, *problem), 2)
+        for splines in SPLINES:
+            peer = best_time(partial(theirs, *problem, splines), 2)
+            rows.append([name, splines, duration(own), duration(peer), f"{peer / own:.1f}×"])
+    return table(["n = 10⁵", "n_splines", "concavereg", "pyGAM", "faster by"], rows)
 
 
 def by_size():

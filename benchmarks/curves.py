@@ -18,6 +18,8 @@ from .harness import best_time, duration, machine, publish, table
 from .targets import ratio
 
 SAMPLES = 100
+# pyGAM's settings, as its number of splines and whether it searches. Its default is 20 splines.
+SETTINGS = [(splines, search) for splines in (10, 20) for search in (False, True)]
 # name: (the curve on [0, 1], its shape, pyGAM's name for that)
 TRUTHS = {
     "4x(1 − x)": (lambda x: 4 * x * (1 - x), "concave", "concave"),
@@ -71,8 +73,8 @@ def speeds():
     return table(["case", "ratio", "times"], rows)
 
 
-def by_pygam(x, y, constraint, search):
-    model = LinearGAM(s(0, constraints=constraint))
+def by_pygam(x, y, constraint, splines, search):
+    model = LinearGAM(s(0, n_splines=splines, constraints=constraint))
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fit = partial(model.gridsearch, progress=False) if search else model.fit
@@ -84,8 +86,7 @@ def accuracy(truth, shape, constraint, n):
     methods = [
         ShapeSplineRegression(shape).fit,
         ShapeRegression(shape).fit,
-        partial(by_pygam, constraint=constraint, search=False),
-        partial(by_pygam, constraint=constraint, search=True),
+        *(partial(by_pygam, constraint=constraint, splines=k, search=on) for k, on in SETTINGS),
     ]
     rng, found = np.random.default_rng(n), np.empty((SAMPLES, len(methods), 2))
     for sample in found:
@@ -100,7 +101,7 @@ def accuracy(truth, shape, constraint, n):
 
 
 def main():
-    methods = ["plain fit", "pyGAM", "pyGAM, grid search"]
+    methods = ["plain fit", *(f"pyGAM, {k} splines{', grid search' * on}" for k, on in SETTINGS)]
     errors, times = [], {}
     for name, (truth, shape, constraint) in TRUTHS.items():
         for n in (100, 1_000):

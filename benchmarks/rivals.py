@@ -96,8 +96,8 @@ def by_nnls(x, y):
     return lambda new: np.interp(new, x, values)
 
 
-def by_pygam(x, y):
-    model = LinearGAM(s(0, constraints="concave")).fit(x[:, None], y)
+def by_pygam(x, y, splines=20):
+    model = LinearGAM(s(0, n_splines=splines, constraints="concave")).fit(x[:, None], y)
     if not model.logs_["diffs"][-1] < model.tol:
         raise NotConverged("pyGAM reached its limit of iterations.")
     return model.predict
@@ -121,6 +121,7 @@ CONCAVE = {
     "quadprog": by_quadprog,
     "SciPy NNLS": by_nnls,
     "pyGAM": by_pygam,
+    "pyGAM, 10 splines": lambda x, y: by_pygam(x, y, 10),
 }
 ISOTONIC = {
     "concavereg, isotonic": ours("increasing"),

@@ -17,6 +17,7 @@ from .harness import best_time, duration, machine, publish, table
 
 FORMULA = "y ~ concave(a) + increasing(b) + convex(c) + decreasing(d)"
 CONSTRAINTS = ["concave", "monotonic_inc", "convex", "monotonic_dec"]
+SPLINES = (10, 20)  # for each of pyGAM's terms: the quicker and more accurate here, and its default
 
 
 def draw(n, family):
@@ -32,8 +33,8 @@ def ours(data, family):
     return concavereg.fit(FORMULA, data, family=family, smooth=True)
 
 
-def theirs(data, family):
-    terms = [s(j, constraints=constraint) for j, constraint in enumerate(CONSTRAINTS)]
+def theirs(data, family, splines):
+    terms = [s(j, n_splines=splines, constraints=shape) for j, shape in enumerate(CONSTRAINTS)]
     model = (LogisticGAM if family == "binomial" else LinearGAM)(sum(terms[1:], terms[0]))
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -45,11 +46,14 @@ def theirs(data, family):
 def beside_pygam(family):
     data, fits = draw(10**5, family), {}
     own = best_time(lambda: fits.update(ours=ours(data, family)), 3)
-    peer = best_time(lambda: fits.update(theirs=theirs(data, family)), 6)
-    means = fits["ours"].fittedvalues, fits["theirs"].predict_mu(data[list("abcd")].to_numpy())
-    errors = [np.mean((mean - data["mean"]) ** 2) for mean in means]
-    times = [duration(own), duration(peer), f"{peer / own:.1f}×"]
-    return [family, *times, f"{errors[0] / errors[1]:.2f}"], own
+    rows = []
+    for splines in SPLINES:
+        peer = best_time(lambda k=splines: fits.update(theirs=theirs(data, family, k)), 6)
+        means = fits["ours"].fittedvalues, fits["theirs"].predict_mu(data[list("abcd")].to_numpy())
+        errors = [np.mean((mean - data["mean"]) ** 2) for mean in means]
+        times = [duration(own), duration(peer), f"{peer / own:.1f}×"]
+        rows.append([family, splines, *times, f"{errors[0] / errors[1]:.2f}"])
+    return rows, own
 
 
 def growth(family, smaller):
@@ -65,8 +69,8 @@ def growth(family, smaller):
 def main():
     ours(draw(1_000, "binomial"), "binomial")
     found = {family: beside_pygam(family) for family in ("gaussian", "binomial")}
-    header = ["n = 10⁵", "concavereg", "pyGAM", "faster by", "squared error / pyGAM's"]
-    beside = table(header, [row for row, _ in found.values()])
+    header = ["n = 10⁵", "n_splines", "concavereg", "pyGAM", "faster by", "squared error / pyGAM's"]
+    beside = table(header, [row for rows, _ in found.values() for row in rows])
     header = ["n = 10⁶", "time", "× the time at 10⁵", "peak bytes a row"]
     large = table(header, [growth(family, own) for family, (_, own) in found.items()])
     publish("smooth", beside, large, machine("pygam"))

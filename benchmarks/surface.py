@@ -1,10 +1,5 @@
-"""Increasing concave and increasing surfaces, beside Clarabel.
+"""Increasing concave and increasing surfaces, beside Clarabel."""
 
-Clarabel needs about 18 minutes for the two cases of 1,000 rows, so its figures there are those of
-one earlier run. Pass --again to measure them too.
-"""
-
-import argparse
 import time
 import tracemalloc
 
@@ -13,10 +8,7 @@ import numpy as np
 from concavereg import SurfaceRegression
 
 from .harness import duration, machine, publish, table
-from .surface_rivals import cobb_douglas, on_all_pairs, on_covering_pairs
-
-# For each d: seconds of CPU and the sum of squares. Clarabel 0.11.1, AMD EPYC, status Solved.
-ONCE = {2: (467.6, 228.58893603036293), 4: (594.2, 193.41026345694183)}
+from .surface_rivals import by_constraint_generation, cobb_douglas, on_covering_pairs
 
 
 def ours(X, y, shape="increasing_concave", repeats=3):
@@ -33,25 +25,21 @@ def squares(y, values):
     return np.sum((y - values) ** 2)
 
 
-def beside(case, X, y, shape, seconds, their_squares):
+def beside(case, X, y, shape, run):
     own, model = ours(X, y, shape)
-    excess = their_squares / squares(y, model.predict(X)) - 1
-    return [case, duration(own), duration(seconds), f"{seconds / own:,.0f}×", f"{excess:.0e}"]
+    excess = squares(y, run.values) / squares(y, model.predict(X)) - 1
+    assert abs(excess) < 1e-4, f"The two fits differ, by {excess:.0e} of the sum of squares."
+    times = [duration(own), duration(run.seconds), f"{run.seconds / own:,.0f}×"]
+    return [case, *times, run.rounds, f"{excess:.0e}"]
 
 
-def against_clarabel(again):
+def against_clarabel():
     for n, d in [(300, 2), (300, 4), (1_000, 2), (1_000, 4)]:
         X, y = cobb_douglas(n, d)
-        quoted = n == 1_000 and not again
-        run = None if quoted else on_all_pairs(X, y)
-        theirs = ONCE[d] if quoted else (run.seconds, squares(y, run.values))
-        case = f"increasing concave, n = {n:,}, d = {d}{' †' * quoted}"
-        yield beside(case, X, y, "increasing_concave", *theirs)
+        case = f"increasing concave, n = {n:,}, d = {d}"
+        yield beside(case, X, y, "increasing_concave", by_constraint_generation(X, y))
     X, y = cobb_douglas(10_000, 2)
-    run = on_covering_pairs(X, y)
-    yield beside(
-        "increasing, n = 10,000, d = 2", X, y, "increasing", run.seconds, squares(y, run.values)
-    )
+    yield beside("increasing, n = 10,000, d = 2", X, y, "increasing", on_covering_pairs(X, y))
 
 
 def kinds_of_data(d):
@@ -92,15 +80,10 @@ def growth():
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--again", action="store_true", help="run Clarabel on 1,000 rows too")
-    again = parser.parse_args().again
-    header = ["", "concavereg", "Clarabel", "faster by", "Clarabel's excess sum of squares"]
-    quoted = "† Clarabel's figures are from one earlier run on an AMD EPYC, which solved both."
+    header = ["", "concavereg", "Clarabel", "faster by", "its rounds", "its excess sum of squares"]
     publish(
         "surface",
-        table(header, against_clarabel(again)),
-        *[quoted] * (not again),
+        table(header, against_clarabel()),
         table(
             [
                 "d",

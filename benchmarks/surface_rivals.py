@@ -6,13 +6,18 @@ from typing import NamedTuple
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
+from concavereg.surface.check import TOLERANCE
 from concavereg.surface.order import covering_pairs
+
+NEIGHBOURS, ADDED, MOST_ROUNDS = 10, 5, 100  # pairs a row at first, and then in each round
 
 
 class Run(NamedTuple):
     seconds: float
     values: np.ndarray
+    rounds: int = 1
 
 
 def cobb_douglas(n, d, noise=0.5):
@@ -34,7 +39,7 @@ def least_squares(y, A, method):
     found = clarabel.DefaultSolver(P, linear, A, np.zeros(A.shape[0]), cones, settings).solve()
     seconds = time.process_time() - start
     assert found.status == clarabel.SolverStatus.Solved, found.status
-    return Run(seconds, np.array(found.x[: y.size]))
+    return Run(seconds, np.array(found.x))
 
 
 def differences(i, j, n):
@@ -43,16 +48,38 @@ def differences(i, j, n):
     return identity[j] - identity[i]
 
 
-def on_all_pairs(X, y):
-    """The increasing concave fit, in values and gradients, on standardised data."""
+def on_pairs(X, y, i, j):
+    """The values, then the gradients, with the plane of each row ``i`` above its row ``j``."""
     n, d = X.shape
-    X = (X - X.mean(axis=0)) / X.std(axis=0)
-    i, j = np.nonzero(~np.eye(n, dtype=bool))
     columns = (i[:, None] * d + np.arange(d)).ravel()
-    steps = sparse.csr_matrix(((X[i] - X[j]).ravel(), columns, d * np.arange(i.size + 1)))
+    entries = (X[i] - X[j]).ravel(), columns, d * np.arange(i.size + 1)
+    steps = sparse.csr_matrix(entries, shape=(i.size, n * d))
     A = sparse.bmat([[differences(i, j, n), steps], [None, -sparse.identity(n * d)]])
-    run = least_squares((y - y.mean()) / y.std(), A, "qdldl")  # faer takes over twice as long
-    return Run(run.seconds, y.mean() + y.std() * run.values)
+    return least_squares(y, A, "qdldl")  # faer takes up to four times as long
+
+
+def by_constraint_generation(X, y):
+    """The increasing concave fit, on standardised data. Only Clarabel's own work is timed.
+
+    It starts from each row's nearest neighbours. Each round adds the pairs that each row's plane
+    breaks worst, until none of all n² pairs is broken.
+    """
+    n, d = X.shape
+    X, scaled = (X - X.mean(axis=0)) / X.std(axis=0), (y - y.mean()) / y.std()
+    rows, held, seconds = np.arange(n)[:, None], np.zeros((n, n), bool), 0.0
+    held[rows, KDTree(X).query(X, NEIGHBOURS + 1)[1]] = True
+    np.fill_diagonal(held, False)
+    for rounds in range(1, MOST_ROUNDS + 1):
+        run = on_pairs(X, scaled, *np.nonzero(held))
+        seconds += run.seconds
+        u, gradients = run.values[:n], run.values[n:].reshape(n, d)
+        broken = u - ((u - (gradients * X).sum(axis=1))[:, None] + gradients @ X.T)
+        if broken.max() <= TOLERANCE * np.ptp(scaled):
+            return Run(seconds, y.mean() + y.std() * u, rounds)
+        broken[held] = 0
+        worst = np.argpartition(-broken, ADDED, axis=1)[:, :ADDED]
+        held[rows, worst] |= broken[rows, worst] > TOLERANCE * np.ptp(scaled)
+    raise AssertionError(f"Pairs are still broken after {MOST_ROUNDS} rounds.")
 
 
 def on_covering_pairs(X, y):
