@@ -125,21 +125,35 @@ def test_linear_terms_alone_match_statsmodels(response, family, same):
             np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_log_link_never_returns_a_probability_above_one(seed):
+def fit_risks(seed, highest):
+    """A log link, on risks that level off at ``highest``."""
     rng = np.random.default_rng(seed)
     x = rng.random(300)
-    data = {"x": x, "y": 1 * (rng.random(300) < 1 / (1 + np.exp(5 - 12 * x))), "z": x * 7 % 1}
+    data = {"x": x, "y": 1 * (rng.random(300) < highest / (1 + np.exp(5 - 12 * x))), "z": x * 7 % 1}
     family = sm.families.Binomial(sm.families.links.Log())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that rows are separated
-        try:
-            outcome = (
-                fit("y ~ concave(x) + z", data, family=family).fittedvalues.between(0, 1).all()
-            )
-        except ArithmeticError as error:
-            outcome = "use the logit link" in str(error)
-    assert outcome
+        return fit("y ~ concave(x) + z", data, family=family)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_log_link_never_returns_a_probability_above_one(seed):
+    results = fit_risks(seed, 0.8)
+    assert results.fittedvalues.between(0, 1).all()
+    assert results.fittedvalues.max() > 0.75
+    limits = results.get_prediction().conf_int()
+    assert 0 <= limits.min() < 0.99 < limits.max() <= 1
+    far = 5 / results.params["z"]  # which multiplies the risk by 148
+    with pytest.warns(UserWarning, match="cannot have, so they are NaN"):
+        lower, higher = results.predict({"x": [0.8, 0.8], "z": [-far, far]})
+    assert 0 < lower < 0.01
+    assert np.isnan(higher)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_log_link_refuses_risks_that_reach_one(seed):
+    with pytest.raises(ArithmeticError, match="use the logit link"):
+        fit_risks(seed, 1.0)
 
 
 def test_a_factor_with_a_separated_level_gets_the_likelihood_ratio():
