@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
-from ..inputs.columns import as_floats, is_polars, one_column, unwrap
+from ..inputs.columns import as_floats, from_arrow, is_polars, one_column, unwrap
 from ..inputs.levels import as_categorical
 
 
@@ -67,11 +67,12 @@ class Table:
     def column(self, name: Any) -> pd.Series:
         self.require(name)
         column = self._data[name]
-        return (
-            column.reset_index(drop=True)
-            if isinstance(column, pd.Series)
-            else as_series(column, name)
-        )
+        if not isinstance(column, pd.Series):
+            return as_series(column, name)
+        if isinstance(column.dtype, pd.ArrowDtype):
+            column = pd.Series(from_arrow(column.array), name=column.name)
+            return column.astype(float) if column.dtype == np.float16 else column
+        return column.reset_index(drop=True)
 
     def frame(self, names: Iterable[Any]) -> pd.DataFrame:
         """The columns ``names`` on the rows' own index."""

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from .._stored import Stored
 from ..design import Table
+from ..inputs.levels import twin
 from ..results import NoValidMethod, ShapeResults
 from ..results.optimum import turning_point
 from ..results.quantiles import QuantileResults
@@ -96,12 +98,13 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
             for name, source in {"offset": offset, "exposure": exposure}.items()
             if source is not None
         }
-        for j, key in enumerate(groups.keys):
+        keys = [key if key in self else self._twin_of(key) for key in groups.keys]
+        for j, key in enumerate(keys):
             if key in self:
                 rows = groups.rows(j)
                 own = {name: values[rows] for name, values in extras.items()}
                 predicted[rows] = pd.DataFrame(self[key].predict(frame.iloc[rows], **own))
-        if unknown := [key for key in groups.keys if key not in self]:
+        if unknown := [key for key in keys if key not in self]:
             message = (
                 f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."
             )
@@ -109,6 +112,13 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         if quantiles:
             return pd.DataFrame(predicted, table.index, pd.Index(quantiles, name="quantile"))
         return pd.Series(predicted[:, 0], table.index, name="predicted")
+
+    def _twin_of(self, key: Any) -> Hashable:
+        """The key as the fit held it, if that was a date for a midnight or the reverse."""
+        if isinstance(key, tuple):
+            twins = product(*((part, twin(part)) for part in key))
+            return next((other for other in twins if other in self), key)
+        return twin(key) if twin(key) in self else key
 
     def plot(
         self,

@@ -1,6 +1,8 @@
 """One column of numbers, from any container that holds one."""
 
+import re
 import sys
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,26 @@ def is_polars(data: object) -> bool:
     """Whether ``data`` is a polars container, found without importing polars."""
     pl = sys.modules.get("polars")
     return pl is not None and isinstance(data, (pl.Series, pl.DataFrame))
+
+
+def from_arrow(array: Any) -> Any:
+    """A pandas array of Arrow's categories, text or 16-bit floats, in pandas' own form.
+
+    pandas does not take those for what they are. Anything else comes back as it is.
+    """
+    kind = getattr(getattr(array, "dtype", None), "pyarrow_dtype", None)
+    if kind is None or array.ndim != 1:
+        return array
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(kind):
+        chunks = array.__arrow_array__()
+        if str(kind.value_type) == "string_view":  # as polars writes it
+            chunks = chunks.cast(pa.dictionary(pa.int64(), pa.large_string(), kind.ordered))
+        return chunks.to_pandas().array
+    if str(kind) in ("string", "large_string", "string_view", "halffloat"):
+        return array.__arrow_array__().to_numpy()
+    return array
 
 
 def unwrap(data: Any, argument: str) -> tuple[NDArray[Any], Any]:
@@ -62,9 +84,12 @@ def _unwrap_pandas(data: Any) -> tuple[NDArray[Any], Any]:
             return data.to_numpy(), None
         values, zone = _unwrap_pandas(data.iloc[:, 0])
         return values[:, None], zone
+    if isinstance(data.dtype, np.dtype):
+        return data.to_numpy(), None
+    data = from_arrow(getattr(data, "array", data))
     dtype = data.dtype
     if isinstance(dtype, np.dtype):
-        return data.to_numpy(), None
+        return np.asarray(data), None
     if isinstance(dtype, pd.CategoricalDtype):
         return np.asarray(data), None
     if isinstance(dtype, pd.PeriodDtype):
@@ -112,10 +137,7 @@ def as_floats(values: NDArray[Any], argument: str) -> Floats:
         text = next((item for item in values.flat if isinstance(item, (str, bytes))), None)
         if text is not None:
             shown = text.item() if isinstance(text, np.generic) else text
-            raise ValueError(
-                f"{argument} holds text, such as {shown!r}. Convert it to numbers first, for "
-                "instance with pandas.to_numeric or, for dates in x, pandas.to_datetime."
-            )
+            raise ValueError(f"{argument} holds text, such as {shown!r}. {_advice_on_text(values)}")
     if kind == "O" and "pandas" in sys.modules:
         values = np.where(sys.modules["pandas"].isna(values), np.nan, values)
     try:
@@ -123,6 +145,24 @@ def as_floats(values: NDArray[Any], argument: str) -> Floats:
             return values.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{argument} must hold only numbers ({error}). Convert it.") from error
+
+
+def _advice_on_text(values: NDArray[Any]) -> str:
+    """Numbers and dates that were read as text need parsing, but labels need a coding."""
+    items = values.ravel().tolist()
+    texts = {item for item in items if isinstance(item, (str, bytes)) and item.strip()}
+    numeric = any(re.match(r"b?.\W*\d", repr(text)) for text in texts)
+    if numeric or not texts or any(isinstance(i, Real) and np.isfinite(float(i)) for i in items):
+        return (
+            "Convert it to numbers first, for instance with pandas.to_numeric or, for dates in x, "
+            "pandas.to_datetime."
+        )
+    if len(texts) <= 2:
+        return (
+            f"Code its labels as 0 and 1, for instance with == {max(texts, key=str)!r}. Such a "
+            "response usually takes family='binomial'."
+        )
+    return "Map its labels to numbers or, for a predictor, make it an ordered pandas.Categorical."
 
 
 def require_finite(values: Floats, argument: str) -> Floats:

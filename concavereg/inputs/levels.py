@@ -1,14 +1,16 @@
-"""Categories, whether pandas' or polars', and the labels of their levels."""
+"""Categories, whether pandas', Arrow's or polars', and the labels of their levels."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from datetime import date, datetime, time
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
-from .columns import is_pandas, is_polars, unwrap
+from .columns import from_arrow, is_pandas, is_polars, unwrap
 
 Label = str | int | float
 
@@ -30,7 +32,7 @@ def as_categorical(data: Any) -> Any:
     if not is_pandas(data):
         return None
     column = data.iloc[:, 0] if data.ndim == 2 and data.shape[1] == 1 else data
-    found = getattr(column, "array", column)
+    found = from_arrow(getattr(column, "array", column))
     return found if isinstance(found, sys.modules["pandas"].Categorical) else None
 
 
@@ -58,6 +60,18 @@ def label(level: Any) -> Label:
     return float(level) if isinstance(level, Real) else str(level)
 
 
+def twin(level: Any) -> Any:
+    """The same level as another container holds it: a decimal as a float, a date as its midnight,
+    and the reverse. Any other level is its own twin.
+    """
+    if isinstance(level, datetime):
+        midnight = datetime.combine(level, time())
+        return level.date() if level.tzinfo is None and level == midnight else level
+    if isinstance(level, date):
+        return datetime.combine(level, time())
+    return float(level) if isinstance(level, Decimal) else level
+
+
 def level_codes(data: Any, levels: Sequence[Label], argument: str, strict: bool = True) -> Floats:
     """The place of each value among ``levels``; NaN if it is missing, and -1 if it is not there."""
     import pandas as pd
@@ -65,11 +79,17 @@ def level_codes(data: Any, levels: Sequence[Label], argument: str, strict: bool 
     values = data if is_pandas(data) and data.ndim == 1 else unwrap(data, argument)[0]
     codes, found = pd.factorize(values if values.ndim == 1 else values.reshape(-1))
     known = {level: float(place) for place, level in enumerate(levels)}
-    labels = [label(level) for level in pd.Index(found)]
+    labels = [_label_among(level, known) for level in pd.Index(found)]
     if strict and (unseen := [level for level in labels if level not in known]):
         raise unseen_levels(argument, unseen)
     places = np.array([*(known.get(level, -1.0) for level in labels), np.nan])
     return places[codes].reshape(values.shape)
+
+
+def _label_among(level: Any, known: Container[Label]) -> Label:
+    if (own := label(level)) in known:
+        return own
+    return other if (other := label(twin(level))) in known else own
 
 
 def unseen_levels(argument: str, unseen: Sequence[Any]) -> ValueError:
