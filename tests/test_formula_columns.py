@@ -297,3 +297,19 @@ def test_the_warning_of_separation_points_at_the_callers_line(terms):
     with pytest.warns(UserWarning, match="1 row is fitted") as caught:
         fit(f"s + f ~ {terms}", data, family="binomial")
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_column_may_be_called_intercept():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.random((40, 3)), columns=["x", "y", "z"])
+    named = data.rename(columns={"z": "Intercept"})
+    found, expected = fit("y ~ concave(x) + Intercept", named), fit("y ~ concave(x) + z", data)
+    assert list(found.params.index) == ["Intercept", "Q('Intercept')"]
+    np.testing.assert_allclose(found.params, expected.params)
+    np.testing.assert_allclose(found.predict(named), expected.fittedvalues)
+
+
+def test_a_column_with_the_name_of_a_level_is_refused():
+    data = {"y": np.arange(8.0) ** 2, "g": list("abababab"), "g[T.b]": np.arange(8.0)}
+    with pytest.raises(ValueError, match=r"both be called 'g\[T.b\]'"):
+        fit("y ~ g + `g[T.b]`", data)

@@ -49,6 +49,9 @@ def linear_matrix(
     from formulaic.errors import FormulaicError
     from formulaic.parser.types import Factor, Term
 
+    # A column called Intercept would take the place of the intercept itself.
+    alone = (term.factors[0] for term in terms if len(term.factors) == 1)
+    renamed = {f: "Q('Intercept')" for f in alone if f.text == "Intercept" and f not in levels}
     context = {}
     for factor in dict.fromkeys(factor for term in terms for factor in term.factors):
         data, metadata = found[factor].at(kept), found[factor].metadata
@@ -57,11 +60,13 @@ def linear_matrix(
             data = pd.Series(pd.Categorical.from_codes(codes.astype(int), levels[factor]))
         elif isinstance(data, pd.Series):
             data = pd.Series(_numbers(data, factor.text))
-        context[factor.text] = data if metadata is None else FactorValues(data, metadata=metadata)
+        name = renamed.get(factor, factor.text)
+        context[name] = data if metadata is None else FactorValues(data, metadata=metadata)
 
     def term_of(product: Product) -> Any:
         literals = [Factor(text, eval_method="literal") for text in product.literals]
-        return Term(literals + [Factor(f.text, eval_method="lookup") for f in product.factors])
+        names = (renamed.get(factor, factor.text) for factor in product.factors)
+        return Term(literals + [Factor(name, eval_method="lookup") for name in names])
 
     formula = Formula([term_of(term) for term in (Product((), ("1",)), *terms)])
     frame = pd.DataFrame(index=pd.RangeIndex(int(kept.sum())))
@@ -71,6 +76,12 @@ def linear_matrix(
     except FormulaicError as error:
         raise ValueError(f"Cannot evaluate the linear terms: {error}") from error
     places = matrix.model_spec.term_indices
+    if len(set(matrix.columns)) < sum(map(len, places.values())):
+        spelt = matrix.model_spec.column_names
+        raise ValueError(
+            f"Two linear columns would both be called {max(spelt, key=spelt.count)!r}. Rename the "
+            "column of the data that has this name."
+        )
     by_term = {term.text: [place - 1 for place in places[term_of(term)]] for term in terms}
     return Matrix(np.asarray(matrix, float)[:, 1:], list(matrix.columns[1:]), by_term)
 
