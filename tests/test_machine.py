@@ -96,9 +96,8 @@ RELEASES = {
     "_impl": {"numba.core.caching": ("self._impl", "self._inner")},
     "_cache_file": {"numba.core.caching": ("self._cache_file", "self._index")},
     "FunctionCache": {
-        name: ("FunctionCache", "KernelCache")
-        for name in ("numba.core.caching", "numba.core.dispatcher", "numba.core.ccallback")
-        + ("numba.np.ufunc.ufuncbuilder",)
+        f"numba.{name}": ("FunctionCache", "KernelCache")
+        for name in ("core.caching", "core.dispatcher", "core.ccallback", "np.ufunc.ufuncbuilder")
     },
 }
 UNDER_A_RELEASE = """

@@ -60,6 +60,7 @@ class Options:
     missing: list[str] = field(default_factory=list)
     skip_rows: list[range] = field(default_factory=list)
     row_names: str | None = None
+    no_header: bool = False
     keep_totals: bool = False
     max_size: int = 100
 
@@ -86,6 +87,14 @@ class Options:
         """Those that cannot hold labels."""
         return [name for flag, name in self.roles if flag in ("--x", "--y", "--weights")]
 
+    @property
+    def first_row(self) -> int:
+        """The first that --skip-rows leaves."""
+        row = 1
+        for rows in sorted(self.skip_rows, key=lambda rows: rows.start):
+            row = rows.stop if row in rows else row
+        return row
+
     def skips(self, row: int) -> bool:
         return bool(self.skip_rows) and any(row in rows for rows in self.skip_rows)
 
@@ -94,6 +103,15 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         report("error", f"{message}; see {self.prog} --help")
         raise SystemExit(2)
+
+
+class _Once(argparse.Action):
+    """Store a value. argparse would let a second one replace it without a word."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if hasattr(namespace, self.dest):
+            raise argparse.ArgumentError(self, "takes one value, and was given twice")
+        setattr(namespace, self.dest, values)
 
 
 def parse_arguments(argv: Sequence[str] | None) -> Options:
@@ -108,6 +126,7 @@ def parse_arguments(argv: Sequence[str] | None) -> Options:
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,
     )
+    fit.register("action", None, _Once)
     fit.add_argument(
         "file", metavar="FILE", help="text, xlsx, Parquet or Stata; - for standard input"
     )
@@ -215,6 +234,7 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="leave out these rows, as a spreadsheet numbers them: 2,40-45,90-",
     )
+    add("--no-header", action="store_true", help="the columns have no names; call them 1, 2, ...")
     add("--keep-totals", action="store_true", help="use rows that are labelled like totals")
     add(
         "--max-size",

@@ -1,5 +1,6 @@
 """Split a long, regular text table with pandas' C parser. Anything irregular is left to csv."""
 
+import codecs
 import io
 from collections.abc import Sequence
 from functools import partial
@@ -157,7 +158,7 @@ def _find_cells(data: bytes, first: int, separator: str, width: int) -> _Grid | 
         return None
     if not data.endswith(b"\n") or data.endswith(b"\n\n"):
         data = data.rstrip(b"\n") + b"\n"
-    if len(data) <= first:
+    if len(data) <= first or data.startswith(codecs.BOM_UTF8, first):  # pandas would remove that
         return None
     codes, has_quotes = np.frombuffer(data, np.uint8), data.find(b'"', first) >= 0
     borders = np.isin(np.arange(256), [_NEWLINE, _QUOTE, ord(separator)])  # "" stands for a quote

@@ -3,19 +3,31 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
 from concavereg.cli.arguments import Options
 from concavereg.cli.arrays import MANY_ROWS
-from concavereg.cli.header import SEARCHED_ROWS, Cell, Row, find_header, locate, no_header
+from concavereg.cli.header import (
+    Cell,
+    Row,
+    depths,
+    find_header,
+    locate,
+    no_header,
+    numbered_header,
+    top_rows,
+    usual_width,
+)
 from concavereg.cli.messages import CommandError, count_rows, note
 from concavereg.cli.row_names import name_the_rows
-from concavereg.cli.table import Table, collect, without_skipped
+from concavereg.cli.table import Table, collect, is_heading, second_table, without_skipped
 
 _SEPARATORS = ",;\t|"
 _SEARCHED_BYTES = 1_000_000
+_ROWS_BELOW = 200
 _QUOTED_NUMBER = re.compile(r'"[^\d",\n]{0,3}[1-9]\d{0,2}\.\d{3}[^\d",\n]{0,3}"')
 _SPLIT_NUMBER = re.compile(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?")
 
@@ -23,9 +35,9 @@ _SPLIT_NUMBER = re.compile(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?")
 def read_delimited(data: bytes, options: Options) -> Table:
     """Read a table in UTF-8."""
     csv.field_size_limit(2**31 - 1)  # The size of the input is limited already.
-    top = data[:_SEARCHED_BYTES].decode(errors="ignore")
-    header, separator, end = _find_header(top, options)
-    start, table = len(top[:end].encode()), None
+    top = data[: None if options.first_row > 1 else _SEARCHED_BYTES].decode(errors="ignore")
+    header, separator = (_number_the_columns if options.no_header else _find_header)(top, options)
+    start, table = len(top[: _end_of(header, top, separator)].encode()), None
     # Rows that are skipped and decimal commas are for the csv module.
     regular = separator != " " and not options.skip_rows and options.decimal != "comma"
     if regular and (len(data) > _SEARCHED_BYTES or top.count("\n") >= MANY_ROWS):
@@ -36,28 +48,53 @@ def read_delimited(data: bytes, options: Options) -> Table:
     return replace(table, quotes_numbers='"' in top and bool(_QUOTED_NUMBER.search(top)))
 
 
-def _find_header(text: str, options: Options) -> tuple[Row, str, int]:
-    """Return the header, its separator, and the position in the text at which its line ends."""
-    searched: list[Row] = []
-    headers: dict[str, Row] = {}
-    for separator in _SEPARATORS:
-        top = list(islice(_split(io.StringIO(text, newline=""), separator), SEARCHED_ROWS))
-        if header := find_header(top, options):
-            headers[separator] = header
-        searched += top
-    if not headers:  # Spaces are the last resort, since names and titles have them too.
-        top = list(islice(_split(io.StringIO(text, newline=""), " "), SEARCHED_ROWS))
-        top = [Row(number, _uncommented(cells)) for number, cells in top]
-        header = find_header(top, options)
-        if header is None or not _heads_a_table(header, top):
-            spaced = not header and all(len(row.cells) < 2 for row in searched[-1:] + searched[:1])
-            raise no_header(searched + top if spaced else searched, options)
-        headers[" "] = header
-    # A title such as "Dose, yield" passes for a header, but stands above the real one.
-    separator, header = max(headers.items(), key=lambda item: item[1].number)
+def _find_header(text: str, options: Options) -> tuple[Row, str]:
+    """Return the header and its separator."""
+    for depth in depths(options):
+        tops = {each: _top(text, each, depth, options) for each in _SEPARATORS}
+        headers = [(row, each) for each, top in tops.items() if (row := find_header(top, options))]
+        if headers:
+            # A title such as "Dose, yield" passes for a header, but stands above the real one.
+            return max(headers, key=lambda pair: pair[0].number)
+        # Spaces are the last resort, since names and titles have them too.
+        words = [Row(n, _uncommented(cells)) for n, cells in _top(text, " ", depth, options)]
+        named = [i for i, row in enumerate(words) if find_header([row], options)]
+        for i in named:
+            if header := _over_a_table(words[i], words[i + 1 : i + _ROWS_BELOW], options):
+                return header, " "
+    searched = [row for top in tops.values() for row in top]
+    if named and (width := usual_width(words[named[-1] + 1 :])) > 1:
+        number, cells = words[named[-1]]
+        raise CommandError(
+            f"row {number} has these names among {len(cells)} words, but the rows below have "
+            f"{width} cells; put quotes round names with spaces, or pass --skip-rows 1-{number} "
+            "--no-header and call the columns 1, 2, ..."
+        )
+    spaced = not named and all(len(row.cells) < 2 for row in searched[-1:] + searched[:1])
+    raise no_header(searched + words if spaced else searched, options)
+
+
+def _number_the_columns(text: str, options: Options) -> tuple[Row, str]:
+    """With no names to go by, take the separator that splits most rows and is least often part of
+    a value: 1,5;2,5 is two cells.
+    """
+    for separator in "\t;| ," if options.decimal == "comma" else "\t;|, ":
+        top = _top(text, separator, depths(options)[0], options)
+        top = [row for row in top if not "".join(map(str, row.cells)).startswith("#")]
+        if usual_width(row for row in top if not options.skips(row.number)) > 1:
+            break
+    return numbered_header(top, options), separator
+
+
+def _top(text: str, separator: str, depth: int, options: Options) -> list[Row]:
+    return top_rows(_split(io.StringIO(text, newline=""), separator), depth, options)
+
+
+def _end_of(header: Row, text: str, separator: str) -> int:
+    """The position in the text at which the header's line ends."""
     lines = io.StringIO(text, newline="")
-    next(islice(_split(lines, separator), header.number - 1, None))
-    return header, separator, lines.tell()
+    deque(islice(_split(lines, separator), header.number), maxlen=0)
+    return lines.tell()
 
 
 def _uncommented(cells: Sequence[Cell]) -> list[Cell]:
@@ -66,10 +103,17 @@ def _uncommented(cells: Sequence[Cell]) -> list[Cell]:
     return [first, *cells[1:]] if first else list(cells[1:])
 
 
-def _heads_a_table(header: Row, rows: list[Row]) -> bool:
-    """Whether the words below a line of words are as many, or one more for a row's name."""
-    widths = [len(row.cells) - len(header.cells) for row in rows[header.number :] if row.cells]
-    return not widths or 2 * sum(width in (0, 1) for width in widths) >= len(widths)
+def _over_a_table(line: Row, below: list[Row], options: Options) -> Row | None:
+    """A line of words as a header, if those below are as many, or one more for a row's name.
+
+    A first word such as "Data:" may name no column.
+    """
+    widths = [len(row.cells) for row in below if row.cells]
+    if 2 * sum(width - len(line.cells) in (0, 1) for width in widths) >= len(widths):
+        return line
+    if str(line.cells[0]).endswith(":") and usual_width(below) == len(line.cells) - 1:
+        return find_header([Row(line.number, line.cells[1:])], options)
+    return None
 
 
 def _read_by_row(header: Row, body: str, separator: str, options: Options) -> Table:
@@ -83,7 +127,7 @@ def _read_by_row(header: Row, body: str, separator: str, options: Options) -> Ta
     header, rows = name_the_rows(header, without_skipped(rows, options), body, separator, options)
     if separator == ",":
         rows = _check_thousands(rows, max(locate(header, name) for name in options.columns))
-    return collect(header, _check_widths(header, rows, separator), separator, options)
+    return collect(header, _check_widths(header, rows, separator, options), separator, options)
 
 
 def _split(
@@ -114,20 +158,25 @@ def _holds_a_row(cells: list[str], separator: str) -> bool:
     return any(line.count(separator) >= len(cells) - 1 for line in later_lines)
 
 
-def _check_widths(header: Row, rows: Iterable[Row], separator: str) -> Iterator[Row]:
+def _check_widths(
+    header: Row, rows: Iterable[Row], separator: str, options: Options
+) -> Iterator[Row]:
     """Pass on the rows that are not empty, watching for cells that have slipped sideways."""
     width = len(header.cells)
     short: list[int] = []
-    first = None
+    first, last, second = None, header.number, None
     for row in rows:
         if not any(row.cells):
             continue
-        first = first or row
+        if first and not second and row.number > last + 1 and not options.skips(last + 1):
+            second = row.number if is_heading(row.cells) else None
+        first, last = first or row, row.number
+        if second and (any(row.cells[width:]) or (len(row.cells) < width and separator == " ")):
+            raise CommandError(f"{_count_cells(row, width)}; {second_table(second)}")
         if len(row.cells) < width and separator == " ":
             raise CommandError(
-                f"row {row.number} has {len(row.cells)} cells and the header has {width}, and "
-                "spaces do not show which is empty; write NA for it, put quotes round names with "
-                f"spaces, or pass --skip-rows {row.number}"
+                f"{_count_cells(row, width)}, and spaces do not show which is empty; write NA "
+                f"for it, put quotes round names with spaces, or pass --skip-rows {row.number}"
             )
         if len(row.cells) < width and any(header.cells[len(row.cells) :]):
             short.append(row.number)
@@ -159,6 +208,10 @@ def _check_thousands(rows: Iterable[Row], last: int) -> Iterator[Row]:
 
 def _too_wide(row: Row, width: int, separator: str) -> CommandError:
     return CommandError(
-        f"row {row.number} has {len(row.cells)} cells and the header has {width}; put quotes "
-        f"round any value that contains {separator!r}, or pass --skip-rows {row.number}"
+        f"{_count_cells(row, width)}; put quotes round any value that contains {separator!r}, "
+        f"or pass --skip-rows {row.number}"
     )
+
+
+def _count_cells(row: Row, width: int) -> str:
+    return f"row {row.number} has {len(row.cells)} cells and the header has {width}"

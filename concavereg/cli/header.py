@@ -6,16 +6,18 @@ The same test picks the separator of a text file and the sheet of a workbook, so
 import difflib
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
 
 from concavereg.cli.arguments import Options
-from concavereg.cli.messages import CommandError, quote
+from concavereg.cli.messages import CommandError, note, quote
 
 Cell = str | float | datetime  # In a text file, every cell is text.
-SEARCHED_ROWS = 200
+_DEPTHS = (200, 10_000)  # rows; the second search is for an instrument's long list of settings
 _LISTED_NAMES = 12
 
 
@@ -46,6 +48,43 @@ def fold(name: Cell) -> str:
     folded = unicodedata.normalize("NFKC", str(name)).casefold()
     # NumPy and gnuplot begin the header with a comment sign.
     return re.sub(r"[\s_\u200b\ufeff]+", "", folded.removeprefix("# "))
+
+
+def depths(options: Options) -> Sequence[int]:
+    """How many rows to search at each try. Far down, names such as 1 and 2 would match data."""
+    return _DEPTHS[:1] if _are_positions(options.columns) else _DEPTHS
+
+
+def top_rows(rows: Iterable[Row], depth: int, options: Options) -> list[Row]:
+    """Search from the first row that --skip-rows leaves."""
+    start = options.first_row - 1
+    return list(islice(rows, start, start + depth))
+
+
+def usual_width(rows: Iterable[Row]) -> int:
+    """The commonest number of cells in a row that is not empty, or 0."""
+    widths = Counter(len(row.cells) for row in rows if _labels(row))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def numbered_header(rows: Iterable[Row], options: Options) -> Row:
+    """The names 1, 2, ... for --no-header, as if they stood just above the first row of data."""
+    filled = [row for row in rows if _labels(row) and not options.skips(row.number)]
+    if not filled:
+        raise _empty(options)
+    width = usual_width(filled)
+    header = Row(filled[0].number - 1, [str(i + 1) for i in range(width)])
+    if absent := _absent(header, options.columns):
+        raise CommandError(
+            f"no column is called {quote(absent[0])}: with --no-header, the columns are numbered "
+            f"from 1 to {width}"
+        )
+    return header
+
+
+def note_numeric_header(header: Row, options: Options) -> None:
+    if not options.no_header and _are_positions(options.columns) and not _count_words(header):
+        note(f"row {header.number} was taken for the header; if it is data, pass --no-header")
 
 
 def find_header(rows: Iterable[Row], options: Options) -> Row | None:
@@ -80,19 +119,31 @@ def no_header(rows: Iterable[Row], options: Options) -> CommandError:
     names = options.columns
     filled = [row for row in rows if _labels(row) and not options.skips(row.number)]
     if not filled:
-        return CommandError("the input is empty; it needs a row of column names and rows of data")
+        return _empty(options)
     best = min(filled, key=lambda row: (len(_absent(row, names)), -_count_words(row)))
     name, labels = _absent(best, names)[0], _labels(best)
     listed = ", ".join(map(quote, labels[:_LISTED_NAMES]))
     listed += ", ..." if len(labels) > _LISTED_NAMES else ""
     by_fold = {fold(label): label for label in labels}
-    if close := difflib.get_close_matches(fold(name), by_fold, n=1):
+    if _are_positions(names) or not _count_words(best):
+        remedy = "if the columns have no names, pass --no-header and call them 1, 2, ..."
+    elif close := difflib.get_close_matches(fold(name), by_fold, n=1):
         remedy = f"did you mean {quote(by_fold[close[0]])}?"
     else:
         remedy = "--x, --y and the like take names from the header"
     return CommandError(
         f"no column is called {quote(name)}: row {best.number} has {listed}; {remedy}"
     )
+
+
+def _empty(options: Options) -> CommandError:
+    if options.skip_rows:
+        return CommandError("--skip-rows leaves no rows; name fewer")
+    return CommandError("the input is empty; it needs a row of column names and rows of data")
+
+
+def _are_positions(names: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"[1-9]\d{0,2}", name) for name in names)
 
 
 def _absent(row: Row, names: Sequence[str]) -> list[str]:

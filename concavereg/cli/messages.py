@@ -12,6 +12,14 @@ class CommandError(Exception):
     """A fault that the user can mend. The message gives the place, the cause and the remedy."""
 
 
+class CellError(CommandError):
+    """A fault in one cell, for which a better ``remedy`` may be found further up the file."""
+
+    def __init__(self, row: int, fault: str, remedy: str) -> None:
+        super().__init__(f"{fault}; {remedy}" if remedy else fault)
+        self.row, self.fault, self.remedy = row, fault, remedy
+
+
 class Note(UserWarning):
     """A choice that the command made and the user should know of."""
 

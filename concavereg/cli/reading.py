@@ -12,11 +12,11 @@ from concavereg.cli.arrays import Moments, Numbers
 from concavereg.cli.dates import ISO
 from concavereg.cli.delimited import read_delimited
 from concavereg.cli.formats import unpack
-from concavereg.cli.header import Cell, locate
-from concavereg.cli.messages import CommandError, count_rows, note, quote
+from concavereg.cli.header import Cell, locate, note_numeric_header
+from concavereg.cli.messages import CellError, CommandError, count_rows, note, quote
 from concavereg.cli.numbers import parse_number
 from concavereg.cli.source import as_utf8, read_bytes
-from concavereg.cli.table import MISSING, Column, Table
+from concavereg.cli.table import MISSING, Column, Table, find_second_table, second_table
 from concavereg.cli.totals import note_unlabelled_total, refuse_labelled_totals
 from concavereg.cli.values import holds_labels, read_values
 
@@ -36,10 +36,23 @@ def read_data(options: Options) -> Data:
     at = _locate_columns(table, options)
     if not len(table.rows):
         raise CommandError(f"there are no data below the header in row {table.header.number}")
+    note_numeric_header(table.header, options)
+    second = find_second_table(table, options)
+    try:
+        return _read_columns(table, at, second, options)
+    except CellError as error:
+        if second is None or error.row < second:
+            raise
+        raise CommandError(f"{error.fault}; {second_table(second)}") from None
+
+
+def _read_columns(table: Table, at: dict[str, int], second: int | None, options: Options) -> Data:
     factors = {at[name] for flag, name in options.roles if flag in ("--by", "--factor")}
     factors |= {at[n] for n in options.covariate if holds_labels(table.columns[at[n]], options)}
     all_rows, y = len(table.rows), at[options.y]
     table = _drop_incomplete(table, list(at.values()), factors, options)
+    if second is not None and table.rows[-1] > second:
+        note(second_table(second))
     if not options.keep_totals:
         refuse_labelled_totals(table, table.columns[y])
     columns = read_values(table, at, factors, options)
@@ -69,6 +82,8 @@ def _read_table(options: Options) -> Table:
         raise CommandError(f"the input is in {kind} format and has no sheets; leave out --sheet")
     if kind == "text":
         return read_delimited(as_utf8(data, options.encoding, options.columns), options)
+    if options.no_header:
+        raise CommandError(f"the input is in {kind} format and has names; leave out --no-header")
     from concavereg.cli.frames import read_frame
 
     return read_frame(data, kind, options)

@@ -45,6 +45,10 @@ def read_seasons(column: Column) -> list[float] | None:
     return years
 
 
+def holds_answers(column: Column) -> bool:
+    return _answer(column.cells[0]) is not None and _mostly(_answer, column.cells[:SAMPLED_ROWS])
+
+
 def read_answers(column: Column) -> list[float] | None:
     """Return 1 for TRUE or yes, and 0 for FALSE or no, if that is what the column holds."""
     if not _mostly(_answer, column.cells[:SAMPLED_ROWS]):

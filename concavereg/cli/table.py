@@ -1,5 +1,6 @@
 """The cells below the header, before any of them is read as a number or a date."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -11,11 +12,12 @@ from concavereg._typing import Flags
 from concavereg.cli.arguments import MEGABYTE, Options
 from concavereg.cli.arrays import Parsed
 from concavereg.cli.header import Cell, Row
-from concavereg.cli.messages import CommandError, count_rows, note, quote
+from concavereg.cli.messages import CellError, CommandError, count_rows, note, quote
 from concavereg.cli.source import too_large
 
 # A dash is not here, since accountants write it for zero.
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
+_VALUE = re.compile(r"\W*\d|(yes|no|true|false)$")
 
 
 class Column(NamedTuple):
@@ -25,7 +27,8 @@ class Column(NamedTuple):
 
     def fault(self, index: int, cause: str) -> CommandError:
         """Return an error about one cell. The cause continues a sentence that the cell begins."""
-        return CommandError(f"{self.describe(index)} {cause}")
+        cause, _, remedy = cause.partition("; ")
+        return CellError(self.rows[index], f"{self.describe(index)} {cause}", remedy)
 
     def unreadable(self, index: int, expected: str) -> CommandError:
         return self.fault(
@@ -85,6 +88,27 @@ def collect(header: Row, body: Iterable[Row], separator: str | None, options: Op
             raise too_large("the table, with its empty cells,", options.max_size)
     columns = [Column(name, flat[i::width], rows) for i, name in enumerate(header.names)]
     return Table(header, columns, separator)
+
+
+def is_heading(cells: Iterable[Cell]) -> bool:
+    """Whether a row has words and no values, like a title or a header."""
+    texts = {str(cell).casefold() for cell in cells} - MISSING
+    return bool(texts) and not any(map(_VALUE.match, texts))
+
+
+def find_second_table(table: Table, options: Options) -> int | None:
+    """The first heading that follows an empty row, unless it is the last row, as a footnote is."""
+    rows = table.rows
+    if rows[-1] - rows[0] < len(rows):
+        return None
+    for i in np.flatnonzero(np.diff(rows[:-1]) > 1).tolist():
+        if not options.skips(rows[i] + 1) and is_heading(c.cells[i + 1] for c in table.columns):
+            return int(rows[i + 1])
+    return None
+
+
+def second_table(row: int) -> str:
+    return f"row {row} seems to begin a second table below the first; --skip-rows {row}- drops it"
 
 
 def without_skipped(rows: Iterable[Row], options: Options) -> Iterator[Row]:

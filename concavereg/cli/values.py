@@ -9,7 +9,7 @@ from concavereg.cli.arguments import Options
 from concavereg.cli.arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
 from concavereg.cli.dates import ISO, is_date, read_dates
 from concavereg.cli.header import Cell, fold
-from concavereg.cli.messages import note, quote
+from concavereg.cli.messages import CellError, note, quote
 from concavereg.cli.numbers import is_number, parse_number, read_numbers
 from concavereg.cli.periods import (
     holds_dates,
@@ -18,7 +18,7 @@ from concavereg.cli.periods import (
     read_serials,
     refuse_days_without_years,
 )
-from concavereg.cli.spans import read_answers, read_hours, read_seasons
+from concavereg.cli.spans import holds_answers, read_answers, read_hours, read_seasons
 from concavereg.cli.table import MISSING, Column, Table
 
 _FLOAT_DIGITS = 15
@@ -58,6 +58,8 @@ def read_values(
         elif position == at[options.y] and options.family == "binomial":
             read[position] = read_answers(column)
         else:
+            if position == at[options.y] and holds_answers(column):
+                raise column.fault(0, "is not a number; for yes and no, pass --family binomial")
             read[position] = read_hours(column)
     numeric = [position for position, values in read.items() if values is None]
     values, marks = _read_numbers(table, numeric, predictors, options.decimal)
@@ -104,7 +106,16 @@ def _read_numbers(
     columns = [table.columns[position] for position in positions]
     telling = [c.cells.telling() if isinstance(c.cells, Numbers) else None for c in columns]
     excerpts = [c if at is None else c.excerpt(at) for c, at in zip(columns, telling, strict=True)]
-    parsed, marks = read_numbers(excerpts, mark, table)
+    try:
+        parsed, marks = read_numbers(excerpts, mark, table)
+    except CellError as error:
+        if not (any(telling) and error.remedy.startswith("pass --decimal")):
+            raise
+        # Any cell may settle the decimal mark, such as one 5.0 among whole numbers.
+        parsed, marks = read_numbers(columns, mark, table)
+        parsed = [
+            p if at is None else [p[i] for i in at] for p, at in zip(parsed, telling, strict=True)
+        ]
     values: list[Any] = list(map(_as_integers, excerpts, parsed))
     for j, (position, column, at) in enumerate(zip(positions, columns, telling, strict=True)):
         if position in predictors:

@@ -12,7 +12,17 @@ from typing import Any
 import openpyxl
 
 from concavereg.cli.arguments import MEGABYTE, Options
-from concavereg.cli.header import SEARCHED_ROWS, Row, as_cell, find_header, fold, locate, no_header
+from concavereg.cli.header import (
+    Row,
+    as_cell,
+    depths,
+    find_header,
+    fold,
+    locate,
+    no_header,
+    numbered_header,
+    top_rows,
+)
 from concavereg.cli.messages import CommandError, note, quote
 from concavereg.cli.source import too_large
 from concavereg.cli.table import Table, collect, without_skipped
@@ -68,9 +78,11 @@ def _candidate_sheets(sheets: list[Any], name: str | None) -> list[Any]:
 
 
 def _find_sheet(sheets: list[Any], options: Options) -> tuple[Any, Row]:
-    tops = {sheet: list(islice(_rows(sheet), SEARCHED_ROWS)) for sheet in sheets}
-    headers = {sheet: row for sheet, top in tops.items() if (row := find_header(top, options))}
-    if not headers:
+    for depth in depths(options):
+        tops = {sheet: top_rows(_rows(sheet), depth, options) for sheet in sheets}
+        if headers := {s: row for s, top in tops.items() if (row := _header(top, options))}:
+            break
+    else:
         raise no_header((row for top in tops.values() for row in top), options)
     if len(headers) > 1:
         raise CommandError(
@@ -80,6 +92,15 @@ def _find_sheet(sheets: list[Any], options: Options) -> tuple[Any, Row]:
     if len(sheets) > 1:
         note(f"read the sheet {quote(sheet.title)}")
     return sheet, header
+
+
+def _header(top: list[Row], options: Options) -> Row | None:
+    if not options.no_header:
+        return find_header(top, options)
+    # A sheet's row stops at its last value, so the widest one counts the columns.
+    width = max((len(row.cells) for row in top), default=0)
+    padded = [Row(number, [*cells, *[""] * (width - len(cells))]) for number, cells in top]
+    return numbered_header(padded, options) if width else None
 
 
 def _titles(sheets: list[Any]) -> str:

@@ -10,6 +10,12 @@ from concavereg.cli.messages import Note
 from concavereg.cli.reading import read_data
 
 
+def with_columns(flags):
+    """The columns are called x and y, unless the flags name others."""
+    unnamed = [name for name in "xy" if f"--{name}" not in flags]
+    return [*(word for name in unnamed for word in (f"--{name}", name)), *flags]
+
+
 @pytest.fixture
 def save(tmp_path):
     """Save text, bytes or a dict of sheets as the input file, and return its path."""
@@ -36,8 +42,7 @@ def read(save):
     """Read some content as the command does, up to the fit."""
 
     def read(content, *flags):
-        x = [] if "--x" in flags else ["--x", "x"]
-        options = parse_arguments(["fit", save(content), *x, "--y", "y", *flags])
+        options = parse_arguments(["fit", save(content), *with_columns(flags)])
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Note)
             data = read_data(options)
@@ -57,8 +62,7 @@ def run(save, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(content, *flags):
-        x = [] if "--x" in flags else ["--x", "x"]
-        status = main(["fit", save(content), *x, "--y", "y", *flags])
+        status = main(["fit", save(content), *with_columns(flags)])
         return status, *capsys.readouterr()
 
     return run

@@ -103,7 +103,8 @@ def test_column_names_are_never_evaluated(run):
 )
 def test_a_failure_is_one_line_and_changes_no_file(run, content, flags, message):
     Path("out.csv").write_text("old")
-    status, out, err = run(content, "--output", "out.csv", *flags)
+    output = [] if "--output" in flags else ["--output", "out.csv"]
+    status, out, err = run(content, *output, *flags)
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert message in err
     assert Path("out.csv").read_text() == "old"
@@ -185,3 +186,33 @@ def test_characters_that_no_font_has_get_one_note(run):
     status, _, err = run(TABLE.replace("x,y", f"x,{name}"), "--y", name, "--plot", "fit.png")
     assert (status, err.count("\n")) == (0, 1)
     assert "Install one" in err
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "--y z",
+        "--by z",
+        "--weights z",
+        "--shape convex",
+        "--bounds 0,1",
+        "--plot a.png",
+        "--sheet a",
+    ],
+)
+def test_a_flag_that_takes_one_value_is_not_repeated(run, capsys, flag):
+    with pytest.raises(SystemExit, match="2"):
+        run("x,y\n", *flag.split() * 2)
+    assert f"{flag.split()[0]}: takes one value" in capsys.readouterr().err
+
+
+def test_a_response_of_yes_and_no_is_told_its_family(run):
+    status, _, error = run("x,y\n1,no\n2,yes\n3,no\n4,yes\n")
+    assert (status, "pass --family binomial" in error) == (1, True)
+
+
+def test_a_covariate_may_be_called_intercept(run, tmp_path):
+    rows = "".join(f"{i},{i**0.5 + i % 3},{'ab'[i % 2]},{i % 5}\n" for i in range(20))
+    flags = ["--by", "arm", "--covariate", "Intercept", "--plot", "fit.png"]
+    assert run("x,y,arm,Intercept\n" + rows, *flags)[0] == 0
+    assert (tmp_path / "fit.png").exists()

@@ -101,8 +101,9 @@ FLAGS = [
 ]
 
 
-# Seeds with None as a level, ISO dates under --date-order excel, and one cell like 012.345.
-RARE = [741, 829, 401, 2595, 3305]
+# Seeds with None as a level, ISO dates under --date-order excel, one cell like 012.345, a
+# byte-order mark in the first cell, and one decimal point among whole numbers.
+RARE = [741, 829, 401, 2595, 3305, 100290, 101197]
 
 
 def damage(rng, cell):
