@@ -125,15 +125,15 @@ def intervals(case, rng):
     finite = ~model.at_bound()
     for j, (x, truth) in enumerate(zip(model.rows.x, CURVES, strict=True)):
         centred = truth(x) - truth(x[finite]).mean()
-        curves.append(covered(model.curve_interval(j, x, 0.05, kind)[2:], centred))
+        curves.append(covered(model.inference.curve_interval(j, x, 0.05, kind)[2:], centred))
     a, limits = model.rows.x[0], results.conf_int()
     return (
         covered(limits.loc["z"], COEFFICIENT),
         covered(limits.loc["Intercept"], (eta - COEFFICIENT * data.z)[finite].mean()),
-        covered(model.mean_interval(model.rows, 0.05, kind)[2:], mean),
+        covered(model.inference.mean_interval(model.rows, 0.05, kind)[2:], mean),
         *curves,
-        covered(model.term_slope_interval(0, a, 0.05, kind)[2:], -8 * (a - PEAK)),
-        covered(model.term_optimum_interval(0, 0.0, 0.05)[1:], PEAK),
+        covered(model.inference.term_slope_interval(0, a, 0.05, kind)[2:], -8 * (a - PEAK)),
+        covered(model.inference.term_optimum_interval(0, 0.0, 0.05)[1:], PEAK),
     )
 
 
@@ -145,11 +145,11 @@ def rejections(idle, case, rng):
     formula = f"y ~ concave(a) + {IDLE[idle]} + z + C(factor)"
     results = fit(case._replace(smooth=idle != "exact"), formula, data)
     model, draws = results._model, Draws(TEST_DRAWS, rng)
-    own = model.test_effect(1, draws).pvalue
+    own = model.inference.test_effect(1, draws).pvalue
     if idle not in ("exact", "smooth"):
         return own <= 0.05, np.nan, np.nan
     factor = linear_tests(model, results._design)["C(factor)"][1].pvalue
-    return np.less_equal([own, model.test_term(0, draws).pvalue, factor], 0.05)
+    return np.less_equal([own, model.inference.test_term(0, draws).pvalue, factor], 0.05)
 
 
 def power(case, rng):

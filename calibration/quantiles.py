@@ -83,15 +83,18 @@ def measure(case, n, rng):
     model = quantile_model(rows, terms, ["z", "y"][-count:], q, kind)
 
     ends = rows.take(np.argsort(x[0])[(ENDS * n).astype(int)])
-    found = [covered(model.mean_interval(at, 0.05, kind), truth(case, at)) for at in (rows, ends)]
+    found = [
+        covered(model.inference.mean_interval(at, 0.05, kind), truth(case, at))
+        for at in (rows, ends)
+    ]
     found += [np.nan] * 3
     if smooth or shape == "concave":
         slopes = slope(INTERIOR) + (spread(case, 1) - spread(case, 0)) * law(case).ppf(q)
-        found[2] = covered(model.term_slope_interval(0, INTERIOR, 0.05, kind), slopes)
+        found[2] = covered(model.inference.term_slope_interval(0, INTERIOR, 0.05, kind), slopes)
     if count > 1:
-        ratio = abs(model.params()[1] - COEFFICIENT) / np.sqrt(model.covariance()[1, 1])
-        found[3] = ratio <= stats.t.ppf(0.975, model.params_df())
-        found[4] = model.test_effect(1, Draws(39, rng)).pvalue <= 0.05
+        ratio = abs(model.params()[1] - COEFFICIENT) / np.sqrt(model.inference.covariance()[1, 1])
+        found[3] = ratio <= stats.t.ppf(0.975, model.inference.params_df())
+        found[4] = model.inference.test_effect(1, Draws(39, rng)).pvalue <= 0.05
     return found
 
 

@@ -187,11 +187,13 @@ def coverage(case, rng):
     for j, truth in enumerate(truths):
         x = model.rows.x[j][~np.isnan(model.rows.x[j])]
         centred, slope = truth(x) - truth(x).mean(), (truth(x + 1e-9) - truth(x)) / 1e-9
-        curves.append(covered(model.curve_interval(j, x, 0.05, "nonrobust")[2:], centred))
+        curves.append(covered(model.inference.curve_interval(j, x, 0.05, "nonrobust")[2:], centred))
         slopes.append(
-            covered(model.term_slope_interval(j, x, 0.05, "nonrobust")[2:], slope.round(5))
+            covered(
+                model.inference.term_slope_interval(j, x, 0.05, "nonrobust")[2:], slope.round(5)
+            )
         )
-        bands.append(covered(model.curve_band(j, x, 0.05, draws), centred) == 1)
+        bands.append(covered(model.inference.curve_band(j, x, 0.05, draws), centred) == 1)
         if (
             j == 0
             and case.terms[0][1] is not np.positive
@@ -199,9 +201,9 @@ def coverage(case, rng):
         ):
             grid = np.linspace(x.min(), x.max(), 2_001)
             best = grid[np.argmax(truth(grid) * (1 if model.terms[0].shape == "concave" else -1))]
-            peak = covered(model.term_optimum_interval(0, 0.0, 0.05)[1:], best)
+            peak = covered(model.inference.term_optimum_interval(0, 0.0, 0.05)[1:], best)
     return (
-        covered(model.mean_interval(model.rows, 0.05, "nonrobust")[2:], mean),
+        covered(model.inference.mean_interval(model.rows, 0.05, "nonrobust")[2:], mean),
         curves[0],
         curves[-1],
         slopes[0],
@@ -209,7 +211,7 @@ def coverage(case, rng):
         covered(results.conf_int().loc["z"], COEFFICIENT),
         peak,
         np.mean(bands),
-        covered(model.band(model.rows, 0.05, draws), mean) == 1,
+        covered(model.inference.band(model.rows, 0.05, draws), mean) == 1,
     )
 
 

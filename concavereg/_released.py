@@ -7,11 +7,11 @@ from typing import Any
 
 _MOVED = {
     "additive": (),
-    "additive.fitting": ("fitting.exact",),
-    "inference.additive_model": ("model.regression",),
-    "inference.estimated": ("model.quantile", "models.spline"),
+    "additive.fitting": ("model.upgrade",),
+    "inference.additive_model": ("model.upgrade",),
+    "inference.estimated": ("model.upgrade",),
     "inference.model": ("model.base", "inference.answers", "inputs"),
-    "inference.one_curve": ("inference.curve.least_squares",),
+    "inference.one_curve": ("model.upgrade",),
     "results.tables": ("results.summaries.tables",),
 }
 

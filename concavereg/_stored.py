@@ -6,15 +6,16 @@ A pickle names one function of this module, with a class's lasting name and its 
 from importlib import import_module
 from typing import Any, SupportsIndex, TypeVar
 
-VERSION = 2
+VERSION = 3
 
 # The module of each class that a pickle may hold. A name never leaves this table.
 HOMES = {
-    "AdditiveFit": "fitting.exact",
-    "AdditiveModel": "model.regression",
+    "AdditiveFit": "model.upgrade",
+    "AdditiveModel": "model.upgrade",
     "AdditiveShapeClassifier": "estimators.classifier",
     "AdditiveShapeRegression": "estimators.additive",
     "Axis": "inputs.axis",
+    "Binomial": "families.binomial",
     "Blend": "inference.sums.blending",
     "Block": "results.summaries.tables",
     "ConcaveRegression": "estimators.shape",
@@ -26,23 +27,31 @@ HOMES = {
     "ErrorSplit": "surface.stoned",
     "Evaluated": "design.design",
     "Expression": "design.syntax",
+    "Family": "families.base",
     "FrontierModel": "model.frontier",
     "FrontierResults": "results.frontier",
+    "Gamma": "families.amounts",
     "GroupResults": "groups.results",
     "HypothesisTest": "inference.answers",
     "IsotonicRegression": "estimators.isotonic",
     "Levels": "surface.surface",
-    "OneCurve": "inference.curve.least_squares",
-    "OneFamily": "inference.curve.counts",
+    "NegativeBinomial": "families.counts",
+    "OneCurve": "model.upgrade",
+    "OneFamily": "model.upgrade",
     "ParsedFormula": "design.parsing",
     "Planes": "surface.surface",
+    "Poisson": "families.counts",
     "PredictionResults": "results.prediction",
     "Product": "design.parsing",
     "Projection": "projection.project",
-    "QuantileCurve": "model.quantile",
-    "QuantileModel": "model.quantile",
+    "QuantileCurve": "model.upgrade",
+    "QuantileModel": "model.upgrade",
     "QuantileResults": "results.quantiles",
     "QuantileSet": "model.quantile_set",
+    "QuasiBinomial": "families.binomial",
+    "QuasiPoisson": "families.counts",
+    "RandomEffects": "terms.random",
+    "Regression": "model.regression",
     "RegressionLCP": "projection.assemble",
     "Rows": "inputs.rows",
     "Scope": "design.scope",
@@ -51,7 +60,7 @@ HOMES = {
     "ShapeRegression": "estimators.shape",
     "ShapeResults": "results.results",
     "ShapeSplineRegression": "estimators.spline",
-    "SmoothCurve": "models.spline",
+    "SmoothCurve": "model.upgrade",
     "Solution": "fitting.solution",
     "Special": "design.parsing",
     "Summary": "results.summaries.tables",
@@ -60,7 +69,9 @@ HOMES = {
     "SurfaceRegression": "estimators.surface",
     "SurfaceResults": "results.surface",
     "Technology": "model.frontier",
+    "TensorSpline": "terms.tensor",
     "Term": "inputs.terms",
+    "Tweedie": "families.amounts",
 }
 
 T = TypeVar("T", bound=type)

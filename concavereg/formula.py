@@ -33,6 +33,7 @@ def fit(
     smooth: bool = False,
     solver: str = "auto",
     solver_options: Mapping[str, Any] | None = None,
+    link: str | None = None,
 ) -> ShapeResults:
     """Fit a formula in which predictors may have shapes.
 
@@ -80,7 +81,7 @@ def fit(
     >>> concavereg.fit("foodexp ~ increasing_concave(income)", engel)
     <ShapeResults: foodexp ~ increasing_concave(income), 235 rows>
     """
-    options = Options(family, cov_type, quantile, smooth, solver, solver_options, cov_kwds)
+    options = Options(family, cov_type, quantile, smooth, solver, solver_options, cov_kwds, link)
     extras = {"weights": weights, "offset": offset, "exposure": exposure}
     context = callers_names()
     parsed = parse_formula(formula, context)
@@ -125,7 +126,7 @@ def fit_parsed(
 ) -> ShapeResults:
     """Evaluate the formula on the table, and fit it."""
     options.require_usable(extras)
-    if formula.failures is not None and options.family_name != "binomial":
+    if formula.failures is not None and not options.law().is_share:
         raise one_response(formula.text)
     design, missing = Design(formula, table, context), choose("missing", missing, ("drop", "raise"))
     rows, index, kept = design.learn(table, missing, {**options.extras(), **extras})

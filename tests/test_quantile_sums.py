@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import concavereg
 from concavereg.quantile import program, sheet, sums
-from concavereg.terms.base import Spline
+from concavereg.terms.spline import Spline
 
 
 def sample(n=70, seed=0):

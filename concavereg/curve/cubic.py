@@ -181,3 +181,14 @@ def raised(curve: Curve, height: float, bounds: Range = UNLIMITED) -> Curve:
         values, rises = within(values, curve.rises, bounds)
         return CubicCurve.from_pieces(axis, knots, values, rises, curve.extrapolate, bounds)
     return Curve.on_axis(axis, knots, values.clip(*bounds), curve.extrapolate, bounds)
+
+
+def steepest(curve: Curve) -> float:
+    """The position at which a spline rises or falls fastest, which is the inflection of an S."""
+    if not isinstance(curve, CubicCurve):
+        return float(curve.positions[0])
+    widths, rises = np.diff(curve.positions), np.abs(curve.rises)
+    a, b, c = (rises / (rises.max() or 1.0)).T / (widths / widths.max())
+    u = np.divide(b - a, 2 * b - a - c, out=1.0 * (c > a), where=b > np.maximum(a, c))
+    j = np.argmax((1 - u) ** 2 * a + 2 * u * (1 - u) * b + u**2 * c)
+    return float(curve.positions[j] + u[j] * widths[j])

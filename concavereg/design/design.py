@@ -23,6 +23,8 @@ from .table import Table, as_series
 from .terms import make_terms, term_columns
 from .upgrade import from_format_1
 
+_LABELS = ("groups", "other groups", "units", "time")
+
 Columns = dict[Expression, pd.Series]
 
 
@@ -130,7 +132,7 @@ class Design(Stored):
         given = {name: source for name, source in extras.items() if source is not None}
         self.extras = {name: s if isinstance(s, str) else None for name, s in given.items()}
         numbers = {
-            name: (table.codes if name == "groups" else table.numbers)(source, name)
+            name: (table.codes if name in _LABELS else table.numbers)(source, name)
             for name, source in given.items()
         }
         expressions = list(dict.fromkeys([*self._responses, *self.predictors]))
@@ -253,7 +255,19 @@ class Design(Stored):
         if training:
             y, *failures = (_numbers(found[e], kept, e, index) for e in self._responses)
             y, weights = shares_of(y, failures[0], weights, index) if failures else (y, weights)
-        return Rows(x, linear, y, weights, offset_of(numbers, index), numbers.get("groups"))
+        groups = numbers.get("groups")
+        if "other groups" in numbers:
+            groups = np.column_stack([groups, numbers["other groups"]])
+        return Rows(
+            x,
+            linear,
+            y,
+            weights,
+            offset_of(numbers, index),
+            groups,
+            units=numbers.get("units"),
+            times=numbers.get("time"),
+        )
 
     def _arguments(self, term: Special) -> dict[str, Any]:
         return {key: self.scope.constant(v) for key, v in term.arguments.items() if key != "by"}

@@ -87,9 +87,14 @@ class Table:
         return as_floats(self.one_a_row(values, argument), argument)
 
     def codes(self, source: Any, argument: str) -> Floats:
-        """Like :meth:`numbers`, for labels of any kind: each gets a whole number of its own."""
+        """Like :meth:`numbers`, for labels of any kind: each gets a whole number of its own.
+
+        Those of ``time`` are in order.
+        """
         source = self._source(source, argument)
-        codes = pd.factorize(self.one_a_row(unwrap(source, argument)[0], argument))[0]
+        codes = pd.factorize(
+            self.one_a_row(unwrap(source, argument)[0], argument), argument == "time"
+        )[0]
         return np.where(codes < 0, np.nan, codes)
 
     def one_a_row(self, values: Any, argument: str) -> Any:

@@ -12,14 +12,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._stored import Stored
 from .._typing import Floats
 from ..families.naming import find_family
-from ..fitting.rows import weighted
-from ..fitting.solver import solve, warn_of
+from ..fitting.centring import with_intercept
+from ..fitting.refusals import warn_of
+from ..fitting.solver import is_one_curve, solve, with_relative_weights
 from ..inference.sums.blending import Blend
-from ..inference.sums.separation import Separation
-from ..inference.sums.working import FaceModel
+from ..inference.sums.estimates import Estimates
 from ..inputs import Rows, Term, read_weights, read_x
 from ..inputs.sample import read_response
-from ..inputs.terms import FREE, read_alpha
+from ..inputs.terms import FREE, Smoothing, read_alpha
 from .base import warn_if_column_vector
 from .columns import columns_of, linear_matrix, name_of, resolve_shapes, split, total_offset
 
@@ -57,17 +57,17 @@ class AdditiveEstimator(Stored, BaseEstimator):
             Term(str(key), shapes[key], axis, bool(self.smooth) or shapes[key] == FREE, alpha=alpha)
             for key, (_, axis) in read.items()
         ]
-        count = None if weights is None or (weights % 1).any() else float(weights.sum())
-        fit = solve(rows, terms, law, [*map(name_of, [*shaped, *linear]), "y"], count)
-        warn_of(fit, law)
-        found = None
-        if fit.separation(law):
-            found = Separation.of(FaceModel(weighted(rows), terms, fit, find_family(fit.family)))
+        rows = with_relative_weights(rows, law)
+        fit = solve(rows, terms, law, [*map(name_of, [*shaped, *linear]), "y"])
+        warn_of(fit, terms, law, rows)
+        if law.least_squares and is_one_curve(rows, terms):
+            fit = with_intercept(fit, rows)
+        found = Estimates(rows, terms, fit, fit.family or law).separation
         self.curves_, self.shapes_ = dict(zip(shaped, fit.curves, strict=True)), shapes
-        chosen = zip(shaped, terms, fit.alphas, strict=True)
-        self.alphas_ = {key: alpha for key, term, alpha in chosen if term.smooth}
+        chosen = zip(shaped, fit.settled(terms), strict=True)
+        self.alphas_ = {key: Smoothing(t.alpha, t.roughness) for key, t in chosen if t.smooth}
         self.coef_, self.intercept_ = fit.coefficients, fit.intercept
-        self.n_iter_, self.optimality_error_ = fit.n_iter, fit.optimality_error
+        self.n_iter_, self.optimality_error_ = max(fit.n_iter, 1), fit.optimality_error
         self._family, self._blend = fit.family, None if found is None else found.blend
         validate_data(self, X, skip_check_array=True)
 

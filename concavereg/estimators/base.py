@@ -12,14 +12,13 @@ from .._stored import Stored
 from .._typing import Floats
 from ..curve import EXTRAPOLATIONS, Curve
 from ..inputs import Sample, choose, column_name, read_sample
-from ..model.base import natural_extrapolation
 from ..projection import Constraints, Projection, Shape, ShapeFit, read_constraints
 
 
 def resolve_extrapolation(extrapolate: object, shape: Shape) -> str:
     """``"auto"`` is the rule under which the shape holds beyond the data too."""
     rule = choose("extrapolate", extrapolate, ("auto", *EXTRAPOLATIONS))
-    return natural_extrapolation(shape) if rule == "auto" else rule
+    return shape.extrapolation if rule == "auto" else rule
 
 
 def warn_if_column_vector(y: Any, stacklevel: int) -> None:

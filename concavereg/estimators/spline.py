@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..families.base import Family
+from ..inputs import Rows, Term
 from ..inputs.terms import read_alpha
+from ..model.regression import fit_regression
 from ..projection import find_shape
-from ..projection.shapes import S_SHAPED
-from ..spline import fit_spline
 from .base import CurveRegressor, resolve_extrapolation
 
 
@@ -79,13 +80,16 @@ class ShapeSplineRegression(CurveRegressor):
         alpha = read_alpha(self.alpha)
         sample = self._read(X, y, sample_weight)
         constraints = self._constraints(self.shape, sample)
-        fit = fit_spline(sample.x, sample.y, sample.weights, form, alpha, constraints)
-        self.curve_ = fit.curve(sample.axis, extrapolate)
-        self._remember_inflection(fit.steepest() if form.cone in S_SHAPED else None)
-        self.alpha_, self.edf_ = fit.alpha, fit.slopes.edf
-        solver = "nnls" if constraints or form.cone in S_SHAPED else "pang"
-        self.shape_, self.solver_, self.n_iter_ = self.shape, solver, fit.slopes.n_iter
-        self.n_finishing_pivots_ = fit.slopes.n_finishing_pivots
-        self.optimality_error_ = fit.slopes.error
+        term = Term("X", self.shape, sample.axis, True, None, alpha, constraints or None)
+        rows = Rows.at(sample.x)._replace(y=sample.y, weights=sample.weights)
+        model = fit_regression(rows, [term._replace(extrapolate=extrapolate)], ["y"], Family())
+        self.curve_, self.alpha_, self.edf_ = (
+            model.curves[0],
+            model.smoothing()["X"],
+            model.inference.edf(),
+        )
+        self._remember_inflection(model.inflection)
+        self.shape_, self.solver_, self.n_iter_ = self.shape, "nnls", model.fit.n_iter
+        self.n_finishing_pivots_, self.optimality_error_ = 0, model.fit.optimality_error
         self._remember_columns(X, y)
         return self

@@ -1,16 +1,35 @@
-"""The error laws of an additive fit, as the solver and the inference need them."""
+"""What the solvers and the inference ask of a family, with least squares as the answer."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._stored import Stored
 from .._typing import Flags, Floats
+from ..inputs import Rows
 
-_CANONICAL = ("binomial logit", "poisson log")
+
+class Border(NamedTuple):
+    """What a family's own parameters add to Newton's equations, as a border of the matrix.
+
+    ``cross`` has a row for each row of the data: the mixed derivatives of half its deviance in
+    the linear predictor and the parameters. ``scores`` has each row's term of their gradient.
+    """
+
+    cross: Any
+    matrix: Floats
+    scores: Any
+
+    @property
+    def gradient(self) -> Floats:
+        return np.asarray(self.scores.sum(axis=0))
+
+    def scaled(self, factor: float) -> "Border":
+        return Border(factor * self.cross, factor * self.matrix, factor * self.scores)
 
 
 class Working(NamedTuple):
-    """The least-squares problem whose solution is Newton's step.
+    """The weighted least-squares problem whose solution is Newton's step.
 
     A step of the linear predictor, times ``matters``, is its size relative to the data's scale.
     """
@@ -21,23 +40,29 @@ class Working(NamedTuple):
     unit: float = 1.0  # the weights times this are the curvature of half the deviance
 
 
-class Family:
-    """Gaussian errors and the identity link: least squares."""
+class Family(Stored):
+    """Gaussian errors and the identity link. ``eta`` is the linear predictor throughout."""
 
-    name, link_name, least_squares, has_scale = "gaussian", "identity", True, True
+    name, link_name, usual_link = "gaussian", "identity", "identity"
+    least_squares = True
+    has_scale = True  # whether a scale is estimated, so that only the weights' ratios matter
+    has_t_ratios = True  # whether intervals allow for the error in that scale
+    is_canonical = True  # whether the observed information is the expected
+    is_share = False  # whether the mean runs from 0 to 1, and the weights are trials
+    is_positive = False  # whether the response must exceed 0
+    is_rate = False  # whether an offset does no more than scale a row's exposure
+    has_profile = False  # whether one exact curve has profile-likelihood limits
+    has_mean = True  # whether eta stands for a mean; if not, the family has the intercept
+    link_falls = False
+    estimates_dispersion = was_estimated = False
+    dispersion: float | None = None
+    ratio_name: str | None = None  # of the exponential of a difference in eta
     family: Any = None  # our own copy of statsmodels' object
-    estimates_dispersion = False
+    parameters: Floats = np.empty(0)  # its own, not negative, which Newton's method finds too
 
-    @property
-    def is_canonical(self) -> bool:
-        """Whether the observed information is the expected."""
-        return self.least_squares or f"{self.name} {self.link_name}" in _CANONICAL
+    # The response.
 
-    def fitted_to(self, y: Floats, eta: Floats, w: Floats) -> "Family":
-        """The family with its dispersion estimated at ``eta``, if that is left to the data."""
-        return self
-
-    def require_valid(self, y: Floats, argument: str) -> None:
+    def require_valid(self, rows: Rows, argument: str) -> None:
         """Refuse a response that the family cannot have."""
 
     def require_log_link(self) -> None:
@@ -48,16 +73,30 @@ class Family:
                 f"{self.link_name} link. Use offset, or for binomial trials, weights."
             )
 
+    def cannot_be_counts(self, y: Floats, w: Floats, sampled: bool) -> bool:
+        """Whether weights that the family would take for counts of rows are only relative.
+
+        They are ``sampled`` if the covariance is a sandwich, as it must be for survey weights.
+        """
+        return False
+
+    def on(self, rows: Rows) -> "Family":
+        """The family for these ``rows``, if it needs more of them than their y."""
+        return self
+
+    def doubts(self, y: Floats, w: Floats) -> list[str]:
+        """Warnings of a response that suits another family better."""
+        return []
+
+    def facts(self) -> dict[str, Any]:
+        """For the summary."""
+        return {"Family": self.name, "Link": self.link_name}
+
+    # The fit.
+
     def start(self, y: Floats, w: Floats, offset: Floats) -> float:
         """A constant from which to search."""
         return float(np.average(y - offset, weights=w))
-
-    def mean(self, eta: Floats) -> Floats:
-        return eta
-
-    def predict(self, eta: Floats) -> Floats:
-        """The mean of new rows. It is NaN, with a warning, where the family cannot have it."""
-        return eta
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         return float(w @ (y - eta) ** 2)
@@ -69,25 +108,72 @@ class Family:
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         return Working(y - eta, w, 1.0)
 
+    def border(self, eta: Floats, w: Floats) -> Border | None:
+        """The derivatives in :attr:`parameters`, if there are any."""
+        return None
+
+    def moved(self, step: Floats) -> "Family":
+        """The family with ``step`` added to its :attr:`parameters`."""
+        return self
+
+    def fitted_to(self, y: Floats, eta: Floats, w: Floats, spread: Any = None) -> "Family":
+        """The family with its dispersion estimated at ``eta``, if that is left to the data.
+
+        ``spread`` is the variance of each ``eta``, if random effects are to be integrated out.
+        """
+        return self
+
+    def held(self) -> "Family":
+        """The family with its dispersion as it is now, for the fits that inference makes."""
+        return self
+
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float | None:
+        """None if the family has no likelihood."""
+        raise NotImplementedError
+
+    # The working linear model.
+
     def information(self, eta: Floats) -> Floats:
         """The precision, on the scale of the link, of a row of weight 1."""
         return np.ones(eta.size)
 
     def observed_information(self, y: Floats, eta: Floats) -> Floats:
         """The curvature of a row's log-likelihood, whose mean is :meth:`information`."""
-        return np.ones(eta.size)
-
-    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
-        """``y`` with two events shared among the rows, so that none is at a bound."""
-        return y
+        return self.information(eta)
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
         """The residuals on the scale of the link."""
         return y - eta
 
+    # The bounds of the mean.
+
+    def room(self, mean: Any) -> Any:
+        """The distance to the nearest bound."""
+        return np.full(np.shape(mean), np.inf)
+
     def saturated(self, y: Floats, eta: Floats) -> Flags:
-        """The rows whose mean has reached a bound, where the link is infinite."""
+        """The rows whose mean has reached a bound."""
         return np.zeros(y.size, bool)
+
+    def is_infinite_at(self, mean: Floats) -> Flags:
+        """Whether each ``mean`` is a bound at which the link is infinite."""
+        return np.zeros(mean.size, bool)
+
+    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
+        """``y`` with two events shared among the rows, so that none is at a bound."""
+        return y
+
+    # From eta to the response.
+
+    def link(self, mean: Floats) -> Floats:
+        return mean
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def predict(self, eta: Floats) -> Floats:
+        """The mean of new rows. It is NaN, with a warning, where the family cannot have it."""
+        return eta
 
     def error(self, eta: Floats, error: Floats) -> Floats:
         """The standard error of the mean, from that of the linear predictor."""
@@ -97,5 +183,8 @@ class Family:
         """Limits for the mean, from those around the linear predictor ``eta``."""
         return lower, upper
 
-    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
-        raise NotImplementedError
+    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+        """The distribution of new rows of weight ``w``, with SciPy's methods; None if unknown."""
+        from scipy.stats import norm
+
+        return norm(eta, np.sqrt(scale / w))

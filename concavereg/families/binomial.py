@@ -1,24 +1,54 @@
-"""The binomial family under the logit link, from the log odds themselves.
+"""Binary outcomes, and shares of trials."""
 
-That is several times quicker than statsmodels' general formulas, and keeps its digits where a
-probability is near 1.
-"""
+from typing import Any
 
 import numpy as np
-from scipy.special import expit, xlogy
+from scipy.special import expit, gammaln, xlog1py, xlogy
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from .base import Working
-from .glm import LIGHTEST, LONGEST, Glm
+from .glm import LIGHTEST, LONGEST, Glm, Quasi
 
 _FURTHEST = 36.0  # log odds, beyond which a probability rounds to 1
 
 
-class Logistic(Glm):
+class Binomial(Glm):
+    """Under the logit link the fit works from the log odds themselves. That is several times
+    quicker than statsmodels' general formulas, and keeps its digits where a probability is near 1.
+    """
+
+    name, usual_link, canonical_link = "binomial", "logit", "logit"
+    is_share = has_profile = True
+    largest_mean, log_ratio_name = 1.0, "risk ratio"
+
+    def _invalid(self, y: Floats) -> tuple[Flags, str]:
+        return (y < 0) | (y > 1), "from 0 to 1. For counts, write successes + failures ~ ..."
+
+    def doubts(self, y: Floats, w: Floats) -> list[str]:
+        if (w != 1).any() or not (y % 1).any():
+            return []
+        return [
+            "The response has shares but no trials, so family='binomial' takes each for one trial, "
+            "and its intervals are too wide. Give the trials as weights, or use "
+            "family='quasibinomial'."
+        ]
+
+    def room(self, mean: Any) -> Any:
+        return np.minimum(mean, 1 - mean)
+
+    def _inside(self, mean: Floats) -> Floats:
+        eps = np.finfo(float).eps
+        return mean.clip(eps, 1 - eps)
+
     def mean(self, eta: Floats) -> Floats:
-        return expit(eta)
+        return expit(eta) if self.is_canonical else super().mean(eta)
+
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        return float(w.sum())
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
+        if not self.is_canonical:
+            return super().deviance(y, eta, w)
         losses = np.log1p(np.exp(-np.abs(eta))) + np.where(eta > 0, 1 - y, -y) * eta
         if (inner := (y > 0) & (y < 1)).any():
             shares = y[inner]
@@ -26,7 +56,9 @@ class Logistic(Glm):
         return float(2 * (w @ losses))
 
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
-        room, small = self._room(self._typical(y)), _smaller_chance(eta)
+        if not self.is_canonical:
+            return super().working(y, eta, w)
+        room, small = self.room(self._typical(y)), _smaller_chance(eta)
         unit = 1 / (1 - room)
         score = np.where(eta > 0, y - 1 + small, y - small)
         curvature = np.maximum(small * (1 - small), np.abs(score) / (LONGEST * unit))
@@ -37,8 +69,45 @@ class Logistic(Glm):
         return Working(score / curvature, w * (curvature / largest), matters / unit, largest)
 
     def information(self, eta: Floats) -> Floats:
+        if not self.is_canonical:
+            return super().information(eta)
         small = _smaller_chance(eta.clip(-_FURTHEST, _FURTHEST))
         return small * (1 - small)
+
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float | None:
+        mean, hits, misses = self._inside(self.mean(eta)), w * y, w * (1 - y)
+        ways = gammaln(w + 1) - gammaln(hits + 1) - gammaln(misses + 1)
+        return float(np.sum(ways + xlogy(hits, mean) + xlog1py(misses, -mean)))
+
+    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+        if (w % 1).any() or (w < 1).any():
+            raise ValueError("A new share needs a whole number of trials. Pass them as weights.")
+        return Shares(self.predict(eta), w)
+
+
+class QuasiBinomial(Quasi, Binomial):
+    name = "quasibinomial"
+
+
+class Shares:
+    """The law of the share of successes in some ``trials``."""
+
+    def __init__(self, chance: Floats, trials: Floats) -> None:
+        from scipy.stats import binom
+
+        self._successes, self._trials = binom(trials, chance), trials
+
+    def cdf(self, share: Any) -> Floats:
+        return self._successes.cdf(self._count(share))
+
+    def sf(self, share: Any) -> Floats:
+        return self._successes.sf(self._count(share))
+
+    def ppf(self, level: Any) -> Floats:
+        return self._successes.ppf(level).clip(0) / self._trials
+
+    def _count(self, share: Any) -> Floats:
+        return np.floor(np.asarray(share) * self._trials * (1 + 1e-12))
 
 
 def _smaller_chance(eta: Floats) -> Floats:

@@ -1,66 +1,57 @@
-"""The families other than least squares, on statsmodels' links and variance functions."""
+"""Generalised linear models, on statsmodels' links and variance functions."""
 
 import warnings
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
 
 from .._typing import Flags, Floats
+from ..inputs import Rows
 from .base import Family, Working
 
 _POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay positive
+_REACH_ZERO = ("identity", "sqrt", "power")
 
 _SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 LIGHTEST = 1e-20  # working weight, as a share of the heaviest
 LONGEST = 1e3  # working residual, in units of the link
-_DISPERSIONS = (1e-8, 1e6)  # the range of the negative binomial's alpha
 
 
 class Glm(Family):
     """One of statsmodels' families other than the Gaussian, with one of its links."""
 
-    least_squares = False
+    least_squares = has_scale = has_t_ratios = False
+    usual_link = "log"
+    canonical_link = ""  # if Newton's method gains by knowing it
+    largest_mean = np.inf
+    log_ratio_name = "rate ratio"
 
-    def __init__(self, name: str, family: Any, estimates_dispersion: bool = False) -> None:
-        self.name, self.family, self.estimates_dispersion = name, family, estimates_dispersion
-        self.has_scale = name in ("gamma", "tweedie")
-        self._positive = name == "gamma" or getattr(family, "var_power", 0) >= 2
+    def __init__(self, family: Any) -> None:
+        self.family = family
         self.link_name = type(family.link).__name__.lower().replace("inversepower", "inverse")
+        self.is_canonical = self.link_name == self.canonical_link
+        self.link_falls = getattr(family.link, "power", 1) < 0
+        self.ratio_name = {"log": self.log_ratio_name, "logit": "odds ratio"}.get(self.link_name)
 
-    def require_valid(self, y: Floats, argument: str) -> None:
-        other = "Drop those rows, or choose another family"
-        bad, rule = y < 0, f"zero or more. {other}"
-        if self._positive:
-            bad, rule = y <= 0, f"positive. {other}"
-        if self.name == "binomial":
-            bad, rule = bad | (y > 1), "from 0 to 1. For counts, write successes + failures ~ ..."
+    def require_valid(self, rows: Rows, argument: str) -> None:
+        bad, rule = self._invalid(rows.y)
         if bad.any():
             raise ValueError(
-                f"{argument} has {bad.sum()} values, such as {y[bad][0]:g}, that the {self.name} "
-                f"family cannot have: they must be {rule}."
+                f"{argument} has {bad.sum()} values, such as {rows.y[bad][0]:g}, that the "
+                f"{self.name} family cannot have: they must be {rule}."
             )
 
-    def fitted_to(self, y: Floats, eta: Floats, w: Floats) -> Family:
-        if not self.estimates_dispersion:
-            return self
-        from scipy.optimize import brentq
-        from scipy.special import digamma
+    def _invalid(self, y: Floats) -> tuple[Flags, str]:
+        other = "Drop those rows, or choose another family"
+        return (
+            (y <= 0, f"positive. {other}")
+            if self.is_positive
+            else (y < 0, f"zero or more. {other}")
+        )
 
-        mean, (counts, which) = self.mean(eta), np.unique(y, return_inverse=True)
-        totals = np.bincount(which, w)
-
-        def slope(log_alpha: float) -> float:
-            """Of the log-likelihood in 1 / alpha, over alpha squared."""
-            size = np.exp(-log_alpha)
-            if size > 1e4 * (1 + counts[-1]):  # the digammas would cancel
-                return float(w @ (y - (y - mean) ** 2)) / 2
-            own = w @ ((mean - y) / (size + mean) - np.log1p(mean / size))
-            return float(size**2 * (own + totals @ (digamma(counts + size) - digamma(size))))
-
-        low, high = np.log(_DISPERSIONS)
-        best = low if slope(low) >= 0 else high if slope(high) <= 0 else brentq(slope, low, high)
-        return Glm(self.name, type(self.family)(self.family.link, float(np.exp(best))), True)
+    def cannot_be_counts(self, y: Floats, w: Floats, sampled: bool) -> bool:
+        # Fractions in y show that the weights are its trials or its exposure.
+        return not self.has_scale and (sampled or w.mean() < 1) and not (y % 1).any()
 
     def start(self, y: Floats, w: Floats, offset: Floats) -> float:
         level = float(self.family.link(np.array([self._typical(y)]))[0])
@@ -82,29 +73,30 @@ class Glm(Family):
             warnings.warn(
                 f"In {impossible.sum()} of {eta.size} rows the {self.link_name} link gives a mean "
                 f"that the {self.name} family cannot have, so they are NaN. The "
-                f"{'logit' if self.name == 'binomial' else 'log'} link never does.",
+                f"{self.usual_link} link never does.",
                 stacklevel=4,
             )
         return np.where(impossible, np.nan, mean)
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
         mean = self.mean(eta)
-        least = np.finfo(float).tiny if self._positive else 0.0
-        most = 1.0 if self.name == "binomial" else np.finfo(float).max
+        least = np.finfo(float).tiny if self.is_positive else 0.0
+        most = min(self.largest_mean, np.finfo(float).max)
         if not ((mean >= least) & (mean <= most)).all():
             return np.inf
         with np.errstate(all="ignore"):
             return float(self.family.deviance(y, self._inside(mean), var_weights=w))
 
+    def link(self, mean: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.family.link(mean)
+
     def deviance_terms(self, y: Floats, w: Floats) -> float:
-        if self.name == "tweedie":
-            return float(w @ y ** (2 - self.family.var_power))
-        spread = 1 / self.family.alpha if self.name == "negative binomial" else 0.0
-        return float(w.sum() if self.name in ("binomial", "gamma") else w @ (y + spread))
+        return float(w @ y)
 
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         family, mean, typical = self.family, self.mean(eta), self._typical(y)
-        inside, room = self._inside(mean), self._room(typical)
+        inside, room = self._inside(mean), self.room(typical)
         unit = abs(family.link.deriv(np.array([typical]))[0]) * room
         with np.errstate(all="ignore"):
             slope, variance = self._slope(inside), family.variance(inside)
@@ -115,7 +107,7 @@ class Glm(Family):
         curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / LONGEST / unit)
         curvature = np.maximum(curvature, LIGHTEST * curvature.max() or 1.0)
         # At a bound the optimum may be infinite, so there it is the mean that must settle.
-        matters = np.where(self._room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
+        matters = np.where(self.room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
         scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
         if self._impossible(eta, mean, 1e-9 * room).any():  # then no check may pass
             matters = np.full(y.size, np.nan)
@@ -132,7 +124,7 @@ class Glm(Family):
 
     def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
         level = float(np.average(y, weights=w))
-        events = np.count_nonzero(y) if self.has_scale else w.sum() * self._room(level)
+        events = np.count_nonzero(y) if self.has_scale else w.sum() * self.room(level)
         prior = self.mean(self.start(y, w, offset) + offset)
         return y + (prior - y) / (events / 2 + 1 if events else w.sum() / 4 + 1)
 
@@ -141,8 +133,13 @@ class Glm(Family):
         return (y - mean) * self._slope(mean)
 
     def saturated(self, y: Floats, eta: Floats) -> Flags:
-        near = np.abs(y - self.mean(eta)) < _SATURATED * self._room(self._typical(y))
-        return near & (self._room(y) == 0)
+        near = np.abs(y - self.mean(eta)) < _SATURATED * self.room(self._typical(y))
+        return near & (self.room(y) == 0)
+
+    def is_infinite_at(self, mean: Floats) -> Flags:
+        if self.link_name in _REACH_ZERO:
+            return np.zeros(mean.size, bool)
+        return (mean == 0) | ((mean == self.largest_mean) & (self.link_name != "log"))
 
     def error(self, eta: Floats, error: Floats) -> Floats:
         return error / np.abs(self._slope(self._inside(self.mean(eta))))
@@ -150,17 +147,12 @@ class Glm(Family):
     def limits(self, eta: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         if self.link_name in _POWERS:
             lower = np.where(eta > 0, np.maximum(lower, 0.0), lower)  # they turn back at 0
-        most = 1.0 if self.name == "binomial" else np.inf
-        low, high = np.sort([self.mean(lower), self.mean(upper)], axis=0).clip(0, most)
+        low, high = np.sort([self.mean(lower), self.mean(upper)], axis=0).clip(0, self.largest_mean)
         return low, high
 
-    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float:
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float | None:
         with np.errstate(all="ignore"):
             mean = self._inside(self.mean(eta))
-            if self.name == "binomial":  # the weights are trials
-                hits, misses = w * y, w * (1 - y)
-                ways = gammaln(w + 1) - gammaln(hits + 1) - gammaln(misses + 1)
-                return float(np.sum(ways + xlogy(hits, mean) + xlog1py(misses, -mean)))
             return float(self.family.loglike(y, mean, var_weights=w, scale=scale))
 
     def _slope(self, mean: Floats) -> Floats:
@@ -170,7 +162,7 @@ class Glm(Family):
     def _impossible(self, eta: Floats, mean: Floats, rounding: float) -> Flags:
         if self.link_name in _POWERS:
             return eta < (-rounding if self.link_name == "sqrt" else 0)
-        return (mean < -rounding) | (mean > (1 + rounding if self.name == "binomial" else np.inf))
+        return (mean < -rounding) | (mean > self.largest_mean + rounding)
 
     def _bend(self, mean: Floats) -> Any:
         """The derivative of log(variance × the link's slope); 0 for a canonical link."""
@@ -180,13 +172,27 @@ class Glm(Family):
         own = -1 / mean if self.link_name == "log" else link.deriv2(mean) / self._slope(mean)
         return variance.deriv(mean) / variance(mean) + own
 
-    def _room(self, mean: Any) -> Any:
-        """The distance to the nearest bound."""
-        return np.minimum(mean, 1 - mean) if self.name == "binomial" else mean
+    def room(self, mean: Any) -> Any:
+        return mean
 
     def _typical(self, y: Floats) -> float:
-        return float(y.mean()) if self._room(y.mean()) > 0 else 0.5
+        return float(y.mean()) if self.room(y.mean()) > 0 else 0.5
 
     def _inside(self, mean: Floats) -> Floats:
-        eps = np.finfo(float).eps
-        return mean.clip(eps, 1 - eps) if self.name == "binomial" else np.maximum(mean, 1e-100)
+        return np.maximum(mean, 1e-100)
+
+
+class Quasi(Glm):
+    """A family's variance times a scale that is estimated (Wedderburn, 1974)."""
+
+    has_scale = has_t_ratios = True
+    has_profile = False
+
+    def doubts(self, y: Floats, w: Floats) -> list[str]:
+        return []
+
+    def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> None:
+        return None
+
+    def law(self, eta: Floats, scale: float, w: Floats) -> None:
+        return None

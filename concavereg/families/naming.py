@@ -1,55 +1,78 @@
-"""From the ``family`` argument to a family of our own."""
+"""From the ``family`` and ``link`` arguments to a family of our own."""
 
 from copy import deepcopy
 from typing import Any
 
 from ..inputs import choose
+from .amounts import Gamma, Tweedie
 from .base import Family
-from .binomial import Logistic
-from .glm import Glm
+from .binomial import Binomial, QuasiBinomial
+from .counts import NegativeBinomial, Poisson, QuasiPoisson
 
-_CLASSES = {
-    "gaussian": "Gaussian",
-    "binomial": "Binomial",
-    "poisson": "Poisson",
-    "gamma": "Gamma",
-    "negative_binomial": "NegativeBinomial",
-    "tweedie": "Tweedie",
+# Our class, statsmodels', and the arguments that the name stands for. A bare Tweedie would be
+# statsmodels' Poisson-like default.
+_GLMS: dict[str, tuple[Any, str, dict[str, Any]]] = {
+    "gaussian": (Family, "Gaussian", {}),
+    "binomial": (Binomial, "Binomial", {}),
+    "poisson": (Poisson, "Poisson", {}),
+    "gamma": (Gamma, "Gamma", {}),
+    "negative_binomial": (NegativeBinomial, "NegativeBinomial", {"alpha": 1.0}),
+    "tweedie": (Tweedie, "Tweedie", {"var_power": 1.5}),
+    "quasibinomial": (QuasiBinomial, "Binomial", {}),
+    "quasipoisson": (QuasiPoisson, "Poisson", {}),
 }
-# A bare Tweedie would be statsmodels' Poisson-like default, and a bare Gamma warns of its link.
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "gamma": {"check_link": False},
-    "negative_binomial": {"alpha": 1.0},
-    "tweedie": {"var_power": 1.5},
+_OF_ANY_MEAN = {"log": "Log", "identity": "Identity"}
+_OF_SHARES = {
+    "logit": "Logit",
+    "probit": "Probit",
+    "cloglog": "CLogLog",
+    "loglog": "LogLog",
+    "cauchy": "Cauchy",
+    **_OF_ANY_MEAN,
 }
+_OF_AMOUNTS = {**_OF_ANY_MEAN, "sqrt": "Sqrt", "inverse": "InversePower"}
+
+NAMES = [*_GLMS]
 
 
-def find_family(family: Any) -> Family:
+def find_family(family: Any, link: Any = None) -> Family:
     """The family for None, a name, or one of statsmodels' families, which is never kept or changed.
 
     A negative binomial that comes as a name or a class has its dispersion estimated.
     """
-    if family is None:
+    if isinstance(family, Family):
+        return family
+    if family is None and link is None:
         return Family()
+    if family is None or isinstance(family, str):
+        family = choose("family", (family or "gaussian").lower().replace(" ", "_"), NAMES)
+    return _glm(family, link)
+
+
+def _glm(family: Any, link: Any) -> Family:
     from statsmodels.genmod import families
 
-    kinds = {name: getattr(families, title) for name, title in _CLASSES.items()}
-    if isinstance(family, str):
-        family = kinds[choose("family", family.lower().replace(" ", "_"), kinds)]
-    bare = next((name for name, kind in kinds.items() if family is kind), None)
-    own = deepcopy(family) if bare is None else family(**_DEFAULTS.get(bare, {}))
-    name = next((name for name, kind in kinds.items() if isinstance(own, kind)), None)
-    if name == "gaussian" and isinstance(own.link, families.links.Identity):
-        return Family()
-    if name is None or name == "gaussian":
-        raise ValueError(
-            "family must be statsmodels' Binomial, Poisson, Gamma, NegativeBinomial or Tweedie, "
-            f"its Gaussian with the identity link, or the name of one; got {family!r}."
-        )
-    if name == "tweedie" and not own.var_power >= 1:
-        raise ValueError(f"A Tweedie family's var_power must be 1 or more; got {own.var_power}.")
-    if name == "binomial":
-        own.n = 1  # statsmodels leaves the trials of its last fit here
-        if type(own.link) is families.links.Logit:
-            return Logistic(name, own)
-    return Glm(name.replace("_", " "), own, bare == "negative_binomial")
+    for name, (kind, title, arguments) in _GLMS.items():
+        theirs = getattr(families, title)
+        if isinstance(family, theirs):
+            own, bare = deepcopy(family), False
+        elif family is theirs or (isinstance(family, str) and family == name):
+            own, bare = theirs(check_link=False, **arguments), True
+        else:
+            continue
+        if link is not None:
+            links = {"identity": "Identity"} if kind is Family else _OF_AMOUNTS
+            links = _OF_SHARES if kind.is_share else links
+            chosen = choose(f"The link of the {name} family", link, list(links))
+            own._link = getattr(families.links, links[chosen])()
+        if kind is Family:
+            if isinstance(own.link, families.links.Identity):
+                return Family()
+            break
+        if kind.is_share:
+            own.n = 1  # statsmodels leaves the trials of its last fit here
+        return kind(own, bare) if kind is NegativeBinomial else kind(own)
+    raise ValueError(
+        "family must be statsmodels' Binomial, Poisson, Gamma, NegativeBinomial or Tweedie, "
+        f"its Gaussian with the identity link, or the name of one; got {family!r}."
+    )

@@ -21,8 +21,6 @@ class Optimum(NamedTuple):
     """A solution, and the worst violation of its optimality conditions."""
 
     z: Floats
-    image: Floats  # an orthonormal basis of the moves of ``matrix @ z`` that keep the active rows
-    pivots: int
     error: float
 
 
@@ -40,8 +38,8 @@ def minimise(matrix: Floats, target: Floats, rows: Floats, limits: Floats) -> Op
     if start is None:
         return None
     z, working = start
-    for pivots in range(20 * limits.size + 1):  # noqa: B007
-        goal, image = _on_face(matrix, target, rows[working], limits[working], z)
+    for _ in range(20 * limits.size + 1):
+        goal = _on_face(matrix, target, rows[working], limits[working], z)
         room, end = np.maximum(rows @ z - limits, 0.0), rows @ goal - limits
         blocking = np.setdiff1d(np.flatnonzero(end < -_ROUNDING * _size(goal)), working)
         if blocking.size:
@@ -53,7 +51,7 @@ def minimise(matrix: Floats, target: Floats, rows: Floats, limits: Floats) -> Op
         if prices.min(initial=0.0) >= 0 or _error(matrix, target, rows, limits, z) <= _ROUNDING:
             break
         working = np.delete(working, prices.argmin())
-    return Optimum(z / norms, image, pivots, _error(matrix, target, rows, limits, z))
+    return Optimum(z / norms, _error(matrix, target, rows, limits, z))
 
 
 def _damped(
@@ -76,17 +74,15 @@ def _damped(
     return free - solve_triangular(triangle, residual[:-1] / residual[-1]), np.flatnonzero(prices)
 
 
-def _on_face(
-    matrix: Floats, target: Floats, rows: Floats, limits: Floats, near: Floats
-) -> tuple[Floats, Floats]:
-    """The optimum with ``rows @ z == limits``, and the image of the moves that keep to that."""
+def _on_face(matrix: Floats, target: Floats, rows: Floats, limits: Floats, near: Floats) -> Floats:
+    """The optimum with ``rows @ z == limits``."""
     left, sizes, right = np.linalg.svd(rows)
     rank = int((sizes > 1e-13).sum())
     z = near + ((limits - rows @ near) @ left[:, :rank] / sizes[:rank]) @ right[:rank]
     image, sizes, moves = np.linalg.svd(matrix @ right[rank:].T, full_matrices=False)
     kept = sizes > 1e-14
     step = ((target - matrix @ z) @ image[:, kept] / sizes[kept]) @ moves[kept]
-    return z + step @ right[rank:], image[:, kept]
+    return z + step @ right[rank:]
 
 
 def _error(matrix: Floats, target: Floats, rows: Floats, limits: Floats, z: Floats) -> float:

@@ -1,12 +1,14 @@
 """Find terms that the data cannot tell apart."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Floats, Indices
-from ..inputs import Rows
+from ..inputs import Rows, Term
 from ..projection import SHAPES
+from ..terms.parts import lines_of
 from .backfitting.predictor import Predictor
 from .rows import triangle
 
@@ -38,7 +40,7 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
         for j, (column, reach) in enumerate(zip(columns, reaches, strict=True))
     ]
     reduced = _centred_triangle(columns, np.where(constant, np.inf, reaches), data.y.size)
-    signed = [j for j in range(count) if SHAPES[shapes[j]].direction]
+    signed = [j for j in range(count) if shapes[j] in SHAPES and SHAPES[shapes[j]].direction]
     order = [j for j in range(len(columns)) if j not in signed] + signed
     basis: list[int] = []
     found = []
@@ -55,6 +57,17 @@ def find_aliases(data: Rows, shapes: list[str], names: list[str]) -> Aliases:
         others = [names[k] for k, share in zip(basis, shares, strict=True) if share > _NEAR * size]
         found.append(f"{names[j]} is collinear with {listed(others)}")
     return Aliases(np.array([j - count for j in basis if j >= count], int), found)
+
+
+def find_term_aliases(data: Rows, terms: list[Term], names: list[str]) -> Aliases:
+    """The same for any ``terms``."""
+    lines = [
+        (*line, names[j])
+        for j, term in enumerate(terms)
+        for line in lines_of(term, data.x[j], data.beside(j))
+    ]
+    x, shapes, own = zip(*lines, strict=True) if lines else ((), (), ())
+    return find_aliases(data._replace(x=x), list(shapes), [*own, *names[len(terms) :]])
 
 
 def _centred_triangle(columns: list[Floats], units: Floats, size: int) -> Floats:
@@ -104,7 +117,7 @@ def _has_shape_at(predictor: Predictor, column: Floats, rows: Indices, size: flo
     )
 
 
-def listed(items: list[str], separator: str = ", ") -> str:
+def listed(items: Sequence[str], separator: str = ", ") -> str:
     """The first few ``items``, and a count of the rest."""
     more = [f"{len(items) - _MOST_NAMES} more"] * (len(items) > _MOST_NAMES)
-    return separator.join(items[:_MOST_NAMES] + more)
+    return separator.join([*items[:_MOST_NAMES], *more])

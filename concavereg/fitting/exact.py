@@ -1,106 +1,66 @@
-"""Fit an additive model: prepare the rows, solve, centre the curves and check."""
-
-from typing import NamedTuple
+"""Fit a sum of exact terms by backfitting: prepare the rows, solve, centre the curves and check."""
 
 import numpy as np
 
-from .._stored import stored
-from .._typing import Floats, Indices
+from ..curve import Curve
 from ..families.base import Family
-from ..inputs import Rows
-from ..projection import UNIONS, find_shape
-from ..projection.standard import finite_range
+from ..inputs import Rows, Term
+from ..terms.cone import extrapolation
 from .backfitting.check import TOLERANCE, optimality_error
+from .backfitting.columns import Columns
 from .backfitting.state import State
 from .backfitting.step import minimise
+from .centring import centred, centring_weights
 from .collinear import find_aliases, find_overlaps, listed
-from .rows import Columns, canonical, weighted
+from .rows import canonical
+from .solution import Solution
 
 
-@stored
-class AdditiveFit(NamedTuple):
-    """A checked fit. Each curve is straight between its ``values`` at its ``knots``."""
+def fit_exact(given: Rows, terms: list[Term], family: Family, names: list[str]) -> Solution:
+    """Maximise the likelihood over sums of curves of the terms' shapes and linear columns.
 
-    knots: list[Floats]
-    values: list[Floats]
-    intercept: float
-    coefficients: Floats
-    faces: list[Indices]  # each term's knots in the solver's form
-    kept: Indices  # the linear columns that were fitted; the others repeat them, and get 0
-    aliases: list[str]
-    overlaps: list[str]
-    n_saturated: int
-    n_iter: int
-    optimality_error: float
-
-    def linear_predictor(self, rows: Rows) -> Floats:
-        """For rows that were fitted."""
-        curves = map(np.interp, rows.x, self.knots, self.values)
-        return sum(curves, self.intercept + rows.linear @ self.coefficients + rows.offset)
-
-
-def fit_additive(given: Rows, shapes: list[str], family: Family, names: list[str]) -> AdditiveFit:
-    """Maximise the likelihood over sums of curves of ``shapes`` and linear terms.
-
-    ``names`` are those of the shape terms, the linear ones and the response. Raises
-    ``ArithmeticError`` if the fit fails its check.
+    ``given`` has weights and offsets. Raises ``ArithmeticError`` if the fit fails its check.
     """
-    require_cones(shapes)
-    given = weighted(given)
-    family.require_valid(given.y, names[-1])
-    for name, column in zip(names, [*given.x, *given.linear.T, given.y], strict=True):
-        finite_range(float(column.min()), float(column.max()), name)
-    data, level, unit = scale_response(canonical(given), family)
+    shapes = [term.shape for term in terms]
+    data, level, unit = scale_response(canonical(_filled(given)), family)
     kept, aliases = find_aliases(data, shapes, names)
     columns = Columns(data, shapes, kept)
     overlaps = [] if aliases else find_overlaps(data, columns.predictors, names)
-    state, n_iter = minimise(columns, data, family)
+    state, n_iter, family = minimise(columns, data, family)
     state = _centre(state, columns, data, family)
 
     point = state.point(columns)
-    curves, eta = point.curves, point.fitted(columns) + data.offset
-    error = optimality_error(columns, curves, family.working(data.y, eta, data.weights))
+    eta = point.fitted(columns) + data.offset
+    error = optimality_error(columns, point.curves, family.working(data.y, eta, data.weights))
     if not error <= TOLERANCE:
         give_up(error, family, aliases or overlaps)
 
-    knots, values = [], []
-    for predictor, part, curve in zip(columns.predictors, state.parts, curves, strict=True):
+    curves = []
+    for term, predictor, part, values in zip(
+        terms, columns.predictors, state.parts, point.curves, strict=False
+    ):
         corners = predictor.corners(part)[:: predictor.form.x_sign]
-        knots.append(predictor.form.x_sign * predictor.x[corners] + 0.0)
-        values.append(unit * curve[corners])
+        knots = predictor.form.x_sign * predictor.x[corners] + 0.0
+        curves.append(Curve.on_axis(term.axis, knots, unit * values[corners], extrapolation(term)))
     coefficients = np.zeros(data.linear.shape[1])
     coefficients[kept] = unit * state.linear[1:] / columns.units
     intercept = float(level + unit * state.linear[0] - coefficients[kept] @ columns.centres)
-    del knots[len(shapes) :], values[len(shapes) :]
-    faces = [part.knots for part in state.parts]
-    fit = AdditiveFit(
-        knots, values, intercept, coefficients, faces, kept, aliases, overlaps, 0, n_iter, error
-    )
+    fit = Solution(curves, [], intercept, coefficients, kept, [0.0] * len(terms), family.held())
+    fit = fit._replace(aliases=aliases, overlaps=overlaps, n_iter=n_iter, optimality_error=error)
+    if any(np.isnan(x.min()) for x in given.x):
+        fit = centred(fit, given, fit.linear_predictor(_filled(given)))
     if not family.saturated(data.y, eta).any():
         return fit
     saturated = family.saturated(given.y, fit.linear_predictor(given))  # as given, not as merged
     return fit._replace(n_saturated=int(saturated.sum()))
 
 
-def centring_weights(data: Rows, eta: Floats, family: Family) -> Floats:
-    """Weights that sum to 1, without the rows at a bound, whose link is arbitrary."""
-    saturated = family.saturated(data.y, eta)
-    w = data.weights if saturated.all() else data.weights * ~saturated
-    return w / w.sum()
-
-
-def require_cones(shapes: list[str]) -> None:
-    """Refuse a shape that is a union of cones: refitting one term at a time cannot verify it."""
-    for shape in shapes:
-        if (form := find_shape(shape)).cone in UNIONS:
-            curved, monotone = (
-                ("concave", "increasing") if form.y_sign > 0 else ("convex", "decreasing")
-            )
-            raise ValueError(
-                f"The shape {shape!r} can only be fitted alone and by least squares: with other "
-                "terms or a family, its best fit cannot be found exactly. Use "
-                f"{monotone if form.direction else curved!r} instead."
-            )
+def _filled(data: Rows) -> Rows:
+    """With the rows that are not in a term at its first x. The linear columns can tell those rows
+    from the others, so that is the same model.
+    """
+    x = (np.where(np.isnan(x), np.nanmin(x), x) if np.isnan(x.min()) else x for x in data.x)
+    return data._replace(x=tuple(x))
 
 
 def scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:
@@ -125,7 +85,7 @@ def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State
 
 
 def give_up(error: float, family: Family, found: list[str]) -> None:
-    usual = {"gaussian": "identity", "binomial": "logit"}.get(family.name, "log")
+    usual = family.usual_link
     if found:
         cause = f"{listed(found, '; ')}: drop one of them"
     elif family.link_name != usual:

@@ -1,242 +1,100 @@
-"""Minimise the penalised deviance: Newton's method, with a quadratic program for each step.
+"""Minimise a penalised deviance by Newton's method: iteratively reweighted least squares.
 
-Before a step, each exact term gains the knots of its own best curve, and the penalties that are
-left to the data are chosen afresh, until the fit has nearly settled.
+Each round solves the family's working problem under the shapes, by backfitting or as a quadratic
+program, and halves the step until the objective does not rise. Until the fit has nearly settled,
+what is left to the data is chosen afresh in each round: the penalties, and any dispersion.
 """
 
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
 import numpy as np
-from scipy.linalg import block_diag
 
-from .._typing import Floats, Indices
-from ..families.base import Family, Working
+from .._typing import Floats
+from ..families.base import Family
 from ..inputs import Rows
-from ..terms.base import Cone, Levels, Spline
-from ..terms.polyline import Part
-from . import smoothing
-from .matrix import Basis
-from .normal import Normal, Reduced
-from .qp import Feasible, minimise
 
-_SETTLED = 1e-11  # a step, relative to the data's scale
-_NEARLY = 1e-4  # a step after which the penalties stay as they are
-_FREE_CHOICES = 8  # rounds after which the penalties move ever less, lest they go in circles
-_MOST_CHOICES = 25
-_MOST_ROUNDS = 300
-_PATIENCE = 6  # rounds without progress before the check is left to judge
-_MOST_UNKNOWNS = 3_000  # outside the lead
-_LEAST_RIDGE = 1e-11  # on an unknown, as a share of its information
-_ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
+NEARLY = 1e-4  # a step, relative to the data's scale, after which the choices stay as they are
+_MOST_CHOICES = 25  # rounds
+_MOST_DISPERSIONS = 60
+_PATIENCE = 8  # rounds without progress before the check is left to judge
 
 
-class Separated(Exception):
-    """Some rows are on their way to a bound of the mean."""
+class Step(NamedTuple):
+    """The solution of a working problem, as a ``change`` of the linear predictor.
+
+    ``move`` is its size relative to the data's scale. ``penalty`` gives that of a share of it.
+    """
+
+    change: Floats
+    move: float
+    penalty: Callable[[float], float] = lambda share: 0.0
+    own: Any = 0.0  # of the family's parameters
+    downhill: bool = True  # whether it starts among the fits over which it is the best
+    undecided: bool = False  # whether some choice is still to be made
 
 
-class Search:
-    """The state of a fit. ``count`` is the number of observations that the rows stand for."""
+class Stepper(Protocol):
+    """A way to solve the working problem, with the fit that it has reached."""
 
     eta: Floats
-    _normal: Normal | None  # kept while the weights and the knots stay the same
-
-    def __init__(
-        self, parts: list[Part], data: Rows, linear: Floats, family: Family, count: float
-    ) -> None:
-        self.parts, self.data, self.family, self.count = parts, data, family, count
-        sizes = [part.block.size * isinstance(part.block, Levels) for part in parts]
-        self.lead = int(np.argmax(sizes)) if any(sizes) else None
-        self.penalties = [self._given_penalty(part) for part in parts]
-        self._rebuild(linear, [part.start() for part in parts], np.zeros(linear.shape[1]))
-        start = family.start(data.y, data.weights, self.eta)
-        self.unknowns[self.basis.linear_place.start] = start
-        self.eta, self.rounds = self.eta + start, 0
-
-    def run(self, stop_if_separated: bool) -> None:
-        y, w = self.data.y, self.data.weights
-        choosing = self.family.estimates_dispersion or None in self.penalties
-        least_move, idle = np.inf, 0
-        while self.rounds < _MOST_ROUNDS and idle < _PATIENCE:
-            self.rounds += 1
-            if choosing and self.rounds > 2:
-                self.family = self.family.fitted_to(y, self.eta, w)
-            working = self.working(self.eta)
-            knots, gain = self.refit_exact_terms(working)
-            if knots:
-                self._add_knots(knots, working.weights)
-            normal, gradient = self._equations(working, choosing)
-            if self.rounds == 1 or choosing:
-                self._floors = [_LEAST_RIDGE * normal.diagonal[group] for group in self._groups()]
-            step, self.z = self.step(normal, gradient)
-            change = self.basis.times(step)
-            move = max(gain, float(np.abs(change * working.matters).max()))
-            progress = self._advance(step, change, whole=move <= _NEARLY / 100)
-            if stop_if_separated and self.family.saturated(y, self.eta).any():
-                raise Separated
-            if choosing:
-                first = self.family.estimates_dispersion and self.rounds <= 3
-                limit = _NEARLY**2 if self.family.estimates_dispersion else _NEARLY
-                choosing = (move > limit or first) and self.rounds < _MOST_CHOICES
-            elif move <= _SETTLED:
-                return
-            else:
-                idle = (
-                    0 if (progress and move > 100 * _SETTLED) or move < least_move / 2 else idle + 1
-                )
-                least_move = min(least_move, move)
+    settled: float  # the move at which it is done
+    chooses: bool  # whether it has anything to choose
 
     @property
-    def ridge(self) -> Floats:
-        """The penalty on each unknown."""
-        ridge = np.zeros(self.basis.size)
-        for group, penalty in zip(self._groups(), self.penalties, strict=True):
-            ridge[group] = penalty or 0.0
-        return ridge
+    def is_spent(self) -> bool:
+        """Whether it has done as much work as it may."""
 
-    @property
-    def safe_ridge(self) -> Floats:
-        """The same, with enough that rounding cannot decide a wiggle that no row sees."""
-        ridge = self.ridge
-        for group, floor in zip(self._groups(), self._floors, strict=True):
-            ridge[group] = np.maximum(ridge[group], floor)
-        return ridge
+    def spread(self) -> Floats | None:
+        """The variance that the random effects give each row's linear predictor."""
 
-    def working(self, eta: Floats) -> Working:
-        """Newton's problem. Where the mean is all but at a bound, it alone must settle."""
-        working = self.family.working(self.data.y, eta, self.data.weights)
-        if self.family.least_squares:
-            return working
-        mean = self.family.mean(eta)
-        room = np.minimum(mean, 1 - mean) if self.family.name == "binomial" else mean
-        most = working.matters.max() * 1e3 * room / room.mean()
-        return working._replace(matters=np.minimum(working.matters, most))
+    def propose(self, family: Family, choosing: bool) -> Step: ...
 
-    def own(self, j: int) -> Floats:
-        """The unknowns of one term."""
-        return self.unknowns[self.basis.places[j]]
+    def advance(self, share: float, family: Family) -> None:
+        """Take a share of the last step."""
 
-    def refit_exact_terms(self, working: Working) -> tuple[dict[int, Floats], float]:
-        """The knots of each exact term's best curve, and the furthest that any would move."""
-        knots, gain = {}, 0.0
-        matters = np.broadcast_to(working.matters, self.eta.shape)
-        for j, part in enumerate(self.parts):
-            if part.is_exact:
-                knots[j], moves = part.refit(self.own(j), working.residuals, working.weights)
-                gain = max(gain, float(np.abs(moves * matters[part.rows]).max()))
-        return knots, gain
+    def conclude(self, family: Family) -> None:
+        """Take the last step, which is too small for the objective to judge."""
 
-    def equations(self, working: Working) -> tuple[Normal, Floats]:
-        """The normal equations of Newton's step, and the gradient, both without the penalties."""
-        w = working.unit * working.weights
-        if self._normal is None or not self.family.least_squares:
-            self._normal = self.basis.normal(w)
-        return self._normal, self.basis.gather(w * working.residuals)
 
-    def step(self, normal: Normal, gradient: Floats) -> tuple[Floats, Floats]:
-        """The best step that keeps the shapes, and the weights of the generators at its end."""
-        ridge, feasible = self.safe_ridge, self._feasible
-        reduced, gradient = Reduced(normal, ridge), gradient - ridge * self.unknowns
-        start = self.unknowns[reduced.lead_size :]
-        z = minimise(reduced.matrix, reduced.reduce(gradient), start, feasible)
-        step = reduced.complete(gradient, feasible.origin + feasible.generators @ z - start)
-        return step, np.pad(z, (reduced.lead_size, 0))
+def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
+    """Move ``stepper`` to the optimum. Returns the family with its own parameters there."""
+    y, w, estimating = data.y, data.weights, family.estimates_dispersion
+    choosing, now = stepper.chooses or estimating, None
+    least_move, idle, rounds = np.inf, 0, 0
+    while True:
+        rounds, drift = rounds + 1, float(choosing and estimating)
+        if drift and rounds > 2:
+            before, family = family, family.fitted_to(y, stepper.eta, w, stepper.spread())
+            drift = abs(np.log(family.dispersion / before.dispersion))  # type: ignore[operator]
+        step = stepper.propose(family, choosing)
+        if not choosing and (step.move <= stepper.settled or idle >= _PATIENCE) or stepper.is_spent:
+            stepper.conclude(family := family.moved(step.own))
+            return family
+        now = family.deviance(y, stepper.eta, w) if now is None or choosing else now
+        share, then, fell = step_length(family, data, stepper.eta, step, now)
+        family, now = family.moved(share * step.own), then
+        stepper.advance(share, family)
+        if choosing:
+            limit, most = (NEARLY**2, _MOST_DISPERSIONS) if estimating else (NEARLY, _MOST_CHOICES)
+            choosing = (max(step.move, drift / 100) > limit or step.undecided) and rounds < most
+        else:
+            progress = (fell and step.move > 100 * stepper.settled) or step.move < least_move / 2
+            idle, least_move = 0 if progress else idle + 1, min(least_move, step.move)
 
-    def _given_penalty(self, part: Part) -> float | None:
-        if not part.block.penalised.any():
-            return 0.0
-        if part.term.alpha is None:
-            return None
-        return float(np.clip(part.term.alpha, *_ALPHAS) * self.data.weights[part.rows].sum())
 
-    def _groups(self) -> list[Indices]:
-        """Each term's penalised unknowns."""
-        pairs = zip(self.parts, self.basis.places, strict=True)
-        return [place.start + np.flatnonzero(part.block.penalised) for part, place in pairs]
-
-    def _rebuild(self, linear: Floats, own: list[Floats], coefficients: Floats) -> None:
-        blocks = [part.block for part in self.parts]
-        if sum(b.size for j, b in enumerate(blocks) if j != self.lead) > _MOST_UNKNOWNS:
-            raise ArithmeticError(
-                f"The terms have over {_MOST_UNKNOWNS:,} knots and levels, not counting the "
-                "largest random term. Make exact terms smooth, lower k, or use fit_groups."
-            )
-        self.basis = basis = Basis(blocks, self.data.x, linear, self.lead)
-        self.unknowns, self._normal = np.zeros(basis.size), None
-        self.unknowns[basis.linear_place] = coefficients
-        for place, unknowns in zip(basis.places, own, strict=True):
-            self.unknowns[place] = unknowns
-        sets = [part.feasible() for j, part in enumerate(self.parts) if j != self.lead]
-        origin, generators, free, caps, room = zip(
-            *sets, Cone().feasible(coefficients), strict=True
-        )
-        self._feasible = Feasible(
-            np.concatenate(origin),
-            block_diag(*generators),
-            np.concatenate(free),
-            block_diag(*caps),
-            np.concatenate(room),
-        )
-        self.eta = basis.times(self.unknowns) + self.data.offset
-
-    def _add_knots(self, knots: dict[int, Floats], w: Floats) -> None:
-        own, linear = [self.own(j) for j in range(len(self.parts))], self.basis.linear
-        lost = np.zeros(w.size)
-        for j, found in knots.items():
-            own[j], constant = self.parts[j].add_knots(own[j], found, w)
-            lost[self.parts[j].rows] += constant
-        coefficients = self.unknowns[self.basis.linear_place] + self.absorb(lost)
-        self._rebuild(linear, own, coefficients)
-
-    def absorb(self, constants: Floats) -> Floats:
-        """The linear unknowns that give ``constants``, which differ only by a factor's level."""
-        w = self.data.weights
-        return self.basis.linear.T @ (w * constants) / w.sum()
-
-    def _equations(self, working: Working, choosing: bool) -> tuple[Normal, Floats]:
-        if not choosing or not any(part.block.penalised.any() for part in self.parts):
-            return self.equations(working)
-        # The likelihood of the penalties needs the expected information, not the observed.
-        y, eta, family = self.data.y, self.eta, self.family
-        if not family.is_canonical:
-            weights = self.data.weights * family.information(eta)
-            working = Working(family.linearised(y, eta), weights, working.matters)
-        normal, gradient = self.equations(working)
-        groups, diagonal = self._groups(), normal.diagonal
-        splines: list[Indices] = []
-        random: list[Indices] = []
-        for j, (part, group) in enumerate(zip(self.parts, groups, strict=True)):
-            if group.size and part.term.alpha is None:
-                spline = isinstance(part.block, Spline)
-                (splines if spline else random).append(group)
-                if self.penalties[j] is None:
-                    self.penalties[j] = (1e-3 if spline else 0.3) * diagonal[group].max()
-        ridge, squares, df = self.ridge, 0.0, None
-        if family.has_scale:
-            squares = working.unit * float(working.weights @ working.residuals**2)
-            df = (
-                self.count
-                - Reduced(normal, ridge).rank
-                + np.count_nonzero(ridge[self.basis.lead_size :])
-            )
-        problem = smoothing.Working(normal, gradient, squares, self.unknowns, df)
-        share = 1 / max(self.rounds - _FREE_CHOICES, 1)
-        ridge = (
-            ridge ** (1 - share) * smoothing.choose_ridge(problem, ridge, splines, random) ** share
-        )
-        self.penalties = [float(ridge[group[0]]) if group.size else 0.0 for group in groups]
-        return normal, gradient
-
-    def _advance(self, step: Floats, change: Floats, whole: bool) -> bool:
-        """Halve the step until the objective does not rise. Returns whether it clearly fell."""
-        y, w, ridge = self.data.y, self.data.weights, self.safe_ridge
-
-        def objective(share: float) -> float:
-            penalty = float(ridge @ (self.unknowns + share * step) ** 2)
-            return self.family.deviance(y, self.eta + share * change, w) + penalty
-
-        now, share = objective(0.0), 1.0
-        rounding = 1e-13 * (now + self.family.deviance_terms(y, w))
-        whole = whole or self.family.least_squares
-        while not (then := objective(share)) <= now + rounding and not whole:
-            if (share := share / 2) < 1e-12:
-                return False
-        self.unknowns, self.eta = self.unknowns + share * step, self.eta + share * change
-        return then < now * (1 - 1e-13)
+def step_length(
+    family: Family, data: Rows, eta: Floats, step: Step, deviance: float
+) -> tuple[float, float, bool]:
+    """The share of a step to take, the deviance there, and whether the objective clearly fell."""
+    y, w, share = data.y, data.weights, 1.0
+    now = deviance + step.penalty(0.0)
+    rounding = 1e-13 * (abs(now) + family.deviance_terms(y, w))
+    whole = family.least_squares or not step.downhill or step.move <= NEARLY / 100
+    while share > 1e-12:
+        lower = family.moved(share * step.own).deviance(y, eta + share * step.change, w)
+        then = lower + step.penalty(share)
+        if then <= now + rounding or (whole and np.isfinite(then)):
+            return share, lower, then < now - 1e-13 * abs(now)
+        share /= 2
+    return 0.0, deviance, False

@@ -4,29 +4,16 @@ The answer is a sum of generators whose weights are not negative, so a shape hol
 Lawson and Hanson's pivots solve that complementarity problem without squaring its condition.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import lsq_linear, nnls
 
-from .._typing import Flags, Floats
+from .._typing import Floats
+from ..terms.cone import Feasible
 
 _HEAVY = 1e7  # the weight of a row that must hold as an equation
 _ROUNDING = 1e-11
 _COLLINEAR = "The terms are too nearly collinear to be fitted. Drop one of them."
-
-
-class Feasible(NamedTuple):
-    """The points ``origin + generators @ z``, where only the ``free`` z may be negative and
-    ``caps @ z <= room``.
-    """
-
-    origin: Floats
-    generators: Floats
-    free: Flags
-    caps: Floats
-    room: Floats
 
 
 def damped_cholesky(scaled: Floats) -> Floats:
@@ -38,11 +25,24 @@ def damped_cholesky(scaled: Floats) -> Floats:
     raise ArithmeticError(_COLLINEAR)
 
 
-def minimise(matrix: Floats, gradient: Floats, start: Floats, feasible: Feasible) -> Floats:
-    """The z of the point ``start + s`` that minimises ``s @ matrix @ s / 2 - gradient @ s``."""
+def as_least_squares(matrix: Floats, gradient: Floats) -> tuple[Floats, Floats]:
+    """The upper triangle R and the target c for which ``s @ matrix @ s - 2 * gradient @ s`` is
+    ``|R @ s - c|²``, but for a constant.
+    """
     scales = np.maximum(matrix.diagonal(), np.finfo(float).tiny) ** -0.5
     root = damped_cholesky(matrix * scales * scales[:, None]).T / scales
-    target = root @ (start - feasible.origin) + solve_triangular(root, gradient, trans="T")
+    return root, solve_triangular(root, gradient, trans="T")
+
+
+def minimise(matrix: Floats, gradient: Floats, start: Floats, feasible: Feasible) -> Floats:
+    """The z of the point ``start + s`` that minimises ``s @ matrix @ s / 2 - gradient @ s``."""
+    root, target = as_least_squares(matrix, gradient)
+    return nearest(root, target + root @ start, feasible)
+
+
+def nearest(root: Floats, target: Floats, feasible: Feasible) -> Floats:
+    """The z of the point that minimises ``|root @ point - target|``."""
+    target = target - root @ feasible.origin
     columns, free = root @ feasible.generators, feasible.free
     basis, triangle = np.linalg.qr(columns[:, free], mode="complete")
     count, z = triangle.shape[1], np.zeros(free.size)

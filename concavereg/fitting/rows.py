@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from .._typing import Floats, Indices
 from ..inputs import Rows
-from .backfitting.predictor import Predictor, sort_with_order
+from .backfitting.predictor import sort_with_order
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -29,18 +29,48 @@ def canonical(data: Rows) -> Rows:
     Where several splits between the terms fit equally well, rounding picks one. This keeps the
     pick the same for any order of the rows, and for whole weights as for repeated rows.
     """
-    columns = [*data.x, *data.linear.T, data.y, data.offset]
+    columns = [
+        *predictors_of(data),
+        data.y,
+        data.offset,
+        *([] if data.censoring is None else data.censoring.T),
+    ]
     first, order = sort_with_order(columns[0])
     if (first[1:] == first[:-1]).any():
-        key = np.zeros(order.size, np.uint64)
-        for column in columns:
-            key = (key ^ (key >> np.uint64(29)) ^ (column + 0.0).view(np.uint64)) * _MIX
-        order = np.lexsort((key, columns[0]))
-        new = np.append(True, np.any([np.diff(column[order]) != 0 for column in columns], axis=0))
+        order = np.lexsort((_keys(columns), columns[0]))
+        new = np.append(True, np.any([np.diff(_bits(column)[order]) for column in columns], axis=0))
         totals = np.add.reduceat(data.weights[order] / _unit(data.weights), np.flatnonzero(new))
         return _take(data, order[new])._replace(weights=totals / _unit(totals))
     data = _take(data, order)
     return data._replace(weights=data.weights / _unit(data.weights))
+
+
+def predictors_of(data: Rows) -> list[Floats]:
+    """Every column on which the linear predictor depends, with inf where a row is not in a term."""
+    x = [np.where(np.isnan(x), np.inf, x) if np.isnan(x.min()) else x for x in data.x]
+    besides = [column for own in data.besides or () if own is not None for column in own.T]
+    return [*x, *besides, *data.linear.T]
+
+
+def count_observations(data: Rows) -> int:
+    """The rows that tell of the noise. If rows with the same predictors always have the same y,
+    they are copies and count once, as one row with a whole weight does.
+    """
+    keys = _keys([*predictors_of(data), data.offset])
+    order = np.argsort(keys)
+    tied = np.diff(keys[order]) == 0
+    return data.y.size - (0 if np.diff(data.y[order])[tied].any() else int(tied.sum()))
+
+
+def _bits(column: Floats) -> Any:
+    return (column + 0.0).view(np.uint64)
+
+
+def _keys(columns: list[Floats]) -> Any:
+    key = np.zeros(columns[0].size, np.uint64)
+    for column in columns:
+        key = (key ^ (key >> np.uint64(29)) ^ _bits(column)) * _MIX
+    return key
 
 
 def _take(data: Rows, order: Indices) -> Rows:
@@ -53,36 +83,15 @@ def _take(data: Rows, order: Indices) -> Rows:
     linear = np.empty((order.size, data.linear.shape[1]), order="F")
     for target, column in zip(linear.T, data.linear.T, strict=True):
         target[:] = taken(column)
-    others = (None if column is None else taken(column) for column in data[2:])
-    return Rows(tuple(map(taken, data.x)), linear, *others)
+    rest = Rows((), data.linear[:, :0], censoring=data.censoring, besides=data.besides).take(order)
+    y, weights, offset = map(taken, (data.y, data.weights, data.offset))
+    return rest._replace(
+        x=tuple(map(taken, data.x)), linear=linear, y=y, weights=weights, offset=offset
+    )
 
 
 def _unit(weights: Floats) -> float:
     return math.ldexp(1.0, math.frexp(weights.max())[1] - 1)
-
-
-class Columns:
-    """The terms of a model. The linear ones are centred, scaled, and follow a constant."""
-
-    def __init__(self, data: Rows, shapes: list[str], kept: Indices) -> None:
-        self.size, self.kept = data.y.size, kept
-        self.predictors = [Predictor(x, shape) for x, shape in zip(data.x, shapes, strict=True)]
-        if not shapes:  # the solver keeps the constant in a curve
-            self.predictors = [Predictor(np.zeros(self.size), "increasing")]
-        self.centres, self.units = np.empty((2, kept.size))
-        self.linear = np.ones((self.size, kept.size + 1), order="F")
-        for j, column in enumerate(self.linear.T[1:]):
-            column[:] = data.linear[:, kept[j]]
-            low, high = column.min(), column.max()
-            self.centres[j], self.units[j] = low / 2 + high / 2, high / 2 - low / 2
-            column -= self.centres[j]
-            column /= self.units[j]
-
-    def whitener(self, w: Floats) -> Floats:
-        """T for which ``linear @ T`` is orthonormal under ``w``, and orthogonal to a constant."""
-        if not self.kept.size:
-            return np.empty((1, 0))
-        return np.linalg.inv(triangle(self.linear, w))[:, 1:].astype(float, copy=False)
 
 
 def row_blocks(matrix: Floats) -> list[slice]:

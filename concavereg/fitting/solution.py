@@ -1,5 +1,6 @@
 """A fitted sum of terms, whichever solver found it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,12 @@ from .._stored import stored
 from .._typing import Floats, Indices
 from ..curve import Curve
 from ..families.base import Family
-from ..inputs import Rows
+from ..inputs import Rows, Term
+from ..projection.fitting import ShapeFit
+from ..terms.base import value_of
 from .collinear import listed
+
+_NONE, _NO_PLACES = np.empty(0), np.empty(0, int)
 
 
 @stored
@@ -17,29 +22,48 @@ class Solution(NamedTuple):
     """A checked fit. The terms with ``curves`` come first, and then those with ``effects``."""
 
     curves: list[Curve]
-    effects: list[Floats]
+    effects: list[Any]  # fitted tensors and random terms, each with a method ``at``
     intercept: float
     coefficients: Floats
     kept: Indices  # the linear columns that were fitted; the others repeat them, and get 0
-    alphas: list[float]  # each term's penalty over the weight of its rows; 0 if it has none
-    family: Any  # statsmodels', with any dispersion that was estimated
-    steadied: bool  # whether two events were added, since some rows were separated
-    aliases: list[str]
-    overlaps: list[str]
-    n_saturated: int
-    n_iter: int
-    optimality_error: float
+    alphas: list[Any]  # each term's penalty over the weight of its rows: 0, one, or a tuple
+    family: Any = None  # with its own parameters as they were estimated
+    steadied: bool = False  # whether two events were added, since some rows were separated
+    aliases: Sequence[str] = ()
+    overlaps: Sequence[str] = ()
+    n_saturated: int = 0
+    n_iter: int = 0
+    optimality_error: float = 0.0
+    settings: Sequence[dict[str, Any]] = ()  # for each term, the fields that the fit chose
+    solver: str = ""  # of one exact curve
+    inflection: float | None = None  # of a lone S
+    pulls: Any = None  # in a quantile fit, the force of each row of positive weight, over that
+
+    @classmethod
+    def of_curve(cls, curve: Curve, error: float, alpha: float = 0.0, **fields: Any) -> "Solution":
+        """For a curve that is the whole fit."""
+        return cls([curve], [], 0.0, _NONE, _NO_PLACES, [alpha], optimality_error=error, **fields)
+
+    @classmethod
+    def of_projection(cls, fit: ShapeFit, curve: Curve) -> "Solution":
+        found = {"n_iter": fit.n_iter, "solver": fit.solver, "inflection": fit.inflection}
+        return cls.of_curve(curve, fit.optimality_error, 0.0, **found)
+
+    @property
+    def fitted(self) -> list[Any]:
+        """Every term."""
+        return [*self.curves, *self.effects]
+
+    def settled(self, terms: list[Term]) -> list[Term]:
+        """``terms`` with the penalties of this fit, so that another fit chooses nothing."""
+        settings = self.settings or [{"roughness": "plain"}] * len(terms)
+        triples = zip(terms, self.alphas, settings, strict=True)
+        return [term._replace(alpha=alpha, **own) for term, alpha, own in triples]
 
     def linear_predictor(self, rows: Rows) -> Floats:
         eta = self.intercept + rows.linear @ self.coefficients
-        for curve, x in zip(self.curves, rows.x, strict=False):
-            absent = np.isnan(x)  # in another level of the term's factor
-            if absent.any():
-                eta[~absent] += curve.at(x[~absent])
-            else:
-                eta += curve.at(x)
-        for effects, x in zip(self.effects, rows.x[len(self.curves) :], strict=True):
-            eta += np.append(effects, 0.0)[x.astype(int)]
+        for j, fitted in enumerate(self.fitted):
+            eta += value_of(fitted, rows.x[j], rows.beside(j))
         return eta if rows.offset is None else eta + rows.offset
 
     def collinearity(self) -> str:
@@ -49,8 +73,8 @@ class Solution(NamedTuple):
 
     def separation(self, family: Family) -> str:
         """A message on the rows that are fitted at a bound, if there are any."""
-        outcome = "probability 0 or 1" if family.name == "binomial" else "a mean of 0"
-        run = "equal outcomes" if family.name == "binomial" else "zero counts"
+        outcome = "probability 0 or 1" if family.is_share else "a mean of 0"
+        run = "equal outcomes" if family.is_share else "zero counts"
         rows = "1 row is" if self.n_saturated == 1 else f"{self.n_saturated} rows are"
         return (
             f"Separation: {rows} fitted with {outcome}, as happens in a run "
@@ -58,3 +82,8 @@ class Solution(NamedTuple):
             "infinite there, and other rows are not affected. For predictions that stay away from "
             "the bounds, fit with smooth=True."
         ) * bool(self.n_saturated and not self.steadied)
+
+
+def as_alpha(alphas: Floats) -> Any:
+    """A term's entry in ``Solution.alphas``."""
+    return tuple(alphas.tolist()) if alphas.size > 1 else float(alphas.sum())

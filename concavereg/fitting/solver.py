@@ -1,70 +1,163 @@
-"""Fit a sum of terms by the solver that suits them. Formulas and estimators both come here."""
+"""Fit a sum of terms by the solver that suits them. Formulas and estimators both come here.
 
-import inspect
-import warnings
+One exact curve under least squares is a projection. Other exact terms go to backfitting, and
+anything with a penalty or a binding limit to the quadratic program. Curves that share no unknown
+are fitted apart. The solvers of sums are imported late, so that one curve need not wait for them.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from ..curve import Curve
+from ..curve import CubicCurve, Curve
+from ..curve.cubic import raised, within
 from ..families.base import Family
 from ..inputs import Rows, Term
-from ..inputs.terms import RANDOM
-from ..model.base import natural_extrapolation
-from ..projection import SHAPES
-from .exact import AdditiveFit, fit_additive
+from ..projection import FREE, SHAPES, fit_shape, pool
+from ..terms.cone import cone_of, extrapolation
+from .refusals import is_union, require_fittable, require_usable_rows
 from .rows import weighted
 from .solution import Solution
-from .sums import fit_penalised
 
-_MOST_DISPERSIONS = 50
+
+def is_one_curve(rows: Rows, terms: list[Term]) -> bool:
+    """Whether the model is a constant and one curve."""
+    return len(terms) == 1 and not rows.linear.shape[1] and terms[0].is_curve and not terms[0].times
+
+
+def with_relative_weights(rows: Rows, family: Family, sampled: bool = False) -> Rows:
+    """``rows``, whose weights get a mean of 1 if the family cannot take them for counts of rows."""
+    if rows.weights is None or family.has_scale:
+        return rows
+    used = rows.weights > 0
+    if not family.cannot_be_counts(rows.y[used], rows.weights[used], sampled):
+        return rows
+    weights = rows.weights / rows.weights.max()
+    return rows._replace(weights=weights / weights[used].mean())
 
 
 def solve(
-    rows: Rows, terms: list[Term], family: Family, names: list[str], count: float | None = None
+    rows: Rows,
+    terms: list[Term],
+    family: Family,
+    names: list[str],
+    solver: str = "auto",
+    options: Mapping[str, Any] | None = None,
 ) -> Solution:
     """``names`` are those of the terms, the linear columns and the response.
 
-    ``count`` is the number of observations, if whole weights stand for repeated rows.
+    One curve under least squares keeps the constant. Otherwise the curves are centred.
     """
-    if any(t.smooth or t.by or t.constraints or t.shape == RANDOM for t in terms):
-        return fit_penalised(rows, terms, family, names, count)
-    shapes, data = [term.shape for term in terms], weighted(rows)
-    for _ in range(_MOST_DISPERSIONS):
-        fit = fit_additive(rows, shapes, family, names)
-        if not family.estimates_dispersion:
-            return exact_solution(fit, terms, family)
-        better = family.fitted_to(data.y, fit.linear_predictor(data), data.weights)
-        if np.isclose(better.family.alpha, family.family.alpha, 1e-8, 0):
-            return exact_solution(fit, terms, family)
-        family = better
-    raise ArithmeticError(
-        "The negative binomial's dispersion did not settle. Give it, as NegativeBinomial(alpha=1)."
+    if family.least_squares and is_one_curve(rows, terms) and not terms[0].smooth:
+        return _project(rows, terms[0], solver, options)
+    if solver != "auto" or options:
+        raise ValueError("solver applies only to a least-squares fit of one shape term. Omit it.")
+    from ..terms.parts import Budget
+
+    data = weighted(rows)
+    require_usable_rows(data, terms, family, names)
+    alone, apart = is_one_curve(data, terms), _are_apart(data, terms, family)
+    require_fittable(terms, family, alone or apart)
+    budget = Budget.of(terms, data)
+    if apart:
+        return _apart(data, terms, family, names, budget)
+    if alone and family.least_squares:
+        return _whole_curve(data, terms[0], names, None if terms[0].shape in SHAPES else budget)
+    return _sum(data, terms, family, names, budget)
+
+
+def _project(rows: Rows, term: Term, solver: str = "auto", options: Any = None) -> Solution:
+    data = pool(rows.x[0], rows.y if rows.offset is None else rows.y - rows.offset, rows.weights)
+    limits = term.constraints or FREE
+    fit = fit_shape(data, term.shape, limits, term.centered, solver, options)
+    return Solution.of_projection(fit, fit.curve(data, term.axis, extrapolation(term), limits))
+
+
+def _sum(data: Rows, terms: list[Term], family: Family, names: list[str], budget: Any) -> Solution:
+    """Backfitting knows no limits on slopes. Its fit stands if it happens to meet them."""
+    from .exact import fit_exact
+    from .sums import fit_penalised
+
+    if family.has_mean and all(t.is_curve and not (t.smooth or t.times) for t in terms):
+        if not any(term.constraints for term in terms):
+            return fit_exact(data, terms, family, names)
+        with suppress(ArithmeticError):
+            fit = fit_exact(data, terms, family, names)
+            if all(map(_meets_limits, terms, fit.curves)):
+                return fit
+    return fit_penalised(data, terms, family, names, budget)
+
+
+def _meets_limits(term: Term, curve: Curve) -> bool:
+    if not term.constraints:
+        return True
+    cone, slopes = cone_of(term, 1.0), curve.slope_at(curve.positions[:-1])
+    return bool(((slopes >= cone.low) & (slopes <= cone.high)).all())
+
+
+def _whole_curve(data: Rows, term: Term, names: list[str], budget: Any) -> Solution:
+    """One curve under least squares, with its constant."""
+    from .sums import fit_penalised
+
+    limits = term.constraints or FREE
+    places, heights = limits.fixed()
+    if not term.smooth or (term.shape in SHAPES and np.ptp(np.append(data.x[0], places)) == 0):
+        return _project(data, term)._replace(alphas=[term.alpha or 0.0], solver="")
+    fit = fit_penalised(data, [term], Family(), names, budget)
+    curve = raised(fit.curves[0], fit.intercept, limits.bounds)
+    if (held := np.isin(curve.positions, places)).any():  # to the last digit
+        assert isinstance(curve, CubicCurve)
+        values = curve.values.copy()
+        values[held] = heights[np.isin(places, curve.positions)]
+        pieces = within(values, curve.rises, limits.bounds)
+        curve = curve.from_pieces(
+            term.axis, curve.positions, *pieces, curve.extrapolate, limits.bounds
+        )
+    return fit._replace(curves=[curve], intercept=0.0)
+
+
+def _are_apart(data: Rows, terms: list[Term], family: Family) -> bool:
+    """Whether the model is a curve and a constant for each level of a factor, and no more."""
+    if family.estimates_dispersion or not family.has_mean or data.linear.shape[1] != len(terms) - 1:
+        return False
+    kinds = {(term.name, term.by and term.by[0], term.times) for term in terms}
+    if len(kinds) != 1 or not terms[0].by or terms[0].times:
+        return False
+    return bool((sum(~np.isnan(x) for x in data.x) == 1).all())
+
+
+def _apart(
+    data: Rows, terms: list[Term], family: Family, names: list[str], budget: Any
+) -> Solution:
+    """Each level's own fit, and then the same sum with centred curves."""
+    from .centring import centred
+
+    fits, eta = [], np.empty(data.y.size)
+    for x, term, name in zip(data.x, terms, names, strict=False):
+        own = np.flatnonzero(~np.isnan(x))
+        rows = Rows((x,), data.linear[:, :0], data.y, data.weights, data.offset).take(own)
+        if family.least_squares:
+            shared = None if term.is_pinned or is_union(term) else budget
+            fits.append(_whole_curve(rows, term, [name, names[-1]], shared))
+        else:
+            fits.append(_sum(rows, [term], family, [name, names[-1]], budget))
+        eta[own] = fits[-1].linear_predictor(rows)
+    fit = Solution(
+        *([own.curves[0] for own in fits], [], 0.0, np.empty(0), np.arange(len(terms) - 1)),
+        alphas=[own.alphas[0] for own in fits],
+        family=family,
+        steadied=any(own.steadied for own in fits),
+        n_saturated=sum(own.n_saturated for own in fits),
+        n_iter=max(own.n_iter for own in fits),
+        optimality_error=max(own.optimality_error for own in fits),
+        settings=[own.settings[0] if own.settings else {} for own in fits],
     )
-
-
-def exact_solution(fit: AdditiveFit, terms: list[Term], family: Family) -> Solution:
-    curves = [
-        Curve.on_axis(term.axis, knots, values, natural_extrapolation(SHAPES[term.shape]))
-        for term, knots, values in zip(terms, fit.knots, fit.values, strict=True)
-    ]
-    shared = {name: value for name, value in fit._asdict().items() if name in Solution._fields}
-    alphas = [0.0] * len(terms)
-    return Solution(curves, [], alphas=alphas, family=family.family, steadied=False, **shared)
-
-
-def warn_of(fit: Solution, family: Family) -> None:
-    """Warn of terms that the data cannot tell apart, and of separated rows."""
-    if fit.collinearity():
-        warnings.warn(fit.collinearity(), stacklevel=_callers_level())
-    if fit.separation(family):
-        from sklearn.exceptions import ConvergenceWarning
-
-        warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=_callers_level())
-
-
-def _callers_level() -> int:
-    """The ``stacklevel`` of the first line outside the package, however deep the model lies."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("concavereg."):
-        frame, level = frame.f_back, level + 1
-    return level
+    fit = centred(fit, data, eta)
+    for term, whole, curve, own in zip(terms, fits, fit.curves, fit.settings, strict=True):
+        if term.is_pinned:
+            own["constraints"] = term.constraints.lowered(
+                whole.curves[0].values[0] - curve.values[0]
+            )
+    return fit

@@ -84,7 +84,7 @@ def is_plain_curve(recipe: Recipe, design: Design, extras: Mapping[str, Any]) ->
     options, (term, *others) = recipe.options, recipe.formula.shapes or [None]
     if term is None or others or term.arguments or len(term.predictors) > 1:
         return False
-    squares = options.family_name == "gaussian" and options.quantile is None
+    squares = options.law().least_squares and options.quantile is None
     alone = design.is_row_by_row and not {"offset", "exposure"} & set(extras)
     return squares and alone and term.shape in SHAPES and not options.smooth
 

@@ -61,7 +61,7 @@ def fit_groups(
     design = Design(parsed, table, context)
     missing = choose("missing", missing, ("drop", "raise"))
     recipe = Recipe(parsed, design.scope.borrowed(), missing, Options(**options))
-    if parsed.failures is not None and recipe.options.family_name != "binomial":
+    if parsed.failures is not None and not recipe.options.law().is_share:
         raise one_response(parsed.text)
     groups = split(table, by)
     _report_keyless(len(table.index) - groups.order.size, by, missing)

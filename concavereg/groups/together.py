@@ -9,13 +9,14 @@ import pandas as pd
 from .._typing import Indices
 from ..curve import Curve
 from ..design import Design
+from ..fitting.solution import Solution
 from ..formula import results_of
-from ..inference.curve.least_squares import OneCurve
 from ..inputs import Rows
-from ..model.base import natural_extrapolation
+from ..model.regression import Regression
 from ..projection import SHAPES
 from ..projection.many import ManyFits, fit_many
 from ..results import ShapeResults
+from ..terms.cone import extrapolation
 
 Pending = partial[ShapeResults]  # of a fit that is solved and checked: calling it cannot fail
 
@@ -48,9 +49,6 @@ def solve_together(shared: Shared, cov_type: str) -> dict[int, Pending]:
 def _results(shared: Shared, fits: ManyFits, cov_type: str, j: int) -> ShapeResults:
     rows, index, n_dropped = shared.own(j)
     term, fit = shared.design.terms[0], fits.fit(j)
-    model = OneCurve.__new__(OneCurve)  # Its constructor would solve again.
-    model.rows, model.terms, model.cov_type, model.fit = rows, [term], cov_type, fit
-    model.shape, model.kind = term.shape, f"a fit of the shape {term.shape!r}"
-    rule = natural_extrapolation(fits.shape)
-    model.curves = [Curve.on_axis(term.axis, fit.positions, fit.values, rule)]
+    curve = Curve.on_axis(term.axis, fit.positions, fit.values, extrapolation(term))
+    model = Regression(rows, [term], Solution.of_projection(fit, curve), False, cov_type)
     return results_of(model, shared.design, index, n_dropped)

@@ -7,6 +7,8 @@ import numpy as np
 from .._stored import stored
 from .._typing import Floats
 
+TOO_FEW_CLUSTERS = "no test: too few clusters for its coefficients"
+
 
 class NoValidMethod(NotImplementedError, ValueError):
     """A statistic was asked of a model for which there is no valid way to compute it."""

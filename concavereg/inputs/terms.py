@@ -3,15 +3,18 @@
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._stored import stored
 from .axis import Axis
 
-FREE, RANDOM = "smooth", "random"  # in place of a shape: a spline with none, and random intercepts
+# In place of a shape: a spline with none, random effects, and a tensor product of splines.
+FREE, RANDOM, TENSOR = "smooth", "random", "tensor"
 
 
 @stored
 class Term(NamedTuple):
-    """A predictor with a shape, a free spline, or a factor with random intercepts.
+    """A predictor with a shape, a free spline, a tensor product, or a factor with random effects.
 
     A term with ``by=`` makes one of these for each level, whose x is NaN in the other rows. A
     surface makes one for each of its predictors, all ``joint``.
@@ -22,22 +25,72 @@ class Term(NamedTuple):
     axis: Axis
     smooth: bool | None = None  # None leaves it to the model
     k: int | None = None  # the size of a spline's basis
-    alpha: float | None = None  # its smoothing, unless the data choose that
+    alpha: Any = None  # its smoothing, unless the data choose that; a tuple if it has several
     constraints: Any = None  # projection.Constraints
     centered: bool = False
     joint: bool = False
     by: tuple[str, str] | None = None  # the factor and this curve's level
+    times: str | None = None  # the predictor that multiplies the curve
+    cycle: tuple[float, float] | None = None  # the positions at which a cyclic curve joins
+    extrapolate: str | None = None
+    roughness: Any = None  # "plain", "x", or the origin of a log scale; None leaves it to the data
+    margins: tuple[Any, ...] = ()  # the terms that are a tensor's axes
+    slopes: tuple[str, ...] = ()  # the predictors that have random slopes
+    rotation: Any = None  # of a level's random effects, from independent ones
+    shares_x: bool = False  # whether an earlier term has a curve in the same predictor
+
+    @property
+    def scale(self) -> Any:
+        """The ``roughness``, or that with which a fit starts."""
+        return "x" if self.roughness is None else self.roughness
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether it has bounds or fixed points, which concern the level of its curve."""
+        known = self.constraints
+        return bool(known and (known.through or np.isfinite(known.bounds).any()))
+
+    def relaxed(self) -> "Term":
+        """With its shape alone."""
+        return self._replace(constraints=None, centered=False)
+
+    @property
+    def is_random(self) -> bool:
+        return self.shape == RANDOM
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether its fit is a curve in one predictor."""
+        return not (self.is_random or self.margins)
 
     @property
     def key(self) -> str:
         """The name under which results hold the term's curve."""
-        return self.name if self.by is None else "{}[{}={}]".format(self.name, *self.by)
+        name = f"{self.name}:{self.times}" if self.times and self.shares_x else self.name
+        return name if self.by is None else "{}[{}={}]".format(name, *self.by)
 
     @property
     def label(self) -> str:
         """The term as a summary shows it."""
         where = "" if self.by is None else "[{}={}]".format(*self.by)
-        return f"{self.shape}({self.name}){where}"
+        inside = ", ".join(margin.label for margin in self.margins) or self.name
+        if self.slopes:
+            inside = f"{' + '.join(['1', *self.slopes])} | {inside}"
+        return f"{self.shape}({inside}{f', times={self.times}' * bool(self.times)}){where}"
+
+
+class Smoothing(float):
+    """An ``alpha`` that the data chose, with the ``roughness`` that it multiplies.
+
+    As an argument it brings that along, and so gives the same fit again.
+    """
+
+    roughness: Any
+
+    def __new__(cls, alpha: float, roughness: Any = "plain") -> "Smoothing":
+        found = super().__new__(cls, alpha)
+        found.roughness = roughness
+        return found
 
 
 def read_alpha(alpha: Any, argument: str = "alpha") -> float | None:
@@ -48,4 +101,4 @@ def read_alpha(alpha: Any, argument: str = "alpha") -> float | None:
         raise ValueError(
             f"{argument} must be 'auto' or a finite number, zero or more; got {alpha!r}."
         )
-    return float(alpha)
+    return alpha if isinstance(alpha, Smoothing) else float(alpha)

@@ -1,6 +1,7 @@
-"""What the results ask of a fitted model, whichever kind it is."""
+"""What the results ask of anything fitted: a regression, a surface or a set of quantiles."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,60 +9,71 @@ import numpy as np
 from .._stored import Stored
 from .._typing import Flags, Floats
 from ..curve import Curve
-from ..inference.answers import Draws, HypothesisTest, Interval, NoValidMethod
-from ..inference.dependence import Dependence
+from ..inference.answers import NoValidMethod
+from ..inference.base import Inference
 from ..inputs import Rows, Term
-from ..projection import Shape
-
-
-def natural_extrapolation(shape: Shape) -> str:
-    """The rule under which the shape holds beyond the data too."""
-    return "linear" if shape.curvature else "constant"
-
-
-def normal_log_likelihood(ssr: float, unit: float, w: Floats) -> float:
-    """At the best variance. ``ssr`` sums ``w`` times the squared residuals in ``unit``."""
-    with np.errstate(divide="ignore"):
-        log_variance = np.log(2 * np.pi * ssr / w.size) + 2 * np.log(unit)
-    return float(np.log(w).sum() - w.size * (log_variance + 1)) / 2
 
 
 class Model(Stored):
-    """A fit on arrays. A subclass overrides each statistic that it has a valid method for."""
+    """A fit on arrays. The columns of ``rows.x`` are those of :attr:`all_terms`."""
 
     title: str  # such as "Shape-constrained least squares"
     kind: str  # such as "a quantile fit", for messages
+    remedy: str | None = None  # for any statistic that it lacks
     rows: Rows
     terms: list[Term]
-    curves: list[Curve]
-    random_terms: Sequence[Term] = ()  # their columns follow those of the terms
+    fit: Any
+    curves: Sequence[Curve] = ()
+    tensor_terms: Sequence[Term] = ()
+    random_terms: Sequence[Term] = ()
     cov_type = "nonrobust"
     maxlags: int | None = None  # for HAC
+    quantile: float | None = None
     additive = False  # whether a curve is one centred part of the fit, not the whole of it
     on_link_scale = False
     curve_label = "fit"
 
-    def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
-        """The error for a statistic that this model lacks."""
-        return NoValidMethod(
-            f"There is no valid method for {what} of {self.kind}. {remedy}".strip()
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        def is_derived(name: str) -> bool:
+            return isinstance(getattr(type(self), name, None), cached_property)
+
+        return {name: value for name, value in vars(self).items() if not is_derived(name)}
+
+    @property
+    def all_terms(self) -> list[Term]:
+        return [*self.terms, *self.tensor_terms, *self.random_terms]
 
     @property
     def nobs(self) -> int:
         weights = self.rows.weights
         return self.rows.y.size if weights is None else int(np.count_nonzero(weights))
 
-    @property
-    def dependence(self) -> Dependence:
-        """That of the fit's own ``cov_type``."""
-        return self.dependence_for(self.cov_type)
+    @cached_property
+    def inference(self) -> Any:
+        """What answers the questions of uncertainty: an :class:`Inference`."""
+        return Inference(self)
 
-    def dependence_for(self, cov_type: str) -> Dependence:
-        return Dependence.of(cov_type, self.rows, self.terms, self.maxlags)
+    def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
+        """The error for a statistic that this model lacks."""
+        return self.inference.refuse(what, remedy)
+
+    def statistic(self, name: str) -> float:
+        """The result of the method ``name``, such as scale or aic, of the model or its inference."""
+        method = getattr(self, name, None) or getattr(self.inference, name, None)
+        if method is None:
+            raise self.refuse(name)
+        return method()
 
     def predict(self, rows: Rows) -> Floats:
-        return self.curves[0].at(rows.x[0])
+        raise NotImplementedError
+
+    def params(self) -> Floats:
+        """The intercept and the linear coefficients; none where one curve is the whole model."""
+        return np.empty(0)
+
+    def smoothing(self) -> dict[str, Any]:
+        """Each spline's alpha, by its key."""
+        return {}
 
     def facts(self) -> dict[str, Any]:
         """How the fit was found, for the summary."""
@@ -69,99 +81,17 @@ class Model(Stored):
 
     def notes(self) -> list[str]:
         """What a reader of the summary should know."""
-        return []
+        return self.inference.notes()
 
-    def params(self) -> Floats:
-        """The intercept and the linear coefficients; none where one curve is the whole model."""
-        return np.empty(0)
-
-    def covariance(self) -> Floats:
-        return np.empty((0, 0))
-
-    def term_edf(self) -> list[float]:
-        """The degrees of freedom of each term and each random term, without the constant."""
-        return [self.statistic("edf") - 1]
-
-    def smoothing(self) -> dict[str, float]:
-        """Each spline's alpha, by its key."""
-        return {}
-
-    def random_effects(self) -> list[tuple[Floats, float]]:
-        """Each random term's intercepts and their variance."""
-        return []
-
-    def overfit(self) -> float:
-        """The factor on :meth:`covariance` with which a test of coefficients keeps its size."""
-        return 1.0
-
-    def params_df(self) -> float:
-        """Degrees of freedom of the law of the coefficients' t ratios; inf if it is normal."""
-        return np.inf
-
-    def statistic(self, name: str) -> float:
-        """The result of the method ``name``, such as scale, edf or aic, if the subclass has it."""
-        method = getattr(self, name, None)
-        if method is None:
-            raise self.refuse(name)
-        return method()
-
-    def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        raise self.refuse("confidence intervals", "A plain least-squares fit has them.")
-
-    def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        raise self.refuse("intervals for new observations")
-
-    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
-        """For the curve of one term, at positions ``x``."""
-        return self.mean_interval(Rows.at(x), alpha, cov_type)
-
-    def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        raise self.refuse("an interval for the slope", "The curve's slope() gives the estimate.")
-
-    def term_slope_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
-        """For the slope of one term's curve, at positions ``x``."""
-        return self.slope_interval(Rows.at(x), alpha, cov_type)
-
-    def optimum_interval(self, slope: float, alpha: float) -> Floats:
-        """The estimate and its two limits, as positions."""
-        raise self.refuse("an interval for the optimum", "The curve's argmax() gives the estimate.")
-
-    def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
-        """The same for one term's curve."""
-        return self.optimum_interval(slope, alpha)
-
-    def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
-        raise self.refuse("a simultaneous band", "A least-squares fit of one shape term has one.")
-
-    def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
-        """Limits that hold all along one term's curve, at positions ``x``."""
-        return self.band(Rows.at(x), alpha, draws)
-
-    def test_term(self, term: int, draws: Draws) -> HypothesisTest:
-        raise self.refuse("a test of linearity", "A plain least-squares fit has one.")
-
-    def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
-        """Whether a term, or one of the random terms that follow them, has any effect."""
-        raise self.refuse("a test of a term")
-
-    def test_columns(self, places: list[int]) -> tuple[float, float, str] | None:
-        """A statistic, p-value and method for linear columns with an infinite coefficient."""
-        return None
-
-    def test_shape(self, draws: Draws) -> HypothesisTest:
-        raise self.refuse("a test of the shape", "A least-squares fit of one shape term has one.")
-
-    def partial_residuals(self, term: int) -> Floats:
-        """What a plot of one term's curve shows as data."""
-        return self.rows.y
+    # For plots.
 
     def at_bound(self) -> Flags:
         """The rows whose fit is infinite on the scale of the link, and is left out of a plot."""
         return np.zeros(self.rows.y.size, bool)
 
-    def infinite_knots(self, term: int) -> Floats:
-        """For each knot of a term's curve: -1 or 1 if its value stands for -inf or inf, else 0."""
-        return np.zeros(self.curves[term].positions.size)
+    def working_residuals(self) -> Floats:
+        """On the scale of the link."""
+        return self.rows.y - self.predict(self.rows)
 
     def scaled_residuals(self) -> Floats:
         """Residuals that have one variance if the model is right."""

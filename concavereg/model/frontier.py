@@ -7,13 +7,11 @@ import numpy as np
 
 from .._stored import stored
 from .._typing import Floats
-from ..inference.answers import NoValidMethod
 from ..inputs import Rows, Term, choose
 from ..surface import Data, Form, SurfaceFit, fit_surface
 from ..surface.check import TOLERANCE
 from ..surface.multiplicative import fit_multiplicative
 from ..surface.stoned import METHODS, split_errors
-from .base import Model
 from .surface import SurfaceModel, read_surface
 
 
@@ -50,7 +48,7 @@ class Technology(NamedTuple):
 class FrontierModel(SurfaceModel):
     """``fit.surface`` is the frontier. ``residuals`` are those of least squares, about the mean."""
 
-    kind, quantile, curve_label = "a frontier", None, "frontier"
+    kind, remedy, curve_label = "a frontier", "", "frontier"
 
     def __init__(
         self, rows: Rows, terms: list[Term], names: list[str], technology: Technology
@@ -78,9 +76,6 @@ class FrontierModel(SurfaceModel):
             self.fit = fit._replace(surface=fit.surface.rescaled(shift=shift))
         for doubt in self._doubts():
             warnings.warn(doubt, stacklevel=3)
-
-    def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
-        return Model.refuse(self, what)
 
     def _factor(self, linear: Floats) -> Floats:
         return np.exp(linear @ self.fit.coefficients)

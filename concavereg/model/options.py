@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.dependence import COV_TYPES
+from ..families.base import Family
+from ..families.naming import find_family
+from ..inference.dependence import COV_TYPES, Dependence
 from ..inputs import Rows, Term, choose
-from ..inputs.terms import RANDOM
 from ..projection import SHAPES
 from ..projection.solvers import GENERAL, NATIVE
-from .base import Model, natural_extrapolation
+from .base import Model
+from .regression import fit_regression
 
-_COV_KWDS = {"cluster": "groups", "HAC": "maxlags"}
+_COV_KWDS = {"cluster": ["groups"], "HAC": ["maxlags", "groups", "time"]}
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Options:
     solver: str = "auto"
     solver_options: Mapping[str, Any] | None = None
     cov_kwds: Mapping[str, Any] | None = None
+    link: str | None = None
 
     def __post_init__(self) -> None:
         choose("solver", self.solver, ["auto", *NATIVE, *GENERAL])
@@ -37,21 +40,24 @@ class Options:
                 f"smooth must be True or False; got {self.smooth!r}. To set the smoothing "
                 "yourself, give it in the term, as in concave(x, alpha=1e-4)."
             )
-        if self.family_name != "gaussian" and self.quantile is not None:
+        if not self.law().least_squares and self.quantile is not None:
             raise ValueError("A quantile fit has no family. Pass quantile or family, not both.")
 
-    @property
-    def family_name(self) -> str:
-        return "gaussian" if self.family is None else self._family().name
+    def law(self) -> Family:
+        """The family, with its link."""
+        return find_family(self.family, self.link)
 
     def extras(self) -> dict[str, Any]:
-        """What the options add to each row: its cluster."""
-        return {"groups": (self.cov_kwds or {}).get("groups")}
+        """What the options add to each row: its clusters or its unit, and its time."""
+        given = self.cov_kwds or {}
+        if self.cov_type != "cluster":
+            return {"units": given.get("groups"), "time": given.get("time")}
+        return dict(zip(("groups", "other groups"), _ways(given["groups"]), strict=False))
 
     def require_usable(self, extras: Mapping[str, Any]) -> None:
         """Refuse an exposure that the family has no use for."""
         if extras.get("exposure") is not None:
-            self._family().require_log_link()
+            self.law().require_log_link()
 
     def build(self, rows: Rows, terms: list[Term], names: list[str]) -> Model:
         """Fit the model. ``names`` are those of the linear columns and then of the response."""
@@ -61,58 +67,30 @@ class Options:
             term._replace(smooth=True) if self.smooth and _may_be_smooth(term) else term
             for term in terms
         ]
-        model = self._choose(rows, terms, names)
+        lags = (self.cov_kwds or {}).get("maxlags")
         if self.cov_type in _COV_KWDS:
-            model.maxlags = (self.cov_kwds or {}).get("maxlags")
-            model.dependence_for(self.cov_type)  # refuses too few clusters
-        return model
-
-    def _choose(self, rows: Rows, terms: list[Term], names: list[str]) -> Model:
-        family = self.family_name
-        one_term = len(terms) == len(names) == 1 and terms[0].shape != RANDOM and not terms[0].by
-        alone = one_term and rows.offset is None and family == "gaussian"
-        if alone and self.quantile is None and not terms[0].smooth:
-            from ..inference.curve.least_squares import OneCurve
-
-            rule = natural_extrapolation(SHAPES[terms[0].shape])
-            return OneCurve(rows, terms[0], rule, self.cov_type, self.solver, self.solver_options)
+            Dependence.of(self.cov_type, rows, terms, lags)  # refuses too few clusters
+        joint = any(term.joint for term in terms)
+        if not joint and self.quantile is None:
+            solver = (self.solver, self.solver_options)
+            return fit_regression(rows, terms, names, self.law(), self.cov_type, lags, solver)
         if self.solver != "auto" or self.solver_options:
             raise ValueError(
                 "solver applies only to a least-squares fit of one shape term. Omit it."
             )
-        if any(term.joint for term in terms):
+        if joint:
             from .surface import SurfaceModel
 
             return SurfaceModel(rows, terms, names, self)
-        exact = one_term and not (terms[0].smooth or terms[0].constraints)
-        if exact and family in ("binomial", "poisson"):
-            from ..inference.curve.counts import OneFamily
+        from .quantile import quantile_model
 
-            return OneFamily(rows, terms, names, self.family, self.cov_type)
-        for term in terms:
-            _require_own_level(term, alone)
-        if self.quantile is not None:
-            from .quantile import quantile_model
-
-            return quantile_model(rows, terms, names, self.quantile, self.cov_type)
-        if alone:
-            from ..models.spline import SmoothCurve
-
-            return SmoothCurve(rows, terms[0], self.cov_type)
-        from .regression import AdditiveModel
-
-        return AdditiveModel(rows, terms, names, self.family, self.cov_type)
-
-    def _family(self) -> Any:
-        from ..families.naming import find_family
-
-        return find_family(self.family)
+        return quantile_model(rows, terms, names, self.quantile, self.cov_type, lags)
 
     def _check_covariance(self) -> None:
         given = {} if self.cov_kwds is None else self.cov_kwds
-        allowed = _COV_KWDS.get(choose("cov_type", self.cov_type, COV_TYPES))
-        if not isinstance(given, Mapping) or set(given) - {allowed}:
-            takes = f"a dict with {allowed!r}" if allowed else "None"
+        allowed = _COV_KWDS.get(choose("cov_type", self.cov_type, COV_TYPES), [])
+        if not isinstance(given, Mapping) or set(given) - set(allowed):
+            takes = f"a dict with {' or '.join(map(repr, allowed))}" if allowed else "None"
             shown = list(given) if isinstance(given, Mapping) else given
             raise ValueError(
                 f"With cov_type={self.cov_type!r}, cov_kwds must be {takes}; got {shown!r}."
@@ -128,17 +106,17 @@ def _may_be_smooth(term: Term) -> bool:
     return term.smooth is None and term.shape in SHAPES
 
 
-def _require_own_level(term: Term, alone: bool) -> None:
-    """Refuse what only makes sense for a curve that is the whole fit."""
-    if term.centered:
-        raise ValueError(
-            f"centered in {term.label} needs an exact fit of that term alone. Omit it, or use "
-            "smooth=True for a curve without steps."
+def _ways(groups: Any) -> list[Any]:
+    """One column of clusters, or two: as names, as a pair of columns, or as a table."""
+    if isinstance(groups, list | tuple) and len(groups) <= 2:
+        return (
+            list(groups)
+            if all(isinstance(way, str) or np.ndim(way) for way in groups)
+            else [groups]
         )
-    limits = term.constraints
-    if limits and not alone and (limits.through or np.isfinite(limits.bounds).any()):
-        raise ValueError(
-            f"{term.label} cannot take {'through' if limits.through else 'bounds'} beside other "
-            "terms, an offset or a family, where the level of its curve is not its own. Fit it "
-            "alone, or limit its slope."
-        )
+    if np.ndim(groups) == 2 and np.shape(groups)[1] == 2:
+        return [
+            groups.iloc[:, k] if hasattr(groups, "iloc") else np.asarray(groups)[:, k]
+            for k in (0, 1)
+        ]
+    return [groups]

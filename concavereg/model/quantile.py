@@ -1,6 +1,5 @@
 """The quantile fits: of one exact shape term, and of any sum of terms."""
 
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -9,56 +8,21 @@ import numpy as np
 from .._typing import Floats
 from ..curve import Curve
 from ..curve.cubic import raised
+from ..fitting.centring import with_intercept
+from ..fitting.refusals import require_own_level
 from ..fitting.solution import Solution
-from ..inference.sums.quantile_tests import QuantileInference
+from ..fitting.solver import is_one_curve
 from ..inputs import Rows, Term
 from ..inputs.ranges import UNLIMITED, Range
-from ..inputs.terms import RANDOM
 from ..projection import SHAPES, fit_shape, pool
 from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
 from ..quantile.frontier import as_frontiers
-from ..quantile.pins import has_pins
-from ..quantile.sums import QuantileSum, fit_sums, solution
-from .base import Model, natural_extrapolation
+from ..quantile.sums import fit_sums
+from ..terms.cone import extrapolation
+from .base import Model
 from .quantile_set import QuantileSet
-
-
-class QuantileCurve(QuantileInference):
-    """One exact shape term and nothing else."""
-
-    optimality_error: float
-
-    def __init__(
-        self, rows: Rows, term: Term, quantile: float, curve: Curve, error: float, cov_type: str
-    ) -> None:
-        self.rows, self.terms, self.quantile, self.cov_type = rows, [term], quantile, cov_type
-        self.curves, self.optimality_error = [curve], error
-        self.curve_label = f"{quantile:g} quantile"
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if fitted := state.pop("estimator", None):  # format 1
-            state |= {"quantile": fitted.quantile, "optimality_error": fitted.optimality_error_}
-        vars(self).update(state)
-
-    @cached_property
-    def fit(self) -> Solution:  # type: ignore[override]
-        return solution(self.curves, 0.0, np.empty(0), [0.0], self.optimality_error)
-
-
-class QuantileModel(QuantileInference):
-    """Any sum of terms. Unless it is ``additive``, its one curve is the whole fit."""
-
-    def __init__(
-        self, rows: Rows, terms: list[Term], quantile: float, found: QuantileSum, cov_type: str
-    ) -> None:
-        self.rows, self.terms, self.quantile, self.cov_type = rows, terms, quantile, cov_type
-        self.fit, self.pulls = found
-        self.additive, self.curve_label = not _is_alone(rows, terms), f"{quantile:g} quantile"
-        if not self.additive:
-            whole = raised(self.fit.curves[0], self.fit.intercept, _bounds(terms[0]))
-            self.fit = self.fit._replace(curves=[whole], intercept=0.0)
-        self.curves = self.fit.curves
+from .regression import Regression
 
 
 def _bounds(term: Term) -> Range:
@@ -66,27 +30,50 @@ def _bounds(term: Term) -> Range:
 
 
 def quantile_model(
-    rows: Rows, terms: list[Term], names: list[str], quantile: Any, cov_type: str
+    rows: Rows,
+    terms: list[Term],
+    names: list[str],
+    quantile: Any,
+    cov_type: str,
+    maxlags: int | None = None,
 ) -> Model:
     """The fit of one quantile, or of a list of them that do not cross."""
-    given = _read_quantiles(quantile)
+    given, alone = _read_quantiles(quantile), is_one_curve(rows, terms)
     order = np.sort(given)
+    for term in terms:
+        require_own_level(term, alone, False)
     _require_shapes(terms)
-    if _is_alone(rows, terms) and not _is_spline(rows, terms[0]):
-        models = _exact_curves(rows, terms[0], order, cov_type)
+    if alone:
+        shifted = (
+            rows if rows.offset is None else rows._replace(y=rows.y - rows.offset, offset=None)
+        )
+        fits = _whole_curves(shifted, terms[0], order, names)
     else:
         _require_inner(order)
-        if terms and has_pins(terms[0].constraints):
-            _require_consistent(rows, terms[0])
-        pairs = zip(order.tolist(), fit_sums(rows, terms, order, names), strict=True)
-        models = [QuantileModel(rows, terms, q, found, cov_type) for q, found in pairs]
-    members = dict(zip(order.tolist(), models, strict=True))
-    return models[0] if isinstance(quantile, Real) else QuantileSet({q: members[q] for q in given})
+        fits = fit_sums(rows, terms, order, names)
+    if alone and rows.offset is not None and not terms[0].is_pinned:
+        fits, alone = [with_intercept(fit, rows) for fit in fits], False
+    members: dict[float, Model] = {
+        q: Regression(rows, terms, fit, not alone, cov_type, maxlags, q)
+        for q, fit in zip(order.tolist(), fits, strict=True)
+    }
+    return (
+        members[given[0]]
+        if isinstance(quantile, Real)
+        else QuantileSet({q: members[q] for q in given})
+    )
 
 
-def _is_alone(rows: Rows, terms: list[Term]) -> bool:
-    one = len(terms) == 1 and terms[0].shape != RANDOM and not terms[0].by
-    return one and not rows.linear.shape[1] and rows.offset is None
+def _whole_curves(rows: Rows, term: Term, quantiles: Floats, names: list[str]) -> list[Solution]:
+    if not _is_spline(rows, term):
+        return _exact_curves(rows, term, quantiles)
+    _require_inner(quantiles)
+    if term.is_pinned:
+        _require_consistent(rows, term)
+    return [
+        fit._replace(curves=[raised(fit.curves[0], fit.intercept, _bounds(term))], intercept=0.0)
+        for fit in fit_sums(rows, [term], quantiles, names)
+    ]
 
 
 def _is_spline(rows: Rows, term: Term) -> bool:
@@ -95,16 +82,14 @@ def _is_spline(rows: Rows, term: Term) -> bool:
     return bool(term.smooth) and (term.shape not in SHAPES or x.min() < x.max())
 
 
-def _exact_curves(rows: Rows, term: Term, quantiles: Floats, cov_type: str) -> list[Model]:
+def _exact_curves(rows: Rows, term: Term, quantiles: Floats) -> list[Solution]:
     fit = fit_quantiles(rows.x[0], rows.y, rows.weights, term.shape, quantiles, term.constraints)
-    rule, bounds = natural_extrapolation(SHAPES[term.shape]), _bounds(term)
+    rule, bounds = extrapolation(term), _bounds(term)
     pairs = zip(fit.knots, fit.values, strict=True)
     curves = [Curve.on_axis(term.axis, knots, values, rule, bounds) for knots, values in pairs]
     by_quantile = dict(zip(quantiles.tolist(), curves, strict=True))
-    return [
-        QuantileCurve(rows, term, quantile, curve, fit.optimality_error, cov_type)
-        for quantile, curve in as_frontiers(by_quantile, term.shape, term.constraints).items()
-    ]
+    frontiers = as_frontiers(by_quantile, term.shape, term.constraints)
+    return [Solution.of_curve(curve, fit.optimality_error) for curve in frontiers.values()]
 
 
 def _require_consistent(rows: Rows, term: Term) -> None:
@@ -137,7 +122,7 @@ def _require_inner(quantiles: Floats) -> None:
 
 def _require_shapes(terms: list[Term]) -> None:
     for term in terms:
-        if term.shape == RANDOM:
+        if term.is_random:
             raise ValueError(
                 f"A quantile fit cannot take {term.label}. Use C({term.name}) for an effect of "
                 f"each level, or cov_type='cluster' with cov_kwds={{'groups': {term.name!r}}}."

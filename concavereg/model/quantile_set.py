@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._typing import Floats
-from ..inference.dependence import Dependence
 from ..inputs import Rows
 from ..projection import SHAPES
 from .base import Model
@@ -17,12 +16,7 @@ class QuantileSet(Model):
     def __init__(self, members: dict[float, Model]) -> None:
         self.members, first = members, next(iter(members.values()))
         self.rows, self.terms, self.cov_type = first.rows, first.terms, first.cov_type
-
-    def dependence_for(self, cov_type: str) -> Dependence:
-        """This also hands on the lags, which are set once a model is built."""
-        for member in self.members.values():
-            member.maxlags = self.maxlags
-        return super().dependence_for(cov_type)
+        self.maxlags, self.tensor_terms = first.maxlags, first.tensor_terms
 
     def predict(self, rows: Rows) -> Floats:
         """A column for each quantile. Away from the rows of the fit they may need putting in order.

@@ -24,11 +24,11 @@ def read_surface(rows: Rows, terms: list[Term], names: list[str]) -> tuple[Data,
 class SurfaceModel(Model):
     """``fit.surface`` includes the constant."""
 
-    kind = "a surface"
+    kind, remedy = "a surface", "An additive model, with a term for each predictor, has one."
 
     def __init__(self, rows: Rows, terms: list[Term], names: list[str], options: Any) -> None:
         given = {
-            "family": options.family_name != "gaussian",
+            "family": not options.law().least_squares,
             "smooth": options.smooth,
             "cov_type": options.cov_type != "nonrobust",
         }
@@ -47,9 +47,6 @@ class SurfaceModel(Model):
         self.rows, self.terms, self.curves, self.fit = rows, terms, [], fit
         if fit.ambiguity():
             warnings.warn(fit.ambiguity(), stacklevel=7)
-
-    def refuse(self, what: str, remedy: str = "") -> NoValidMethod:
-        return super().refuse(what, "An additive model, with a term for each predictor, has one.")
 
     @property
     def weights(self) -> Floats:
@@ -81,9 +78,6 @@ class SurfaceModel(Model):
     def params(self) -> Floats:
         """Those of the linear terms, with no intercept."""
         return self.fit.coefficients
-
-    def covariance(self) -> Floats:
-        raise self.refuse("standard errors")
 
     def facts(self) -> dict[str, Any]:
         facts: dict[str, Any] = {} if self.quantile is None else {"Quantile": self.quantile}

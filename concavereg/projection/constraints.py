@@ -40,6 +40,11 @@ class Constraints(NamedTuple):
             _times(self.bounds, y_sign), _times(self.slope, x_sign * y_sign), through
         )
 
+    def lowered(self, height: float) -> "Constraints":
+        """The same constraints on the curve less ``height``."""
+        through = tuple((x, y - height) for x, y in self.through)
+        return Constraints((self.bounds[0] - height, self.bounds[1] - height), self.slope, through)
+
     def directed(self, direction: int) -> "Constraints":
         """With a shape's direction (1, -1, or 0 for none) among the slope limits."""
         least, most = self.slope

@@ -18,6 +18,11 @@ class Shape(NamedTuple):
         return -self.y_sign if self.cone in CURVED else 0
 
     @property
+    def extrapolation(self) -> str:
+        """The rule under which the shape holds beyond the data too."""
+        return "linear" if self.curvature else "constant"
+
+    @property
     def direction(self) -> int:
         """1 if increasing, -1 if decreasing, 0 if the shape has no direction."""
         rises = self.cone.startswith("increasing") or self.cone in S_SHAPED

@@ -1,18 +1,20 @@
 """One quantile's sum of terms during a fit, on y of order 1 and weights of mean 1."""
 
+from typing import Any
+
 import numpy as np
 
 from .._typing import Flags, Floats, Indices
-from ..curve import Curve
 from ..fitting import smoothing
 from ..fitting.matrix import Basis
-from ..fitting.qp import minimise
+from ..fitting.pins import Pins
+from ..fitting.program import best_point
+from ..fitting.refusals import TooLarge
 from ..inputs import Rows, Term
-from ..spline.alpha import FIXED_WEIGHT
-from .bends import BendingPart, Bends
+from ..terms.bends import BendingPart
+from ..terms.parts import Budget
 from .density import sparsity
 from .interior import factorise
-from .pins import Pins
 
 _MOST_UNKNOWNS = 2_000
 _ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
@@ -34,48 +36,53 @@ class Sheet:
     ) -> None:
         self.level, self.unit = level, unit
         self.data, self.quantile, self.tail = data, quantile, min(quantile, 1 - quantile)
-        splines = max(sum(bool(term.smooth) for term in terms), 1)
-        self.parts = [BendingPart(t, x, unit, splines) for t, x in zip(terms, data.x, strict=True)]
+        budget = Budget.of(terms, data)
+        self.parts = [
+            BendingPart(t, data.x[j], data.beside(j), unit, budget) for j, t in enumerate(terms)
+        ]
         for part in self.parts:
             part.start_knots()
-        self.totals = np.array([data.weights[part.rows].sum() for part in self.parts])
-        self.splines = [j for j, part in enumerate(self.parts) if part.block.penalised.any()]
-        self.unset = [j for j in self.splines if terms[j].alpha is None]
-        self.alphas = np.zeros(len(terms))
-        for j in self.splines:
-            self.alphas[j] = np.clip(1e-7 if j in self.unset else terms[j].alpha or 0.0, *_ALPHAS)
+        # An alpha for each group of penalised unknowns, and the term that it is in.
+        self.owners = np.repeat(np.arange(len(terms)), [len(p.block.groups) for p in self.parts])
+        self.totals = np.array([data.weights[self.parts[j].rows].sum() for j in self.owners])
+        self.unset = [k for k, j in enumerate(self.owners) if terms[j].alpha is None]
+        self.alphas, self._choices = np.full(self.owners.size, 1e-7), 0
+        for j, term in enumerate(terms):
+            if term.alpha is not None:
+                self.alphas[self.owners == j] = np.clip(term.alpha, *_ALPHAS)
         self.fitted, self.solved = np.full(data.y.size, np.quantile(data.y, quantile)), False
         self.rebuild()
 
     def rebuild(self) -> None:
         self.basis = self.basis_at(slice(None))
         if self.basis.size > _MOST_UNKNOWNS:
-            raise ArithmeticError(
+            raise TooLarge(
                 f"The quantile fit needs over {_MOST_UNKNOWNS:,} knots and coefficients. Make "
                 "exact terms smooth, round their predictors, or use fit_groups."
             )
 
     @property
     def pins(self) -> Pins:
-        known = self.parts[0].term.constraints if self.parts else None
-        return Pins.of(self.basis, known, self.level, self.unit)
+        if not (self.parts and self.parts[0].term.is_pinned):
+            return Pins.none(self.basis.size)
+        return Pins.of(self.parts[0].term, self.parts[0].block, self.level)
 
     def basis_at(self, rows: object) -> Basis:
-        data = self.data.take(rows)
-        return Basis([part.block for part in self.parts], data.x, data.linear, None)
+        return Basis([part.block for part in self.parts], self.data.take(rows), None)
 
     def own(self, j: int) -> Floats:
         return self.unknowns[self.basis.places[j]]
 
-    def _group(self, j: int) -> Indices:
-        return self.basis.places[j].start + np.flatnonzero(self.parts[j].block.penalised)
+    def _groups(self) -> list[Indices]:
+        pairs = zip(self.parts, self.basis.places, strict=True)
+        return [place.start + group for part, place in pairs for group in part.block.groups]
 
     @property
     def ridge(self) -> Floats:
         """The second derivative of the penalty in each unknown."""
         ridge = np.zeros(self.basis.size)
-        for j in self.splines:
-            ridge[self._group(j)] = 2 * self.alphas[j] * self.totals[j]
+        for group, penalty in zip(self._groups(), 2 * self.alphas * self.totals, strict=True):
+            ridge[group] = penalty
         return ridge
 
     @property
@@ -92,7 +99,7 @@ class Sheet:
         """A and b of ``A @ unknowns >= b``."""
         rows, limits = [np.empty((0, self.basis.size))], [np.empty(0)]
         for part, place in zip(self.parts, self.basis.places, strict=True):
-            matrix, limit = part.inequalities()
+            matrix, limit = part.block.inequalities()
             rows.append(np.pad(matrix, ((0, 0), (place.start, self.basis.size - place.stop))))
             limits.append(limit)
         return np.vstack(rows), np.concatenate(limits)
@@ -100,7 +107,7 @@ class Sheet:
     def accept(self, unknowns: Floats) -> None:
         self.unknowns, self.solved = unknowns, True
         for part, place in zip(self.parts, self.basis.places, strict=True):
-            if isinstance(part.block, Bends):
+            if part.block.is_exact:
                 unknowns[place] = part.block.snapped(unknowns[place])
         self.fitted = self.basis.times(unknowns)
 
@@ -128,7 +135,7 @@ class Sheet:
         """
         knots, furthest, w = {}, 0.0, self.data.weights
         for j, part in enumerate(self.parts):
-            if part.is_exact:
+            if part.block.is_exact:
                 knots[j], moves = part.refit(self.own(j), step * self.loads / w, w)
                 furthest = max(furthest, float(w[part.rows] @ np.abs(moves)) / w.size / step)
         return knots, furthest / self.tail
@@ -144,19 +151,29 @@ class Sheet:
         density = 1 / max(sparsity(self.residuals, w, q, self.basis.size)[0], 1e-9)
         scale = q * (1 - q) * (w @ w) / (density * w.sum())
         normal, gradient = self.basis.normal(w * density / scale), self.basis.gather(self.pulls)
-        pins = self.pins
-        fixed = pins.rows[pins.fixed]
-        normal.dense[:] += FIXED_WEIGHT * w.sum() * density / scale * fixed.T @ fixed
+        normal.dense[:] += self.pins.as_observations(self.unknowns, w.sum() * density / scale)[0]
         working = smoothing.Working(normal, gradient / scale, 0.0, self.unknowns, None)
-        groups = [self._group(j) for j in self.unset]
-        ridge = scale * smoothing.choose_ridge(working, self.ridge / scale, groups, [])
-        before = self.alphas[self.unset]
-        found = ridge[[group[0] for group in groups]] / (2 * self.totals[self.unset])
+        groups = [self._groups()[k] for k in self.unset]
+        ridge = smoothing.choose_ridge(working, self.ridge / scale, groups)
+        before, self._choices = self.alphas[self.unset], self._choices + 1
+        found = scale * ridge[[group[0] for group in groups]] / (2 * self.totals[self.unset])
         self.alphas[self.unset] = found.clip(*_ALPHAS)
+        if self._choices == 1 and self._choose_scales(working, ridge):
+            self.choose_smoothing()
+            return np.inf
         return float(np.abs(np.log(self.alphas[self.unset] / before)).max())
 
-    def finish(self) -> tuple[list[Curve], Floats]:
-        """The centred curves, and the linear unknowns that go with them, in the data's units.
+    def _choose_scales(self, working: smoothing.Working, ridge: Floats) -> bool:
+        """Choose the scale of each spline's roughness. Returns whether any has changed."""
+        blocks = {j: (self.parts[j].block, self.basis.places[j]) for j in self.owners[self.unset]}
+        settings = smoothing.choose_scales(working, ridge, blocks)
+        for j, own in settings.items():
+            self.unknowns[self.basis.places[j]] = self.parts[j].set(self.own(j), **own)
+        self.basis.use([part.block for part in self.parts])
+        return bool(settings)
+
+    def finish(self) -> tuple[list[Any], Floats]:
+        """The centred terms, and the linear unknowns that go with them, in the data's units.
 
         The fitted values become those of these curves, for the check.
         """
@@ -164,7 +181,7 @@ class Sheet:
         linear, unit = self.unknowns[self.basis.linear_place], self.unit
         self.fitted = data.linear @ linear
         for j, part in enumerate(self.parts):
-            curve, mean = part.finish(self.own(j), data.weights)
+            curve, mean = part.finish(self.own(j), None, data.weights)
             curves.append(curve)
             means[part.rows] += mean
             self.fitted += part.values / unit
@@ -188,10 +205,12 @@ class Sheet:
         miss, work = self.pins.errors(self.unknowns, self.pin_forces)
         tilt = np.abs(gradient[self.basis.linear_place]).max()
         moves = [tilt / w.size, miss / spread, work / spread / w.size]
-        for j in self.splines:
-            at, feasible = self.basis.places[j], self.parts[j].feasible()
-            z = minimise(normal[at, at] + np.diag(ridge[at]), gradient[at], self.own(j), feasible)
-            step = np.zeros(ridge.size)
-            step[at] = feasible.origin + feasible.generators @ z - self.own(j)
+        for j in np.unique(self.owners):
+            at, step = self.basis.places[j], np.zeros(ridge.size)
+            matrix = (normal[at, at] + np.diag(ridge[at])) * (spread / w.size)
+            best = best_point(
+                self.parts[j].block, matrix, gradient[at] * (spread / w.size), self.own(j)
+            )
+            step[at] = best - self.own(j)
             moves.append(w @ np.abs(self.basis.times(step)) / spread / w.size)
         return float(np.max([np.max([gap, *moves]) / self.tail, self.better_knots(spread)[1]]))

@@ -1,19 +1,18 @@
 """Quantile fits of any sum of terms: prepare the rows, find the knots and smoothing, and check."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._typing import Floats, Indices
-from ..curve import Curve
-from ..fitting.collinear import listed
+from ..families.base import Family
+from ..fitting.collinear import find_term_aliases, listed
 from ..fitting.matrix import Whitener
+from ..fitting.refusals import require_room, require_usable_rows
 from ..fitting.rows import weighted
-from ..fitting.solution import Solution
-from ..fitting.sums import find_term_aliases
+from ..fitting.solution import Solution, as_alpha
 from ..inputs import Rows, Term
-from ..projection.standard import finite_range
 from .program import solve_sheets
 from .sheet import Sheet
 
@@ -23,13 +22,6 @@ _CROSSING = 1e-10
 _MOST_ROUNDS = 200  # 5 to 25 are usual
 _MOST_CHOICES = 6  # of the smoothing
 _NEW_CONTACTS = 30  # in a round, for each pair of quantiles
-
-
-class QuantileSum(NamedTuple):
-    """A checked fit of one quantile, and the force of each row of positive weight, over that."""
-
-    fit: Solution
-    pulls: Floats
 
 
 def typical_size(y: Floats, w: Floats) -> tuple[float, float]:
@@ -45,9 +37,7 @@ def typical_size(y: Floats, w: Floats) -> tuple[float, float]:
     return level, median(sizes[sizes > 0], w[sizes > 0]) if sizes.any() else 1.0
 
 
-def fit_sums(
-    given: Rows, terms: list[Term], quantiles: Floats, names: list[str]
-) -> list[QuantileSum]:
+def fit_sums(given: Rows, terms: list[Term], quantiles: Floats, names: list[str]) -> list[Solution]:
     """Minimise the summed mean pinball losses and penalties, with the fits in order at each row.
 
     ``quantiles`` increase, strictly between 0 and 1. ``names`` are those of the linear columns and
@@ -60,7 +50,7 @@ def fit_sums(
     w = np.maximum(w / w.mean(), 1e-30)
     level, unit = typical_size(y, w)
     whitener = Whitener.of(data.linear, w)
-    data = Rows(data.x, whitener(data.linear), (y - level) / unit, w)
+    data = Rows(data.x, whitener(data.linear), (y - level) / unit, w, besides=data.besides)
     sheets = [Sheet(data, terms, float(quantile), level, unit) for quantile in quantiles]
     for sheet in sheets:
         _search([sheet], sheet.unset != [])
@@ -74,29 +64,25 @@ def fit_sums(
             "that are nearly collinear, weights that differ by many orders of magnitude, or a "
             "quantile very near 0 or 1: drop a term, or make them less extreme."
         )
-    fits = []
-    for sheet, (curves, linear) in zip(sheets, finished, strict=True):
+    fits, curves = [], sum(term.is_curve for term in terms)
+    for sheet, (fitted, linear) in zip(sheets, finished, strict=True):
         params = whitener.coefficients @ linear
-        fit = solution(curves, level + params[0], params[1:], sheet.alphas.tolist(), error)
-        fits.append(QuantileSum(fit, sheet.pulls / w))
+        fit = Solution(
+            *(fitted[:curves], fitted[curves:], float(level + params[0]), params[1:]),
+            kept=np.arange(params.size - 1),
+            alphas=[as_alpha(sheet.alphas[sheet.owners == j]) for j in range(len(terms))],
+            optimality_error=error,
+            settings=[part.settings for part in sheet.parts],
+            pulls=sheet.pulls / w,
+        )
+        fits.append(fit)
     return fits
 
 
-def solution(
-    curves: list[Curve], intercept: float, coefficients: Floats, alphas: list[float], error: float
-) -> Solution:
-    """A sum without random terms or a family."""
-    kept = np.arange(coefficients.size)
-    return Solution(
-        curves, [], float(intercept), coefficients, kept, alphas, None, False, [], [], 0, 0, error
-    )
-
-
 def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
-    for name, column in zip(names, [*data.x, *data.linear.T, data.y], strict=True):
-        if np.isnan(column).all():
-            raise ValueError(f"{name} has no row with a positive weight. Drop that level's rows.")
-        finite_range(float(np.nanmin(column)), float(np.nanmax(column)), name)
+    require_usable_rows(data, terms, Family(), names)
+    for term in terms:
+        require_room(term.k or 0)
     if aliases := find_term_aliases(data, terms, names)[1]:
         raise ValueError(
             f"{listed(aliases, '; ')}. The data cannot tell their effects apart. Drop a term from "

@@ -10,7 +10,7 @@ from .._stored import Stored
 from ..curve import Curve
 from ..design import Design, Evaluated
 from ..inference.answers import require_level
-from ..inputs import choose
+from ..inputs import Term, choose
 from ..model.base import Model
 from .wholes import curve_groups
 
@@ -67,17 +67,22 @@ class Estimates(Stored):
     @property
     def random_effects(self) -> dict[str, pd.Series]:
         """Each random term's predicted intercepts, by its factor's name."""
-        pairs = zip(self._model.random_terms, self._model.random_effects(), strict=True)
-        return {
-            term.name: pd.Series(effects, pd.Index(term.axis.levels, name=term.name), name="effect")
-            for term, (effects, _) in pairs
-        }
+        found = {}
+        for j, term in self._random():
+            index = pd.Index(term.axis.levels, name=term.name)
+            found[term.name] = pd.Series(
+                self._model.fit.fitted[j].values[:, 0], index, name="effect"
+            )
+        return found
 
     @property
     def random_variance(self) -> dict[str, float]:
         """The variance of each random term's intercepts, on the scale of the link."""
-        pairs = zip(self._model.random_terms, self._model.random_effects(), strict=True)
-        return {term.name: float(variance) for term, (_, variance) in pairs}
+        ask = self._model.inference.random_covariance
+        return {term.name: float(ask(j)[0, 0]) for j, term in self._random()}
+
+    def _random(self) -> list[tuple[int, Term]]:
+        return [(j, term) for j, term in enumerate(self._model.all_terms) if term.is_random]
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -125,12 +130,14 @@ class Estimates(Stored):
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of :attr:`params`."""
-        return pd.DataFrame(self._model.covariance(), self.params.index, self.params.index)
+        return pd.DataFrame(
+            self._model.inference.covariance(), self.params.index, self.params.index
+        )
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of :attr:`params`."""
-        return pd.Series(np.sqrt(np.diag(self._model.covariance())), self.params.index)
+        return pd.Series(np.sqrt(np.diag(self._model.inference.covariance())), self.params.index)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -140,11 +147,11 @@ class Estimates(Stored):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values of :attr:`tvalues`."""
-        return 2 * stdtr(self._model.params_df(), -self.tvalues.abs())
+        return 2 * stdtr(self._model.inference.params_df(), -self.tvalues.abs())
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence limits of :attr:`params`, in the columns 0 and 1."""
-        df = min(self._model.params_df(), 1e15)
+        df = min(self._model.inference.params_df(), 1e15)
         margin = -stdtrit(df, require_level(alpha) / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 

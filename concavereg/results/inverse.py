@@ -36,7 +36,7 @@ def inverse_frame(
         return model.predict(along.rows(x))
 
     def limits(x: Floats) -> Floats:
-        return np.array(model.mean_interval(along.rows(x), alpha, model.cov_type)[2:])
+        return np.array(model.inference.mean_interval(along.rows(x), alpha, model.cov_type)[2:])
 
     known = if_valid(lambda: limits(grid[:1])) is not None
     found = invert(mean, limits if known else None, grid, targets, side, axis.kind != "level")

@@ -37,7 +37,11 @@ class PredictionResults(Stored):
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Floats:
         """Lower and upper limits for the mean or, with ``obs``, for a new observation."""
-        method = self._model.observation_interval if obs else self._model.mean_interval
+        method = (
+            self._model.inference.observation_interval
+            if obs
+            else self._model.inference.mean_interval
+        )
         found = method(self._new.rows, require_level(alpha), self._cov_type)
         return on_index(self._new, lower=found.lower, upper=found.upper).to_numpy()
 
@@ -47,9 +51,9 @@ class PredictionResults(Stored):
         """
         question: Any = (self._new.rows, require_level(alpha), self._cov_type)
         names = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper")
-        columns = dict(zip(names, self._model.mean_interval(*question), strict=True))
+        columns = dict(zip(names, self._model.inference.mean_interval(*question), strict=True))
         try:
-            observed = self._model.observation_interval(*question)
+            observed = self._model.inference.observation_interval(*question)
         except NoValidMethod:
             return on_index(self._new, **columns)
         return on_index(

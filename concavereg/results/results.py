@@ -72,7 +72,7 @@ class ShapeResults(Presented):
         self._require_named(term, "slope")
 
         def slopes(j: int, x: Floats) -> Sequence[Floats]:
-            found = self._model.term_slope_interval(j, x, level, kind)
+            found = self._model.inference.term_slope_interval(j, x, level, kind)
             return found.estimate, found.lower, found.upper
 
         return self._of_term(term, new, slopes, ["slope", "lower", "upper"])
@@ -88,7 +88,7 @@ class ShapeResults(Presented):
         """
         self._require_named(term, "optimum")
         j = self._term(term)
-        found = self._model.term_optimum_interval(j, slope, require_level(alpha))
+        found = self._model.inference.term_optimum_interval(j, slope, require_level(alpha))
         own = self._model.terms[j]
         return pd.Series(own.axis.decode(found), ["optimum", "lower", "upper"], name=own.key)
 
@@ -150,10 +150,10 @@ class ShapeResults(Presented):
         model, level = self._model, require_level(alpha)
         draws = Draws(n_draws, random_state, n_jobs)
         if term is not None:
-            band = partial(model.curve_band, alpha=level, draws=draws)
+            band = partial(model.inference.curve_band, alpha=level, draws=draws)
             return self._of_term(term, new, band, ["lower", "upper"])
         rows = self._rows(new)
-        lower, upper = model.band(rows.rows, level, draws)
+        lower, upper = model.inference.band(rows.rows, level, draws)
         return on_index(rows, lower=lower, upper=upper)
 
     def test_linearity(
@@ -167,7 +167,9 @@ class ShapeResults(Presented):
         """Is the bend real? Tests a straight line against a concave or convex term, and a constant
         against any other shape. With several shape terms, ``term`` names the predictor.
         """
-        return self._model.test_term(self._term(term), Draws(n_draws, random_state, n_jobs))
+        return self._model.inference.test_term(
+            self._term(term), Draws(n_draws, random_state, n_jobs)
+        )
 
     def test_terms(
         self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
@@ -181,7 +183,7 @@ class ShapeResults(Presented):
         self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
     ) -> HypothesisTest:
         """Do the data contradict the shape? Looks for a violation at every place and scale."""
-        return self._model.test_shape(Draws(n_draws, random_state, n_jobs))
+        return self._model.inference.test_shape(0, Draws(n_draws, random_state, n_jobs))
 
     def _cov_type(self, cov_type: str | None) -> str:
         return self.cov_type if cov_type is None else choose("cov_type", cov_type, COV_TYPES)

@@ -94,5 +94,5 @@ def mean_name(model: Model, design: Design) -> str:
     if model.rows.offset is not None:
         column = None if "offset" in design.extras else design.extras.get("exposure")
         return f"{response} per unit of {column or 'exposure'}"
-    binary = getattr(family_of(model), "name", "") == "binomial" and not (model.rows.y % 1).any()
+    binary = getattr(family_of(model), "is_share", False) and not (model.rows.y % 1).any()
     return f"probability of {response}" if binary and not design.formula.failures else response

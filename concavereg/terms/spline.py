@@ -1,42 +1,161 @@
-"""Cubic splines on [0, 1], written in their slopes, and the data reduced to a small triangle.
+"""A penalised cubic spline, written in its slopes.
 
 The slope of a cubic spline with k pieces is a quadratic spline with k + 2 B-spline coefficients,
 called its slopes here. With the value at 0 they fix the spline. It changes direction no more
 often than they change sign, and it is concave if and only if they fall.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import solve_triangular
 
 from .._typing import Floats
+from ..curve import CubicCurve
+from ..inputs import Term
+from ..projection import SHAPES
+from ..projection.shapes import PEAKED, S_SHAPED
+from .base import WIDTH, Alternatives, CurveBlock, Run
+from .cone import extrapolation
+from .roughness import DISTANCES, wiggles
 
 _NARROWEST = 1e-7  # piece, as a share of the range of x
-# The weight of the third derivative in the roughness. Without it the spline straightens at the
-# ends, and its error on smooth truths was about a tenth larger. From 0.03 to 0.1 did equally well.
-_THIRD = 0.05
-_CROWDED = 3.0  # pieces this many times narrower than the average, or more, are stretched
+_MOST_PIECES = 600  # of all splines together, unless each has under 8
+_ROUNDING = 1e-12  # of a slope, where x and y have a range of 1
 
 
-class Design(NamedTuple):
-    """For a spline with slopes d and the best level, and weights that sum to 1:
+class Spline(CurveBlock):
+    """The first unknown is the slope of a straight line, on the scale of the term's roughness.
+    The others are wiggles, smoothest first, whose squares add up to the roughness.
 
-    the squared error is ``|data @ d - target|² + rest``, the penalty, of f″² + 0.05 f‴², is
-    ``|roughness @ diff(d)|²``, and its value at 0 is ``mean - centre @ d``.
+    A departure from a common curve has its line penalised too, as much as its smoothest wiggle.
     """
 
-    widths: Floats
-    data: Floats
-    target: Floats
-    rest: float
-    roughness: Floats
-    mean: float
-    centre: Floats
+    def __init__(self, knots: Floats, term: Term | None = None, unit: float = 1.0) -> None:
+        super().__init__(knots, term, unit)
+        self._inner = (knots - knots[0]) / self.span
+        self._knots = np.concatenate([[0.0] * 3, self._inner, [1.0] * 3])
+        self.size = knots.size + 2
+        scale = "plain" if term is None else term.scale
+        origin = None if isinstance(scale, str) else (scale - knots[0]) / self.span
+        line, penalty = wiggles(self._inner, origin, scale != "plain")
+        bends = _slopes_of_wiggles(line, solve_triangular(penalty, np.eye(knots.size)))
+        straight = self._coefficients(line[:, None])[:, 0]
+        bends -= np.outer(line, straight @ self._coefficients(bends) / (straight @ straight))
+        _, sizes, rotation = np.linalg.svd(self._coefficients(bends), full_matrices=False)
+        departs = term is not None and term.shares_x and term.times is None
+        self._line = line * (sizes[0] / np.linalg.norm(straight) if departs else 1.0)
+        self._to_wiggles = rotation @ penalty / line[0] * self._line[0]
+        self.slopes = np.column_stack([self._line, bends @ rotation.T])
+        self.expand = self._coefficients(self.slopes)
+        self.groups = [np.arange(0 if departs else 1, self.size - 1)]
+        if not self.is_centred:
+            self.slopes = np.pad(self.slopes, ((0, 0), (0, 1)))
+            self.expand = np.column_stack([self.expand, np.ones(self.size)])
+
+    def _coefficients(self, slopes: Floats) -> Floats:
+        """Those of the B-splines, with a mean of 0, for each column of ``slopes``."""
+        steps = (self._knots[4:-1] - self._knots[1:-4])[:, None] / 3
+        totals = np.vstack([np.zeros(slopes.shape[1]), np.cumsum(steps * slopes, axis=0)])
+        return totals - totals.mean(axis=0)
+
+    def local(self, x: Floats) -> Run:
+        found = BSpline.design_matrix((x - self.knots[0]) / self.span, self._knots, 3, True)
+        return Run(found.indices[::WIDTH], found.data.reshape(-1, WIDTH))
+
+    def slope_matrix(self, x: Floats) -> Floats:
+        scaled = (x.clip(self.knots[0], self.knots[-1]) - self.knots[0]) / self.span
+        return BSpline(self._knots[1:-1], self.slopes, 2)(scaled) / self.span
+
+    def unknowns_of(self, slopes: Floats) -> Floats:
+        own = self._to_wiggles @ np.diff(slopes / self._line[:, None], axis=-2)
+        line = (slopes[..., :1, :] - self.slopes[:1, 1 : self.size - 1] @ own) / self._line[0]
+        return np.concatenate([line, own, *[0 * line] * (not self.is_centred)], axis=-2)
+
+    @property
+    def places(self) -> Floats:
+        return np.append(self._inner, 1.0)
+
+    def turns(self) -> Floats:
+        return self._turns(self.slopes)
+
+    def _turns(self, slopes: Floats) -> Floats:
+        """A peak's slopes change their sign once, and so do the bends of an S."""
+        form = self.term and SHAPES.get(self.term.shape)
+        if not form or form.cone not in PEAKED + S_SHAPED:
+            return slopes[:0]
+        return form.y_sign * (slopes if form.cone in PEAKED else np.diff(slopes, axis=0))
+
+    def binding(self, fitted: Any) -> Floats:
+        slopes, eye = self._slopes_in(fitted), np.eye(self.size - 1)
+        (rows, limits), turns, near = (
+            self.cone.rows(eye),
+            self._turns(eye),
+            1e-9 * np.abs(slopes).max(),
+        )
+        held = [rows[rows @ slopes - limits <= near], turns[np.abs(turns @ slopes) <= near]]
+        return np.vstack(held) @ self.slopes
+
+    def alternatives(self) -> Alternatives | None:
+        """The scale of x has half of the prior probability, and the log scales share the rest."""
+        if self.term.roughness is not None or self.groups[0][0] == 0:
+            return None
+        origins = np.append(-DISTANCES, 1 + DISTANCES)
+        line, penalty = wiggles(self._inner, origins, True)
+        bends = _slopes_of_wiggles(line, np.linalg.inv(penalty))
+        changes = self.unknowns_of(np.concatenate([line[..., None], bends], axis=-1))
+        own = self.size - 1
+        changes = np.concatenate([np.eye(own)[None], changes[:, :own]])
+        scales = ["x", *(self.knots[0] + self.span * origins).tolist()]
+        chances = np.append(0.5, np.full(origins.size, 0.5 / origins.size))
+        return Alternatives(changes, chances, [{"roughness": scale} for scale in scales])
+
+    def finish(self, unknowns: Floats, z: Floats | None) -> tuple[CubicCurve, float]:
+        if z is None:
+            slopes = self.cone.tidy(self.slopes @ unknowns, _ROUNDING)
+        else:  # the shape then holds by construction
+            own = self.cone.feasible(self.places)
+            slopes = (own.origin + own.generators @ z[: self.size - 1]).clip(*self.cone[1:])
+        rises = self.unit * bezier_rises(self.widths, slopes[:, None])[:, :, 0]
+        first = float(self.unit * (self.expand[0] @ unknowns))
+        values = np.append(0.0, rises.sum(axis=1).cumsum()) + first * (not self.is_centred)
+        curve = CubicCurve.from_pieces(
+            self.term.axis, self.knots, values, rises, extrapolation(self.term)
+        )
+        return curve, first * self.is_centred
+
+    def unknowns_in(self, fitted: Any) -> Floats:
+        unknowns = self.unknowns_of(self._slopes_in(fitted)[:, None])[:, 0]
+        if not self.is_centred:
+            unknowns[-1] = fitted.values[0] / self.unit - self.expand[0] @ unknowns
+        return unknowns
+
+    def _slopes_in(self, curve: CubicCurve) -> Floats:
+        rises = curve.rises / self.unit * (3 / self.widths[:, None])
+        return np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
+
+
+def _slopes_of_wiggles(line: Floats, changes: Floats) -> Floats:
+    ratios = np.concatenate([0 * changes[..., :1, :], np.cumsum(changes, axis=-2)], axis=-2)
+    return line[..., None] * ratios
+
+
+def default_pieces(distinct: int) -> int:
+    """Enough that the penalty, and not the knots, sets the smoothness."""
+    return max(30, round(6 * distinct**0.2))
+
+
+def spline_knots(x: Floats, k: int | None, splines: int, rows: int = _MOST_PIECES) -> Floats:
+    """Knots for one of several ``splines`` on the distinct ``x``, which share a budget."""
+    pieces = min(default_pieces(x.size), 4 * (x.size - 1))
+    pieces = min(pieces, max(min(_MOST_PIECES, rows) // splines, 8))
+    return choose_knots(x, pieces if k is None else k - 3)
 
 
 def choose_knots(x: Floats, pieces: int | None = None) -> Floats:
     """Knots at evenly spaced quantiles of the distinct ``x``, leaving out any that crowd."""
-    pieces = pieces or max(30, round(6 * x.size**0.2))
+    pieces = pieces or default_pieces(x.size)
     below, share = np.divmod(np.arange(1, pieces) * (x.size - 1), pieces)
     gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
     for knot in x[below] + share / pieces * (x[below + 1] - x[below]):
@@ -63,40 +182,3 @@ def bezier_rises(widths: Floats, slopes: Floats) -> Floats:
     before, after = np.append(0.0, widths)[:, None], np.append(widths, 0.0)[:, None]
     at_knots = (after * slopes[:-1] + before * slopes[1:]) / (before + after)
     return np.stack([at_knots[:-1], slopes[1:-1], at_knots[1:]], axis=1) * widths[:, None, None] / 3
-
-
-def reduce_data(x: Floats, y: Floats, w: Floats, knots: Floats) -> Design:
-    """Triangularise the rows of each piece, then all the pieces together. No square is formed."""
-    widths = np.diff(knots) / (knots[-1] - knots[0])
-    size = widths.size + 2
-    steps = bezier_rises(widths, np.eye(size)).reshape(-1, size)
-    controls = np.ones((steps.shape[0] + 1, size + 1))  # in the value at 0 and the slopes
-    controls[0, 1:], controls[1:, 1:] = 0.0, np.cumsum(steps, axis=0)
-    edges = np.append(np.searchsorted(x, knots[:-1]), x.size)
-    root, blocks = np.sqrt(w / w.sum()), [np.zeros((size + 2, size + 2))]
-    for j in np.flatnonzero(np.diff(edges)):
-        rows = slice(edges[j], edges[j + 1])
-        u = (x[rows] - knots[j]) / (knots[j + 1] - knots[j])
-        v = 1 - u
-        local = np.array([v * v * v, 3 * u * v * v, 3 * u * u * v, u * u * u, y[rows]]) * root[rows]
-        triangle: Any = np.linalg.qr(local.T, mode="r")
-        blocks.append(np.hstack([triangle[:, :4] @ controls[3 * j : 3 * j + 4], triangle[:, 4:]]))
-    triangle = np.linalg.qr(np.vstack(blocks[::-1]), mode="r")
-    level = triangle[0] / triangle[0, 0]
-    data, target, rest = triangle[1:-1, 1:-1], triangle[1:-1, -1], triangle[-1, -1] ** 2
-    return Design(widths, data, target, rest, roughness(widths), level[-1], level[1:-1])
-
-
-def roughness(widths: Floats) -> Floats:
-    """The second derivative is straight between the knots, and the third is constant.
-
-    Where the data crowd, the penalty is taken on a stretched x, so that the curve can bend there.
-    """
-    spans = np.append(widths, 0.0) + np.append(0.0, widths)
-    scales = np.minimum(_CROWDED * widths.size * widths, 1.0)
-    weighted = widths * scales**3
-    mass = np.diag((np.append(weighted, 0.0) + np.append(0.0, weighted)) / 3)
-    mass += np.diag(weighted / 6, 1) + np.diag(weighted / 6, -1)
-    third = np.diff(np.eye(spans.size), axis=0) * np.sqrt(_THIRD * scales**5 / widths)[:, None]
-    triangle: Any = np.linalg.qr(np.vstack([third, np.linalg.cholesky(mass).T]), mode="r")
-    return triangle * (2 / spans)

@@ -50,7 +50,7 @@ def test_linear_terms_alone_have_the_errors_of_statsmodels(name, cov_type):
 
 
 def test_the_share_that_a_sandwich_finds_is_that_of_dense_matrices():
-    model = concavereg.fit("y ~ smooth(day)", series(0, n=120), cov_type="HAC")._model
+    model = concavereg.fit("y ~ smooth(day)", series(0, n=120), cov_type="HAC")._model.inference
     face, dependence = model._face, model.dependence
     found = Absorption(face, dependence)
     X, apart = face.basis.dense(slice(None)), np.abs(np.subtract.outer(*[np.arange(120)] * 2))
@@ -67,7 +67,7 @@ def test_a_curve_in_time_is_given_the_long_run_variance(smooth):
     fits = [
         concavereg.fit(
             "y ~ increasing(day) + z", series(seed), smooth=smooth, cov_type="HAC"
-        )._model
+        )._model.inference
         for seed in range(12)
     ]
     variances = [fit._covariance("HAC").effects[0] * fit.scale() for fit in fits]

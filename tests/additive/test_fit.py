@@ -192,8 +192,8 @@ def test_a_fit_that_is_not_optimal_is_refused(monkeypatch):
     solve = fitting.minimise
 
     def spoilt(*arguments):
-        (parts, linear), rounds = solve(*arguments)
-        return State([p._replace(values=p.values * (1 + 1e-6)) for p in parts], linear), rounds
+        (parts, linear), *rest = solve(*arguments)
+        return State([p._replace(values=p.values * (1 + 1e-6)) for p in parts], linear), *rest
 
     monkeypatch.setattr(fitting, "minimise", spoilt)
     with pytest.raises(ArithmeticError, match="from optimal"):

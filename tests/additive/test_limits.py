@@ -22,7 +22,7 @@ X = np.linspace(0.02, 0.98, 4_001)
 
 @cache
 def model(smooth, formula="y ~ concave(a) + increasing(b) + z", **options):
-    return concavereg.fit(formula, DATA, smooth=smooth, **options)._model
+    return concavereg.fit(formula, DATA, smooth=smooth, **options)._model.inference
 
 
 @pytest.mark.parametrize("cov_type", ["nonrobust", "robust", "HAC"])

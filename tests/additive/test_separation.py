@@ -52,7 +52,7 @@ def test_a_coefficient_that_may_have_either_sign_is_nan():
 def test_a_knot_at_infinity_shows_nothing_of_its_stored_value(shape):
     results = fit(f"y ~ {shape}(dose) + z", DOSES, "n", "binomial")
     other = copy.deepcopy(results)
-    model, curve = other._model, results.curves["dose"]
+    model, curve = other._model.inference, results.curves["dose"]
     model.curves = [Curve(curve.knots, curve.values - [40, 0, 0])]
     model.fit = model.fit._replace(curves=model.curves)
     np.testing.assert_array_equal(model.infinite_knots(0), [-1, 0, 0])
@@ -76,7 +76,7 @@ def test_two_curves_whose_infinities_cancel_in_a_row_are_finite_elsewhere():
         {"a": [0, 0, 1, 1, 1, 2, 2], "b": [0] * 6 + [1], "y": [4, 6, 2, 3, 4, 0, 2]}
     )
     results = fit("y ~ decreasing(a) + increasing(b)", data, family="poisson")
-    np.testing.assert_array_equal(results._model.infinite_knots(0), [0, 0, -1])
-    np.testing.assert_array_equal(results._model.infinite_knots(1), [0, 1])
+    np.testing.assert_array_equal(results._model.inference.infinite_knots(0), [0, 0, -1])
+    np.testing.assert_array_equal(results._model.inference.infinite_knots(1), [0, 1])
     np.testing.assert_allclose(results.fittedvalues, [5, 5, 3, 3, 3, 0, 2])
     assert results.predict({"a": [0.5], "b": [0]})[0] == pytest.approx(np.sqrt(15))

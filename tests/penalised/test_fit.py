@@ -14,8 +14,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from concavereg import ShapeRegression, ShapeSplineRegression, fit
 from concavereg.fitting import qp
-from concavereg.terms import polyline as parts
-from concavereg.terms.base import Cone
+from concavereg.terms import parts
+from concavereg.terms.cone import Cone
 from tests.additive.support import columns, dense_fit, frame
 from tests.reference import SHAPES, assert_same_fit, truth
 
@@ -237,9 +237,9 @@ def test_complete_separation_leaves_sensible_predictions(term, family):
 
 
 def test_a_fit_that_is_not_optimal_is_refused(monkeypatch):
-    curve = parts.Part.curve
+    curve = parts.Part.finish
     monkeypatch.setattr(
-        parts.Part, "curve", lambda self, own, z, w: curve(self, own, z * 1.000001, w)
+        parts.Part, "finish", lambda self, own, z, w: curve(self, own, z * 1.000001, w)
     )
     with pytest.raises(ArithmeticError, match="from optimal"):
         fit("gaussian ~ concave(a) + z", DATA, smooth=True)
@@ -250,7 +250,7 @@ def test_a_fit_that_is_not_optimal_is_refused(monkeypatch):
     [
         ("smooth(a) + a", r"a is collinear with smooth\(a\)"),
         ("concave(a) + concave(a, by=g)", "collinear"),
-        ("unimodal(a, smooth=True) + z", "only be fitted alone"),
+        ("unimodal(a) + z", "only be fitted alone"),
         ("random(g, k=5)", "no argument 'k'"),
     ],
 )

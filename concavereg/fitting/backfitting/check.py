@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...families.base import Working
-from ..rows import Columns
+from .columns import Columns
 
 TOLERANCE = 1e-9
 

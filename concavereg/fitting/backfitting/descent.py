@@ -7,7 +7,7 @@ which find the knots, is finite.
 import numpy as np
 
 from ..._typing import Flags, Floats
-from ..rows import Columns
+from .columns import Columns
 from .face import Face
 from .gram import gather
 from .predictor import Part, Place

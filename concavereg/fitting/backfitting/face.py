@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._typing import Floats, Indices
-from ..rows import Columns
+from .columns import Columns
 from .gram import normal_equations
 from .predictor import Part, among
 from .state import State, Weights

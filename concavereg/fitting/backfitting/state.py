@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats
-from ..rows import Columns, row_blocks
+from ..rows import row_blocks
+from .columns import Columns
 from .predictor import Part
 
 

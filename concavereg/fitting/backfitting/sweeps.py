@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats
-from ..rows import Columns
+from .columns import Columns
 from .face import Face
 from .predictor import Part
 from .state import Point, State, Weights

@@ -1,5 +1,6 @@
 """One shape term under a binomial or Poisson likelihood, and its intervals."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -7,19 +8,19 @@ import numpy as np
 
 from ..._typing import Floats
 from ...curve import Curve
-from ...families.base import Family
-from ...families.naming import find_family
+from ...families.profile import Likelihood, finished
 from ...fitting.rows import weighted
-from ...inputs import Rows, Term
-from ...model.regression import AdditiveModel
-from ...models.profiled import best_position, interval_notes, interval_of, require_slopes
+from ...inputs import Rows
 from ...projection import SHAPES, Pooled, fit_shape, pool
 from ...projection.centring import read_centered
+from ...terms.cone import cone_of
 from ..answers import Interval, NoValidMethod
 from ..noise import design_effect, local_variance
 from ..profile.counts import Counts, FamilyProfile
-from ..profile.likelihood import Likelihood, finished
 from ..profile.limits import Noise
+from ..sums.estimates import refit
+from ..sums.inference import SumInference
+from .profiled import best_position, interval_notes, interval_of, require_slopes
 
 
 class Outline(NamedTuple):
@@ -30,18 +31,17 @@ class Outline(NamedTuple):
     origin: float
 
 
-class OneFamily(AdditiveModel):
+class CountInference(SumInference):
     """Between a separated x and its neighbour it is the mean that is straight, and so it is
     between the knots of a centred fit. The deviance and the tests are those of the uncentred one.
     """
 
-    def __init__(
-        self, rows: Rows, terms: list[Term], names: list[str], family: Any, cov_type: str
-    ) -> None:
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._model, terms = model, self.terms
         centered = read_centered(terms[0].centered, SHAPES[terms[0].shape])
-        if centered and rows.offset is not None and not _is_a_rate(find_family(family)):
+        if centered and self.rows.offset is not None and not self.family.is_rate:
             raise ValueError("centered takes an offset only with Poisson's log link. Omit one.")
-        super().__init__(rows, terms, names, family, cov_type)
         if terms[0].centered:
             knots, eta = self._centred
             stopped = self.fit.curves[0].at(knots)
@@ -57,7 +57,7 @@ class OneFamily(AdditiveModel):
 
     @cached_property
     def _law(self) -> Likelihood:
-        binomial, typical = self.family.name == "binomial", float(self.rows.y.mean())
+        binomial, typical = self.family.is_share, float(self.rows.y.mean())
         inside = 0 < typical < (1 if binomial else np.inf)
         return Likelihood(binomial, self.family.family.link, typical if inside else 0.5)
 
@@ -115,7 +115,7 @@ class OneFamily(AdditiveModel):
     def _shift(self, rows: Rows) -> Floats | float:
         return (0.0 if rows.offset is None else rows.offset) - self._outline.origin
 
-    def predict(self, rows: Rows) -> Floats:
+    def mean(self, rows: Rows) -> Floats:
         eta = self._estimate(rows.x[0]) + self._shift(rows)
         mean, finite = self._law.mean(eta), np.isfinite(eta)
         mean[finite] = self.family.predict(eta[finite])
@@ -127,7 +127,7 @@ class OneFamily(AdditiveModel):
         data = weighted(self.rows)
         x, offset = data.x[0], data.offset - self._outline.origin
         mean = self._law.mean(self._linear(x) + offset)
-        if _is_a_rate(self.family):
+        if self.family.is_rate:
             size = np.exp(offset)
             return Counts(x, data.y / size, data.weights * size, 0 * offset, mean / size)
         return Counts(x, data.y, data.weights, offset, mean)
@@ -161,7 +161,18 @@ class OneFamily(AdditiveModel):
     def _profiles(self) -> dict[str, FamilyProfile]:
         return {}
 
+    @cached_property
+    def _relaxed(self) -> "CountInference":
+        """That of the shape alone. Limits on the slope then narrow what its profile allows."""
+        model = copy(self._model)
+        model.terms = [self.terms[0].relaxed()]
+        model.fit = refit(weighted(self.rows), model.terms, self.family).fit
+        model.curves = model.fit.curves
+        return CountInference(model)
+
     def _profile(self, cov_type: str) -> FamilyProfile:
+        if self.terms[0].constraints:
+            return self._relaxed._profile(cov_type)
         if cov_type not in self._profiles:
             order, (knots, values, _) = np.argsort(self._counts.x), self._outline
             rows, shape = Counts(*(column[order] for column in self._counts)), self.terms[0].shape
@@ -172,14 +183,21 @@ class OneFamily(AdditiveModel):
         return self._profiles[cov_type]
 
     def _limits(self, x: Floats, alpha: float, cov_type: str) -> Floats:
-        return self._profile(cov_type).value_limits(x, alpha, self.terms[0].centered)
+        profile, term = self._profile(cov_type), self.terms[0]
+        limits = profile.value_limits(x, alpha, term.centered)
+        if not term.constraints:
+            return limits
+        nodes = profile.nodes.x
+        return _within_slopes(
+            x, limits, nodes, profile.value_limits(nodes, alpha), term.constraints.slope
+        )
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         def limits(level: float) -> Floats:
             eta = self._limits(rows.x[0], level, cov_type) + self._shift(rows)
             return np.sort(self._law.mean(eta), axis=0)
 
-        return interval_of(self.predict(rows), limits, alpha)
+        return interval_of(self.mean(rows), limits, alpha)
 
     def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
         level = self.fit.intercept + self._outline.origin
@@ -190,7 +208,10 @@ class OneFamily(AdditiveModel):
         require_slopes(self)
         self._require_finite("the slope")
         profile = self._profile(cov_type)
-        return interval_of(self._slope(x), lambda level: profile.slope_limits(x, level), alpha)
+        cone = cone_of(self.terms[0], 1.0)
+        return interval_of(
+            self._slope(x), lambda a: profile.slope_limits(x, a).clip(*cone[1:]), alpha
+        )
 
     def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
         best = best_position(self, slope)
@@ -208,6 +229,19 @@ class OneFamily(AdditiveModel):
         return self._outline
 
 
-def _is_a_rate(family: Family) -> bool:
-    """Whether an offset does no more than scale a row's exposure."""
-    return family.name == "poisson" and family.link_name == "log"
+def _within_slopes(x: Floats, limits: Floats, nodes: Floats, known: Floats, slope: Any) -> Floats:
+    """``limits`` at ``x``, narrowed to what the ``slope`` allows from those ``known`` at ``nodes``."""
+    (lower, upper), x, nodes = limits, x - nodes[0], nodes - nodes[0]
+    before, after = (
+        np.searchsorted(nodes, x, "right") - 1,
+        np.searchsorted(nodes, x).clip(max=nodes.size - 1),
+    )
+    for sign, rate in zip((-1, 1), slope, strict=True):
+        if np.isfinite(rate) and rate:
+            # Less the steepest line, the curve is monotone.
+            low, high = sign * (known[::sign] - rate * nodes)
+            most = np.fmin.accumulate(high)[before]
+            least = np.fmax.accumulate(low[::-1])[::-1][after]
+            found = (sign * np.array([least, most]))[::sign] + rate * x
+            lower, upper = np.maximum(lower, found[0]), np.minimum(upper, found[1])
+    return np.array([lower, upper])

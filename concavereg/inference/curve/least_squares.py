@@ -1,6 +1,5 @@
-"""The least-squares fit of one shape term, and its inference."""
+"""The inference of one exact curve under least squares: profile limits, a band and tests."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,55 +7,51 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..._typing import Floats
-from ...inputs import Rows, Term
-from ...model.base import Model, normal_log_likelihood
-from ...models.profiled import best_position, interval_notes, interval_of, require_slopes
+from ...curve.cubic import raised
+from ...inputs import Rows
 from ...projection import FREE, SHAPES, Constraints, Pooled, fit_shape, pool
 from ...projection.shapes import S_SHAPED
 from ..answers import Draws, HypothesisTest, Interval, NoValidMethod
+from ..base import Inference, normal_log_likelihood
 from ..noise import autocorrelation_notes, variance_trend_pvalue
 from ..profile.cone import free_dimension
 from ..profile.limits import Profile
 from . import linearity
 from .band import simultaneous_band
 from .multiscale import Cells, make_cells
+from .profiled import best_position, interval_notes, interval_of, require_slopes
 from .scaled import Scaled
 from .shape_test import contradiction
 
 
-class OneCurve(Model):
-    """Weights are precisions: the variance of a row is ``scale / weight``."""
+class CurveInference(Inference):
+    """Weights are precisions: the variance of a row is ``scale / weight``.
 
-    title = "Shape-constrained least squares"
+    It works on the response less any offset, and on the curve with the constant.
+    """
 
-    def __init__(
-        self,
-        rows: Rows,
-        term: Term,
-        extrapolate: str,
-        cov_type: str = "nonrobust",
-        solver: str = "auto",
-        options: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.rows, self.terms, self.cov_type = rows, [term], cov_type
-        self.shape, self.kind = term.shape, f"a fit of the shape {term.shape!r}"
-        data = pool(rows.x[0], rows.y, rows.weights)
-        self.fit = fit_shape(data, term.shape, self._constraints, term.centered, solver, options)
-        self.curves = [self.fit.curve(data, term.axis, extrapolate, self._constraints)]
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._model, self._intercept, self.shape = model, model.fit.intercept, self.terms[0].shape
+        self._curve = raised(self.curves[0], self._intercept) if self.additive else self.curves[0]
+        if self.rows.offset is not None:
+            self.rows = self.rows._replace(y=self.rows.y - self.rows.offset, offset=None)
 
-    def __getstate__(self) -> dict[str, Any]:
-        derived = ("_scaled", "_profiles", "_uncentred")
-        return {name: value for name, value in vars(self).items() if name not in derived}
+    @cached_property
+    def _working(self) -> Any:
+        """What needs a covariance comes from the working linear model."""
+        from ..sums.inference import SumInference
 
-    def facts(self) -> dict[str, Any]:
-        facts = {
-            "Covariance type": self.cov_type,
-            "Solver": self.fit.solver,
-            "Optimality error": self.fit.optimality_error,
-        }
-        if self.shape in S_SHAPED:
-            facts["Inflection"] = self.terms[0].axis.decode(np.array([self.fit.inflection]))[0]
-        return facts
+        return SumInference(self._model)
+
+    def covariance(self) -> Floats:
+        return self._working.covariance() if self.additive else np.empty((0, 0))
+
+    def params_df(self) -> Any:
+        return self._working.params_df() if self.additive else np.inf
+
+    def term_edf(self) -> list[float]:
+        return [self.edf() - 1]
 
     def notes(self) -> list[str]:
         notes, name = interval_notes(self), self.terms[0].name
@@ -81,7 +76,7 @@ class OneCurve(Model):
 
     @cached_property
     def _scaled(self) -> Scaled:
-        return Scaled.of(self.rows, self.curves[0])
+        return Scaled.of(self.rows, self._curve)
 
     @property
     def _constraints(self) -> Constraints:
@@ -91,7 +86,7 @@ class OneCurve(Model):
     def _uncentred(self) -> tuple[Floats, Floats]:
         """The knots and values of the least-squares fit."""
         if not self.terms[0].centered:
-            return self.curves[0].positions, self.curves[0].values
+            return self._curve.positions, self._curve.values
         data = pool(self.rows.x[0], self.rows.y, self.rows.weights)
         return fit_shape(data, self.shape, self._constraints)[:2]
 
@@ -145,13 +140,16 @@ class OneCurve(Model):
 
     def mean_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         x, profile, scaled = rows.x[0], self._profile(cov_type), self._scaled
-        estimate, fixed = self.curves[0].at(x), np.isin(x, profile.known.fixed)
+        estimate, fixed = self._curve.at(x), np.isin(x, profile.known.fixed)
 
         def limits(level: float) -> Floats:
             found = scaled.offset + scaled.unit * profile.value_limits(x, level)
             return np.where(fixed, estimate, found.clip(*self._constraints.bounds))
 
-        return interval_of(estimate, limits, alpha)
+        return _shifted(interval_of(estimate, limits, alpha), _offset(rows))
+
+    def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        return _shifted(self.mean_interval(Rows.at(x), alpha, cov_type), -self._intercept)
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         mean, _, lower, upper = self.mean_interval(rows, alpha, cov_type)
@@ -163,13 +161,13 @@ class OneCurve(Model):
         below, above = np.hypot(mean - lower, noise), np.hypot(upper - mean, noise)
         return Interval(mean, (below + above) / -2 / ndtri(alpha / 2), mean - below, mean + above)
 
-    def slope_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        x, curve = rows.x[0], self.curves[0]
+    def term_slope_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
+        curve = self.curves[0]
         require_slopes(self)
         profile, unit = self._profile(cov_type), self._scaled.unit
         return interval_of(curve.slope_at(x), lambda a: profile.slope_limits(x, a, unit), alpha)
 
-    def optimum_interval(self, slope: float, alpha: float) -> Floats:
+    def term_optimum_interval(self, term: int, slope: float, alpha: float) -> Floats:
         best = best_position(self, slope)
         if self.curves[0].positions.size == 1:
             return np.full(3, best)
@@ -208,9 +206,13 @@ class OneCurve(Model):
         lower, upper = (
             scaled.offset + form.y_sign * scaled.unit * edge for edge in edges[:: form.y_sign]
         )
-        fitted = self.curves[0].at(x)
+        fitted = self._curve.at(x)
         lower, upper = np.clip([lower, upper], *self._constraints.bounds)
-        return np.fmin(lower, fitted), np.fmax(upper, fitted)
+        return np.fmin(lower, fitted) + _offset(rows), np.fmax(upper, fitted) + _offset(rows)
+
+    def curve_band(self, term: int, x: Floats, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
+        lower, upper = self.band(Rows.at(x), alpha, draws)
+        return lower - self._intercept, upper - self._intercept
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
         return self._test(linearity.null_dimension(self._cone), draws)
@@ -222,10 +224,20 @@ class OneCurve(Model):
         sample = self._scaled.sample
         return linearity.linearity_test(sample, self._cone, dimension, self.dependence, draws)
 
-    def test_shape(self, draws: Draws) -> HypothesisTest:
+    def test_shape(self, term: int, draws: Draws) -> HypothesisTest:
         cells = self._cells("a test of the shape")
         statistic, pvalue, count = contradiction(cells, SHAPES[self._cone].cone, draws)
         null = f"the curve is {self._cone.replace('_', ' and ')}"
         return HypothesisTest(
             statistic, pvalue, null, f"largest multiscale t ratio, {count:,} draws"
         )
+
+
+def _offset(rows: Rows) -> Any:
+    return 0.0 if rows.offset is None else rows.offset
+
+
+def _shifted(found: Interval, height: Any) -> Interval:
+    return Interval(
+        found.estimate + height, found.error, found.lower + height, found.upper + height
+    )

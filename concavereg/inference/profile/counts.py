@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats
+from ...families.profile import Likelihood
 from ...projection import pool
 from .barrier import VALUE
 from .extremes import Loss
-from .likelihood import Likelihood
 from .limits import SIDES, Noise, Profile
 from .nodes import share_out
 

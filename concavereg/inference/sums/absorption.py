@@ -7,12 +7,14 @@ for clusters, and for HAC an autoregression of order 1 that explains the residua
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import solveh_banded
 
 from ..._typing import Floats
-from ..dependence import Dependence
+from ..dependence import Dependence, members
 from .working import FaceModel
 
 _FAINT = 0.01  # degrees of freedom of a direction that is left out
@@ -47,17 +49,18 @@ class Absorption:
         if self.correlation:
             found, variance = self._under_autoregression(factors)
             inner, other = root.T @ coloured, totals(factors[:, None] * coloured)
-        found -= np.sum(own * (2 * other - own @ inner))
+        found -= np.trace(self.dependence.products(own, 2 * other - own @ inner))
         return float(np.clip(found / variance, _LEAST_KEPT, 1)) if variance > 0 else 1.0
 
     @cached_property
     def correlation(self) -> float:
         """From one error to the next, such that the residuals would show what they do."""
-        order, face = self.dependence.order, self.face
-        residuals = (np.sqrt(face.w) * face.residuals)[order]
-        if not (self.dependence.lags and residuals.any()):
+        if not self.dependence.lags:
             return 0.0
-        root, size = self.root[order], residuals.size
+        residuals = self._by_time @ (np.sqrt(self.face.w) * self.face.residuals)
+        if residuals.size < 2 or not residuals.any():
+            return 0.0
+        root, size = self._by_time @ self.root, residuals.size
         beside = np.zeros(root.shape)
         beside[1:] += root[:-1] / 2
         beside[:-1] += root[1:] / 2
@@ -74,14 +77,19 @@ class Absorption:
     def _coloured(self) -> Floats:
         if not self.correlation:
             return self.root
-        result, order = np.empty(self.root.shape), self.dependence.order
-        result[order] = _colour(self.root[order], self.correlation)
-        return result
+        return self._by_time.T @ _colour(self._by_time @ self.root, self.correlation)
+
+    @cached_property
+    def _by_time(self) -> Any:
+        """The matrix that takes rows of one variance to times of the same, in their order."""
+        _, times, counts = np.unique(self.dependence.slots, return_inverse=True, return_counts=True)
+        return sparse.diags_array(counts**-0.5) @ members(times)
 
     def _under_autoregression(self, factors: Floats) -> tuple[float, float]:
         """The mean of the sandwich, were the errors known, and the true variance."""
+        factors = self._by_time @ factors
         size, lags = factors.size, np.arange(factors.size)
-        power = np.abs(np.fft.rfft(factors[self.dependence.order], 2 * size)) ** 2
+        power = np.abs(np.fft.rfft(factors, 2 * size)) ** 2
         terms = np.fft.irfft(power)[:size] * self.correlation**lags * np.where(lags, 2, 1)
         return terms @ np.maximum(1 - lags / (self.dependence.lags + 1), 0), terms.sum()
 

@@ -1,12 +1,13 @@
 """The covariance of a sum of terms, under one kind of dependence among its rows."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..._typing import Floats
+from ...families.base import Border
 from ...fitting.normal import Reduced
 from ...inputs import Rows
 from ..dependence import Dependence
@@ -38,7 +39,7 @@ class Covariance:
     @property
     def df(self) -> float:
         """The degrees of freedom of a t ratio."""
-        own = self.face.df_resid if self.face.family.least_squares else np.inf
+        own = self.face.df_resid if self.face.family.has_t_ratios else np.inf
         return min(own, self.dependence.df)
 
     @cached_property
@@ -49,17 +50,15 @@ class Covariance:
             return face.reduced
         w = face.data.weights * family.observed_information(face.data.y, face.eta) / face.heaviest
         observed = Reduced(face.basis.normal(np.where(face.silent, face.w, w)), face.reduced.ridge)
-        sound = observed.rank == face.reduced.rank and (observed.lead_diagonal > 0).all()
+        sound = observed.rank == face.reduced.rank and (observed.lead_pivots > 0).all()
         return observed if sound else face.reduced
 
     @cached_property
     def inverse(self) -> Floats:
-        """The bread's, for the changes that leave a lone curve on its fixed points."""
-        face, inverse = self.face, self.bread.inverse
-        known = face.terms[0].constraints if face.terms else None
-        if not (known and known.through):
+        """The bread's, for the changes that leave the curves on their fixed points."""
+        inverse, pins = self.bread.inverse, self.face.fixed_points
+        if not len(pins):
             return inverse
-        pins = face.basis_at(Rows.at(np.array(known.through)[:, 0])).dense(slice(None))
         moved = inverse @ pins.T
         return inverse - moved @ np.linalg.pinv(pins @ moved, 1e-13, True) @ moved.T
 
@@ -69,9 +68,13 @@ class Covariance:
     @cached_property
     def scores(self) -> Floats:
         """Each row's term of the gradient, enlarged for the degrees of freedom."""
+        return self.face.w * self.face.residuals * self._enlargement
+
+    @property
+    def _enlargement(self) -> float:
         face = self.face
         df = face.df_resid + (face.term_edf[face.lead] if self._lead_is_in_clusters else 0)  # type: ignore[index]
-        return face.w * face.residuals * np.sqrt(self.dependence.correction(df))
+        return float(np.sqrt(self.dependence.correction(df)))
 
     @cached_property
     def squared_scores(self) -> Floats:
@@ -82,11 +85,27 @@ class Covariance:
         """The covariance of ``solved.T @ gradient``, with what the penalties leave open."""
         face, solved = self.face, self._of_scores(solved)
         result = np.nan_to_num(face.variance) * (solved.T * face.ridge) @ solved
-        alone = self.squared_scores
+        alone, border = self.squared_scores, None
         if self.dependent:
             alone, totals = alone * face.silent, self._totals(solved)
-            result += totals.T @ totals
-        return result + solved.T @ face.basis.normal(alone).times(solved) if alone.any() else result
+            result += self.dependence.products(totals, totals)
+        elif (own := self._own_scores) is not None:
+            border = Border(own * self.scores[:, None], own.T @ own, own)
+        if not alone.any():
+            return result
+        return result + solved.T @ face.basis.normal(alone, border).times(solved)
+
+    @cached_property
+    def _own_scores(self) -> Floats | None:
+        """As :attr:`scores`, for the family's own parameters."""
+        border = self.face.border
+        return None if border is None else border.scores * self._enlargement
+
+    def influence(self, solved: Floats, columns: Any = 0.0) -> Floats:
+        """Each row's term of ``solved.T @ gradient``, and of the gradient in further ``columns``."""
+        basis, own = self.face.basis, self._own_scores
+        found = (basis.times(solved) + columns) * self.scores[:, None]
+        return found if own is None else found + own @ solved[basis.spare_place]
 
     @cached_property
     def matrices(self) -> list[Floats]:
@@ -106,8 +125,8 @@ class Covariance:
     def _squared_biases(self) -> tuple[Floats, Floats]:
         """What smoothing does to the splines: as their penalties expect, and as the fits show."""
         face, ridge, seen = self.face, np.zeros(len(self.inverse)), np.zeros(self.inverse.shape)
-        for term in range(len(face.fit.curves)):
-            if face.blocks[term].penalised.any():
+        for term, block in enumerate(face.blocks):
+            if block.groups and not block.is_random:
                 ridge[face.dense_place(term)] = face.ridge[face.basis.places[term]]
                 bias = self.inverse[:, face.dense_place(term)] @ face.pull(term)
                 seen += _SEEN * np.outer(bias, bias)
@@ -121,8 +140,11 @@ class Covariance:
     def reduce(self, rows: Rows) -> tuple[Floats, Floats]:
         """The rows' factors on the unknowns of ``matrices``, and the lead's own variance."""
         basis = self.face.basis_at(rows)
-        own = basis.lead_matrix @ (self.face.variance / self.bread.lead_diagonal)
-        return basis.dense(slice(None)) - basis.lead_matrix @ self.bread.coupling, own
+        lead, dense = basis.lead_matrix, basis.dense(slice(None))
+        if not basis.lead_size:
+            return dense, np.zeros(len(dense))
+        own = (lead @ self.bread.lead_inverse).multiply(lead).sum(axis=1)
+        return dense - lead @ self.bread.coupling, self.face.variance * own
 
     def of_rows(self, rows: Rows) -> Floats:
         """The variance of the linear predictor of each row."""
@@ -141,6 +163,8 @@ class Covariance:
     def of_level(self, term: int) -> float:
         """The variance of the mean of a term's rows, were it one of the curve's own features."""
         face, present = self.face, ~np.isnan(self.face.data.x[term])
+        if not face.blocks[term].is_centred:
+            return 0.0
         total = face.w[present].sum()
         if self.robust and not self.dependent:
             return float(self.squared_scores[present].sum() / total**2)
@@ -176,7 +200,12 @@ class Covariance:
     @cached_property
     def _lead_is_in_clusters(self) -> bool:
         face, groups = self.face, self.dependence.groups
-        if groups is None or face.lead is None or face.leads_with_a_curve:
+        if (
+            groups is None
+            or self.dependence.other_groups is not None
+            or face.lead is None
+            or face.leads_with_a_curve
+        ):
             return False
         levels, cluster = face.data.x[face.lead].astype(int), np.empty(face.basis.lead_size, int)
         cluster[levels] = groups
@@ -190,11 +219,9 @@ class Covariance:
         )
 
     def _totals(self, solved: Floats) -> Floats:
-        basis, count = self.face.basis, -(-solved.shape[1] * self.face.w.size // _CELLS)
+        count = -(-solved.shape[1] * self.face.w.size // _CELLS)
         parts = np.array_split(solved, min(count, solved.shape[1]), axis=1)
-        return np.hstack(
-            [self.dependence.totals(basis.times(part) * self.scores[:, None]) for part in parts]
-        )
+        return np.hstack([self.dependence.totals(self.influence(part)) for part in parts])
 
     def _absorbed(self, solved: Floats, extra: Floats | float = 0.0) -> Absorbed:
         """For the sum of the scores times the fit of ``solved``, plus ``extra``, at each row."""
@@ -202,7 +229,10 @@ class Covariance:
         factors = face.basis.times(self._of_scores(whole))[:, 0] + extra
         variance = float(face.w * factors @ (face.basis.times(solved) + extra))
         kept = self._absorption.kept(factors * np.sqrt(face.w), variance)
-        found = float(np.sum(self.dependence.totals((factors * self.scores)[:, None]) ** 2))
+        totals = self.dependence.totals(
+            self.influence(self._of_scores(whole), np.reshape(extra, (-1, 1)))
+        )
+        found = max(self.dependence.products(totals, totals).item(), 0.0)
         return Absorbed(kept, found / kept / (variance * face.variance or np.inf))
 
     def _effect(self, term: int) -> float:
@@ -213,9 +243,11 @@ class Covariance:
         ranks = ((2 * np.cumsum(counts) - counts) / counts.sum() - 1)[level]
         shapes = np.zeros((x.size, min(_DEGREE, counts.size - 1)))
         shapes[present] = legvander(ranks, shapes.shape[1])[:, 1:]
+        if face.terms[term].times:
+            shapes *= face.data.beside(term)
         place = face.basis.places[term]
         ridge[place] += 1e12 * face.normal.diagonal[place]  # which leaves the term out
-        solved = Reduced(face.normal, ridge).solve(face.basis.gather(shapes * face.w[:, None]))
+        solved = Reduced(face.normal, ridge).solve(face.products(shapes))
         found = [
             self._absorbed(-own, shape).effect
             for own, shape in zip(solved.T, shapes.T, strict=True)

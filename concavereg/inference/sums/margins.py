@@ -5,14 +5,14 @@ ignores the bias of a piece, and that its knots were chosen. So the term's own s
 margin is replaced by that of its profile limits, and only what the other terms add is kept.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ..._typing import Floats
 from ...inputs import Rows
-from ...terms.base import CurveBlock, Polyline
+from ...terms.base import CurveBlock, multiplier
 from ..answers import NoValidMethod
 from .covariance import Covariance
 from .partial_profile import OwnShare
@@ -66,20 +66,20 @@ class Errors:
         return self.face.blocks[term]  # type: ignore[return-value]
 
     def is_exact(self, term: int) -> bool:
-        return isinstance(self.block(term), Polyline) and self.block(term).knots.size > 1
+        return self.block(term).is_exact
 
     def of_mean(self, rows: Rows, level: Level) -> Floats:
         """Of the linear predictor. They are NaN outside the data."""
         squares = np.tile(level.critical**2 * self.covariance.of_rows(rows), (2, 1))
         least = np.zeros(squares.shape)
-        for term, x in enumerate(rows.x[: len(self.face.fit.curves)]):
-            knots = self.block(term).knots
-            squares[:, (x < knots[0]) | (x > knots[-1])] = np.nan
+        for term, x in enumerate(rows.x):
+            squares[:, (outside := self.block(term).is_outside(x, rows.beside(term)))] = np.nan
             if self.is_exact(term):
-                inside = (x >= knots[0]) & (x <= knots[-1])
-                share, x = self._share(term), x[inside]
+                inside = ~outside & ~np.isnan(x)
+                share, x, times = self._share(term), x[inside], multiplier(rows, term)[inside]
                 own = share.margins(x, level.alpha) ** 2
-                on_face = share.noise(x) * _along(share.block, share.inverse, x)
+                own = times**2 * np.where(times < 0, own[::-1], own)
+                on_face = times**2 * share.noise(x) * _along(share.block, share.inverse, x)
                 squares[:, inside] += own - level.critical**2 * on_face
                 least[:, inside] = np.maximum(least[:, inside], own)
         return self.face.unit * np.sqrt(np.maximum(squares, least))
@@ -104,7 +104,7 @@ class Errors:
     def of_slope(self, term: int, level: Level) -> Floats:
         """Of one term's slope on its grid."""
         block, x = self.block(term), self.grid(term)
-        if not isinstance(block, Polyline):
+        if not block.is_exact:
             slopes = block.slope_matrix(x) * block.span
             variances = [(slopes @ own * slopes).sum(1) for own in self.covariance.of_term(term)]
             return self._margins(level, np.max(variances, axis=0), np.zeros((2, 1))) / block.span
@@ -128,12 +128,12 @@ class Errors:
 
 def _along(block: CurveBlock, matrix: Floats, x: Floats) -> Floats:
     """The variance at ``x`` of a curve whose coefficients have the covariance ``matrix``."""
-    first, values = block.local(x)
+    first, values = block.runs(x)[0]
     places = np.minimum(first[:, None] + np.arange(values.shape[1]), block.size - 1)
     return np.einsum("ia,iab,ib->i", values, matrix[places[:, :, None], places[:, None]], values)
 
 
-def _across(block: Polyline, matrix: Floats, x: Floats) -> Floats:
+def _across(block: Any, matrix: Floats, x: Floats) -> Floats:
     """The same for its slope, times the range of x."""
     piece = np.searchsorted(block.knots[1:-1], x, "right")
     a, b = block.run[piece], block.run[piece + 1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...projection import pool
-from ...terms.base import Polyline
+from ...terms.base import multiplier
 from ..noise import local_variance
 from ..profile.cone import Known
 from ..profile.limits import Profile
@@ -22,10 +22,11 @@ class OwnShare:
     def __init__(self, covariance: Covariance, term: int) -> None:
         self.covariance, self.term = covariance, term
         face = self.face = covariance.face
-        self.block: Polyline = face.blocks[term]  # type: ignore[assignment]
+        self.block, self._times = face.blocks[term], multiplier(face.data, term)
         x, curve, limits = face.data.x[term], face.fit.curves[term], face.terms[term].constraints
         self._order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]
         x, w, residuals = (column[self._order] for column in (x, face.w, face.residuals))
+        w, residuals = w * self._times[self._order] ** 2, residuals / self._times[self._order]
         values = (curve.values - curve.values[0]) / face.unit
         self._size = max(np.ptp(values), np.sqrt(face.variance)) or 1.0
         partial = np.interp(self._scaled(x), self._scaled(curve.positions), values) + residuals
@@ -61,6 +62,7 @@ class OwnShare:
         if not covariance.robust:
             return np.full(x.size, face.variance)
         scores, w = np.sqrt(covariance.squared_scores[order]), face.w[order]
+        scores, w = scores * np.abs(self._times[order]), w * self._times[order] ** 2
         local = local_variance(face.data.x[self.term][order], scores, w, self.grid)[0]
         if covariance.dependent:
             overall = scores @ scores / w.sum()
@@ -70,7 +72,7 @@ class OwnShare:
     @cached_property
     def inverse(self) -> Floats:
         """The covariance of the values on the fit's own knots, over the noise."""
-        hats = self.block.matrix(self.face.data.x[self.term])
+        hats = self.block.matrix(self.face.data.x[self.term], self.face.data.beside(self.term))
         gram = (hats.T @ hats.multiply(self.face.w[:, None])).toarray()
         empty = np.flatnonzero(gram.diagonal() == 0)  # fixed points beyond the data
         gram[empty, empty] = gram.max()

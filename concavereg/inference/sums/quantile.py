@@ -1,97 +1,80 @@
-"""The working linear model of a quantile fit, which gives it the intervals and tests of a sum.
-
-Near the fit, a row pulls with a force of variance q (1 - q), and its mean force changes with the
-fit at the rate of the errors' density there. That is weighted least squares: the weights are the
-densities, the residuals are the forces over them, and the covariance is a sandwich.
-"""
+"""The statistics, intervals and tests of a quantile fit."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._typing import Floats
-from ...families.base import Family
-from ...fitting.solution import Solution
+from ...fitting.rows import weighted
 from ...inputs import Rows, Term
-from ...quantile.density import ON_THE_FIT, relative_spreads, sparsity
-from ...quantile.sums import typical_size
-from .covariance import Covariance
-from .working import FaceModel
+from ...quantile.sums import fit_sums
+from ..answers import Draws, HypothesisTest, Interval, NoValidMethod
+from . import notes
+from .inference import SumInference
+from .quantile_working import QuantileCovariance, QuantileFace
+
+_MOST_TIED = 0.02  # share of the rows on the fit, beyond those that it was made to pass through
+_FEWEST_BEYOND = 5  # rows beyond the fit, for each of its degrees of freedom
 
 
-class _Working(Family):
-    """Least squares with a given weight and residual for each row of the fit."""
+class QuantileInference(SumInference):
+    """Weights multiply the rows' losses."""
 
-    def __init__(self, weights: Floats, residuals: Floats) -> None:
-        self._weights, self._residuals = weights, residuals
+    scale = ssr = rsquared = deviance = llf = aic = df_resid = None  # type: ignore[assignment]
 
-    def information(self, eta: Floats) -> Floats:
-        return self._weights
-
-    def linearised(self, y: Floats, eta: Floats) -> Floats:
-        return self._residuals
-
-
-class Noise(NamedTuple):
-    """What the residuals say of the errors' density."""
-
-    rows: float  # that it rests on; 0 if the fit passes through nearly all
-    tied: float  # the share of the rows that lie on the fit without having been made to
-
-
-class QuantileFace(FaceModel):
-    """``fit`` has the alphas of the pinball loss, and ``pulls`` its forces per unit of weight.
-
-    A lone exact curve needs no ``pulls``: they follow from its knots.
-    """
-
-    def __init__(
-        self, data: Rows, terms: list[Term], fit: Solution, quantile: float, pulls: Floats | None
-    ) -> None:
-        w, eta = data.weights / data.weights.max(), fit.linear_predictor(data)
-        unit = typical_size(data.y - data.offset, w)[1]
-        residuals = (data.y - eta) / unit
-        residuals[np.abs(data.y - eta) <= ON_THE_FIT * unit + 8 * np.spacing(np.abs(eta))] = 0.0
-        # The rows on the fit are at most its unknowns, unless the response has ties.
-        made = data.linear.shape[1] + 1 + sum(curve.positions.size for curve in fit.curves)
-        spreads = relative_spreads(residuals, [*data.x, *data.linear.T, eta, w])
-        slope, count = sparsity(residuals / spreads, w, quantile, made)
-        tied = max(np.count_nonzero(residuals == 0) - made, 0) / w.size
-        self.noise, slope = Noise(count * (slope > 0), tied), slope or ON_THE_FIT
-        fit = fit._replace(alphas=[2 * alpha * slope for alpha in fit.alphas])
-        sparsities = unit * slope * spreads
-
-        known = np.where(residuals == 0, quantile - 0.5, quantile - (residuals < 0))
-        self.deviations = np.sqrt(quantile * (1 - quantile)) * sparsities
-        working = _Working(1 / spreads, sparsities * (known if pulls is None else pulls))
-        super().__init__(data, terms, fit, working)
-        self.deviations /= self.unit
-        if pulls is None:
-            on = np.flatnonzero(residuals == 0)
-            rows = self.basis_at(data.take(on)).dense(slice(None)) * w[on, None]
-            known[on] -= np.linalg.lstsq(rows.T, self.basis.gather(w * known), rcond=None)[0]
-            self.residuals = known.clip(quantile - 1, quantile) * sparsities / self.unit
-
-    @property
-    def variance(self) -> float:
-        return float(np.mean(self.w * self.deviations**2))
-
-
-class QuantileCovariance(Covariance):
-    """A force's variance is known, so the residuals need only show the dependence among rows."""
-
-    face: QuantileFace
-
-    @property
-    def df(self) -> float:
-        """The density is a sum of spacings, each as sure as two squares."""
-        return min(super().df, max(2 * self.face.noise.rows, 1.0))
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self.quantile: float = model.quantile
 
     @cached_property
-    def squared_scores(self) -> Floats:
-        return (self.face.w * self.face.deviations) ** 2
+    def _face(self) -> QuantileFace:
+        if self.quantile in (0, 1):
+            raise NoValidMethod(
+                f"quantile={self.quantile:g} rests on the few outermost rows, so it has no "
+                "intervals, tests or degrees of freedom. Use a quantile such as 0.05 or 0.95."
+            )
+        return QuantileFace(weighted(self.rows), self.all_terms, self.fit, self.quantile)
 
-    @cached_property
-    def scores(self) -> Floats:
-        return super().scores if self.dependent else np.sqrt(self.squared_scores)
+    def _covariance_of(self, face: Any, cov_type: str) -> QuantileCovariance:
+        if not face.noise.rows or not face.df_resid:
+            raise NoValidMethod(
+                f"The fit passes through all or nearly all {self.nobs} rows, so they say nothing "
+                "of the noise. Intervals and tests need more rows."
+            )
+        kind = "robust" if cov_type == "nonrobust" else cov_type
+        return QuantileCovariance(face, self.dependence_for(kind))
+
+    def notes(self) -> list[str]:
+        if self.quantile in (0, 1):
+            return []
+        centred = "Curves are centred. " * bool(self.additive and self.terms)
+        found = [f"{centred}Intervals are pointwise, and allow for a spread that varies."]
+        found += notes.of_scales(self._face, self.all_terms)
+        if self._face.noise.tied > _MOST_TIED:
+            found.append(
+                f"Warning: many rows lie exactly on the {self.quantile:g} quantile, as counts do. "
+                "Its intervals and tests assume a continuous response, and are only a rough guide."
+            )
+        beyond = min(self.quantile, 1 - self.quantile) * self.nobs
+        if beyond < _FEWEST_BEYOND * min(self.edf(), 4):
+            found.append(
+                f"Warning: only about {beyond:.2g} rows lie beyond the {self.quantile:g} quantile, "
+                "so its intervals may be too narrow."
+            )
+        if self.cov_type in ("nonrobust", "robust"):
+            found += notes.autocorrelation(self._face, self._face.residuals / self._face.deviations)
+        return found
+
+    def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        remedy = "Fit the quantiles that bound them, such as quantile=[0.025, 0.975]."
+        raise self.refuse("intervals for new observations", remedy)
+
+    def _score_test(self, j: int, line: bool, draws: Draws) -> HypothesisTest:
+        """Its scores are the ranks of Gutenbrunner and Jurečková (1992)."""
+        found = super()._score_test(j, line, draws)
+        return found._replace(method=f"rank {found.method}")
+
+    def _refit(self, data: Rows, terms: list[Term]) -> QuantileFace:
+        names = ["a term"] * (data.linear.shape[1] + 1)
+        fit = fit_sums(data, terms, np.array([self.quantile]), names)[0]
+        return QuantileFace(data, terms, fit, self.quantile)

@@ -11,7 +11,6 @@ from ..._typing import Floats
 from ...curve import Curve
 from ...fitting.solution import Solution
 from ...inputs import Rows
-from ...terms.base import Polyline
 from .blending import MOVED, Blend
 from .working import FaceModel
 
@@ -63,7 +62,6 @@ class Separation:
         One piece may pass many separated rows, so the x at which those end are nodes too.
         """
         face, curve, block = self.face, self.face.fit.curves[term], self.face.blocks[term]
-        assert isinstance(block, Polyline)
         present, unknowns = ~np.isnan(face.data.x[term]), self._probes[face.basis.places[term]]
         x, moves = np.unique(face.data.x[term][present]), block.expand @ unknowns
         level = curve.values[np.searchsorted(block.run, block.held)]
@@ -108,7 +106,7 @@ class Separation:
         left, sizes, _ = np.linalg.svd(groups, full_matrices=False)
         events = np.maximum((left[:, sizes > 1e-8] ** 2).sum(axis=1), w / w.sum()) / 2
         y, trials = data.y.copy(), data.weights[rows]
-        if face.family.name == "binomial":
+        if face.family.is_share:
             y[rows] = (trials * y[rows] + events) / (trials + 2 * events)
         else:  # an event is of the size of the smallest, if the family has a scale
             least = data.y[data.y > 0].min() if face.family.has_scale and data.y.any() else 1.0
@@ -117,4 +115,4 @@ class Separation:
 
     def _exposures(self) -> Floats | float:
         offsets = self.face.data.offset[self.rows]
-        return 1.0 if self.face.family.name == "binomial" else np.exp(offsets - offsets.max())
+        return 1.0 if self.face.family.is_share else np.exp(offsets - offsets.max())

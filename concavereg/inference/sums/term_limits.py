@@ -11,7 +11,8 @@ import numpy as np
 from ..._typing import Floats
 from ...inputs import Rows
 from ...projection import SHAPES
-from ...terms.polyline import cone_of
+from ...terms.base import multiplier
+from ...terms.cone import cone_of
 from ..profile.limits import crossing
 from . import chords
 from .margins import Errors, Level
@@ -55,8 +56,11 @@ def mean_margins(errors: Errors, rows: Rows, level: Level) -> Floats:
         if errors.face.terms[term].shape in SHAPES and not errors.is_exact(term):
             grid, limits = curve_limits(errors, term, level)
             held, free = (limits - curve.at(grid)) / unit, errors.of_curve(term, level) / unit
-            squares -= np.nan_to_num(Limits(grid, free**2 - held**2).at(rows.x[term]))
-            least = np.fmax(least, Limits(grid, np.abs(held)).at(rows.x[term]))
+            x, times = rows.x[term], multiplier(rows, term)
+            taken, kept = (Limits(grid, own).at(x) for own in (free**2 - held**2, np.abs(held)))
+            taken, kept = (np.where(times < 0, own[::-1], own) for own in (taken, kept))
+            squares -= np.nan_to_num(taken) * times**2
+            least = np.fmax(least, kept * np.abs(times))
     return np.minimum(margins, unit * np.sqrt(np.maximum(squares, least**2)))
 
 

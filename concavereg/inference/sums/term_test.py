@@ -10,91 +10,106 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from ..._typing import Floats
 from ...fitting import smoothing
-from ...inputs import Term
-from ...projection import SHAPES
-from ...terms.base import Polyline, Spline
-from ...terms.polyline import cone_of, spline_knots
-from ..answers import Draws
+from ...fitting.normal import Normal
+from ...terms.probes import Probes
+from ..answers import TOO_FEW_CLUSTERS, Draws, HypothesisTest
 from ..curve.linearity import exceedance
+from ..dependence import Dependence
 from ..simulation import require_draws, seed_sequence
 from .covariance import Covariance
 from .working import FaceModel
 
-_PIECES = 8
 _DRAWS = 1_999
 _DEPENDENT = 1e-9  # the share of a column's squares below which the others explain it
 
 
-def score_test(
-    covariance: Covariance, term: Term, x: Floats, draws: Draws
-) -> tuple[float, float, str]:
+def score_test(covariance: Covariance, term: Probes, draws: Draws) -> tuple[float, float, str]:
     """The statistic, its p-value and the method, for adding ``term`` to the covariance's model."""
     null, count = covariance.face, require_draws(_DRAWS if draws.number is None else draws.number)
     kind = "wild" if covariance.robust else "parametric"
     method = f"score test, {kind} bootstrap, {count:,} draws"
-    columns, free = _columns(term, x)
-    weighted = columns * null.w[:, None]
-    solved = null.reduced.solve(null.basis.gather(weighted))
-    left = columns - null.basis.times(solved)
-    root, pivots = _root(weighted.T @ left, (weighted * columns).sum(axis=0))
+    columns, free = term
+    weighted, products = columns * null.w[:, None], null.products(columns)
+    solved, own = null.reduced.solve(products), null.basis.spare_place
+    information = weighted.T @ (columns - null.basis.times(solved)) - products[own].T @ solved[own]
+    root, pivots = _root(information, (weighted * columns).sum(axis=0))
     if not pivots or not null.pearson:
         return 0.0, 1.0, method
     whiten = np.linalg.inv(root[:, pivots])
-    gain = _nested_gain if term.shape not in SHAPES else _cone_gain(root, free)
+    gain = _nested_gain if free is None else _cone_gain(root, free)
     observed = (null.residuals @ weighted)[pivots] @ whiten / np.sqrt(null.variance)
 
     rng = np.random.default_rng(seed_sequence(draws.random_state))
     noise = rng.standard_normal((count, len(pivots)))
     if covariance.robust:
-        meat = covariance.dependence.meat(left[:, pivots] @ whiten * covariance.scores[:, None])
         prior = solved[:, pivots] @ whiten
+        meat = covariance.dependence.meat(covariance.influence(-prior, columns[:, pivots] @ whiten))
         values, vectors = np.linalg.eigh(meat / null.variance + (prior.T * null.ridge) @ prior)
         noise = noise @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
     elif null.family.has_scale:  # which is estimated from residuals that include these sums
         rest = 2 * rng.standard_gamma(max(null.df_resid - len(pivots), 0) / 2, count)
         noise *= np.sqrt(null.df_resid / ((noise**2).sum(axis=1) + rest))[:, None]
-    elif null.family.name == "binomial":
+    elif null.family.is_share:
         noise *= np.sqrt(null.overfit(null.w.size - null.df_resid))
     statistic = float(gain(observed[None], None)[0])
     return statistic, exceedance(gain(noise, statistic), statistic - 1e-9), method
 
 
 def variance_test(face: FaceModel, term: int) -> tuple[float, float, str]:
-    """The same for random intercepts. Under the null, half of the fits have no variance."""
-    basis, unknowns = face.basis, np.zeros(face.basis.size)
-    response = face.residuals + (face.eta - face.data.offset - face.fit.intercept) / face.unit
-    w = face.w if face.family.has_scale else face.w * face.heaviest
-    normal, ridge = basis.normal(w), face.ridge * w.max()
+    """The same for random effects. Under the null a variance is on its bound, so the law is a
+    mixture of two chi-squared laws (Stram and Lee, 1994).
+    """
+    basis, unknowns, width = face.basis, np.zeros(face.basis.size), face.blocks[term].width
+    factor = 1.0 if face.family.has_scale else face.heaviest
+    fit = (face.eta - face.data.offset - face.fit.intercept) / face.unit
+    response, ridge = face.residuals + fit, face.ridge * factor
+    gradient = face.basis.gather(face.w * face.residuals) + face.products(fit[:, None])[:, 0]
+    normal = Normal(*(factor * part for part in face.normal))
     df = face.eta.size - int(np.sum(ridge == 0)) if face.family.has_scale else None
-    working = smoothing.Working(normal, basis.gather(w * response), w @ response**2, unknowns, df)
+    working = smoothing.Working(
+        normal, factor * gradient, factor * face.w @ response**2, unknowns, df
+    )
     without, place = ridge.copy(), basis.places[term]
     without[place] = 1e9 * normal.diagonal[place].mean()
     statistic = smoothing.criterion(working, without) - smoothing.criterion(working, ridge)
-    pvalue = float(chdtrc(1, statistic)) / 2 if statistic > 1e-4 else 1.0
-    return max(statistic, 0.0), pvalue, "restricted likelihood ratio"
+    most = width * (width + 1) // 2
+    tails = [chdtrc(k, max(statistic, 0.0)) if k else 0.0 for k in (most - 1, most)]
+    return (
+        max(statistic, 0.0),
+        float(np.mean(tails)) if statistic > 1e-4 else 1.0,
+        "restricted likelihood ratio",
+    )
 
 
-def _columns(term: Term, x: Floats) -> tuple[Floats, int]:
-    """The functions of x, and how many of the first may take either sign."""
-    own = x[~np.isnan(x)]
-    distinct = np.unique(own)
-    if distinct.size < 2:
-        return np.zeros((x.size, 1)), 0
-    if term.shape not in SHAPES:
-        spline = Spline(spline_knots(distinct, term.k, 1))
-        return spline.matrix(x) @ spline.expand[:, : distinct.size - 1], 0
-    pieces = int(np.clip(own.size // 12, 3, _PIECES))
-    knots = np.unique(np.quantile(own, np.linspace(0, 1, pieces + 1), method="nearest"))
-    knots = distinct if distinct.size <= pieces + 1 else knots
-    block = Polyline(knots, np.ones(knots.size - 1, bool), 0)
-    rows = cone_of(term._replace(constraints=None), 1.0).rows(block.slopes)[0]
-    free = knots.size - 1 - len(rows)
-    generators = block.expand @ np.linalg.inv(np.vstack([block.slopes[:free], rows]))
-    return block.matrix(x) @ generators, free
+def wald_test(
+    params: Floats, covariance: Floats, df: float, dependence: Dependence
+) -> HypothesisTest:
+    """An F test where the coefficients have t ratios, and otherwise a chi-squared test.
+
+    There is none if the sandwich has too low a rank. Its penalties would hide that from a
+    factorisation, so the clusters are counted.
+    """
+    method = "Wald F" if np.isfinite(df) else "Wald chi-squared"
+    none, errors = (
+        HypothesisTest(np.nan, np.nan, "no effect", method),
+        np.abs(covariance.diagonal()) ** 0.5,
+    )
+    if dependence.kind == "cluster" and params.size >= max(dependence.df, 2):
+        return none._replace(method=TOO_FEW_CLUSTERS)
+    if not ((covariance.diagonal() > 0) & np.isfinite(errors) & np.isfinite(params)).all():
+        return none
+    correlations, ratios = covariance / errors / errors[:, None], params / errors
+    if np.linalg.eigvalsh(correlations)[0] <= 1e-12:
+        return none._replace(method=TOO_FEW_CLUSTERS) if dependence.kind == "cluster" else none
+    total = float(ratios @ np.linalg.solve(correlations, ratios))
+    if not np.isfinite(df):
+        return none._replace(statistic=total, pvalue=float(chdtrc(params.size, total)))
+    statistic = total / params.size
+    return none._replace(statistic=statistic, pvalue=float(fdtrc(params.size, df, statistic)))
 
 
 def _root(matrix: Floats, sizes: Floats) -> tuple[Floats, list[int]]:

@@ -4,22 +4,24 @@ A spline or a random term keeps all its unknowns, with its penalty as their prio
 covariance is the Bayesian one of the free model, which allows for the bias of smoothing.
 """
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from ..._typing import Flags, Floats
-from ...curve import CubicCurve, Curve
+from ..._typing import Floats
 from ...families.base import Family
-from ...fitting.exact import centring_weights
+from ...fitting.centring import centring_weights
 from ...fitting.matrix import Basis, Whitener
 from ...fitting.normal import Normal, Reduced
+from ...fitting.penalised import lead_of
 from ...fitting.solution import Solution
 from ...inputs import Rows, Term
-from ...terms.base import Block, Levels, Polyline, Spline
-from ...terms.polyline import cone_of
+from ...terms.base import value_of
+from ...terms.parts import block_of_fit
+from ..answers import NoValidMethod
 
 MOST_UNKNOWNS = 4_000  # above this the largest curve becomes the lead, and has no intervals
 _LIGHTEST = 1e-20  # working weight, as a share of the heaviest
@@ -37,11 +39,12 @@ class FaceModel:
     def __init__(
         self, data: Rows, terms: list[Term], fit: Solution, family: Family, made_up: Any = False
     ) -> None:
+        terms, family = fit.settled(terms), family.on(data)
         self.data, self.terms, self.fit, self.family = data, terms, fit, family
         self.eta = eta = fit.linear_predictor(data)
         w, residuals = data.weights * family.information(eta), family.linearised(data.y, eta)
         bound = family.saturated(data.y, eta)
-        self.silent, self.lost = bound | made_up, bound & _link_is_infinite(family, data.y)
+        self.silent, self.lost = bound | made_up, bound & family.is_infinite_at(data.y)
         if self.lost.any():  # their weights and residuals show only where the iteration stopped
             typical = 1.0 if self.lost.all() else w[~self.lost].mean()
             w = np.where(self.lost, _LOST * typical * data.weights / data.weights.mean(), w)
@@ -50,27 +53,93 @@ class FaceModel:
         self.unit = float(np.abs(residuals).max()) or 1.0 if family.least_squares else 1.0
         self.w, self.residuals = np.maximum(w / self.heaviest, _LIGHTEST), residuals / self.unit
         self.pearson = float(self.w @ self.residuals**2)
-        self.blocks = [self._block(*own) for own in zip(terms, fit.curves, data.x, strict=False)]
-        self.blocks += [Levels(effects.size) for effects in fit.effects]
-        sizes = [block.size for block in self.blocks]
-        self.lead = None
-        if fit.effects:
-            self.lead = len(fit.curves) + int(np.argmax(sizes[len(fit.curves) :]))
-        elif sum(sizes) > MOST_UNKNOWNS and not any(fit.alphas):
+        triples = zip(terms, fit.fitted, data.x, strict=True)
+        self.blocks: list[Any] = [block_of_fit(*own, self.w, self.unit) for own in triples]
+        sizes, self.lead = [block.size for block in self.blocks], lead_of(self.blocks)
+        if self.lead is None and sum(sizes) > MOST_UNKNOWNS:
+            if any(block.groups for block in self.blocks):
+                raise NoValidMethod(
+                    f"The fit has {sum(sizes):,} knots, and its statistics need at most "
+                    f"{MOST_UNKNOWNS:,}. Use fit_groups for so many curves."
+                )
             self.lead = int(np.argmax(sizes))
         self._whitened_under = data.weights / data.weights.max() if self.lost.any() else self.w
         self.whitener = Whitener.of(data.linear[:, fit.kept], self._whitened_under)
         self.basis = self.basis_at(data)
-        self.normal = self.basis.normal(self.w)
+        border = family.border(eta, data.weights)
+        self.border = border and border.scaled(1 / self.heaviest)
+        self.normal = self.basis.normal(self.w, self.border)
         self.ridge = self._ridge()
         self.reduced = Reduced(self.normal, self.ridge + self._gauge())
 
     def basis_at(self, rows: Rows) -> Basis:
-        return Basis(self.blocks, rows.x, self.whitener(rows.linear[:, self.fit.kept]), self.lead)
+        rows = rows._replace(linear=self.whitener(rows.linear[:, self.fit.kept]))
+        return Basis(self.blocks, rows, self.lead, self.family.parameters.size)
+
+    def products(self, columns: Floats) -> Floats:
+        """What new ``columns`` would add beside the normal equations."""
+        found = self.basis.gather(columns * self.w[:, None])
+        if self.border is not None:
+            found[self.basis.spare_place] = self.border.cross.T @ columns
+        return found
+
+    def values(self, term: int) -> Floats:
+        """A fitted term at the rows, in multiples of ``unit``."""
+        return (
+            value_of(self.fit.fitted[term], self.data.x[term], self.data.beside(term)) / self.unit
+        )
+
+    def without(self, term: int) -> "FaceModel":
+        """The model without a term, one Newton step from this one. The term's unknowns stay at 0."""
+        null, values = copy(self), self.values(term)
+        null.reduced = self.reduced.holding(self.dense_place(term))
+        solved = null.reduced.solve(self.products(values[:, None]))[:, 0]
+        lost = values - self.basis.times(solved)
+        null.residuals, null.eta = self.residuals + lost, self.eta - self.unit * lost
+        if self.border is not None:
+            null.residuals = (
+                null.residuals - self.border.cross @ solved[self.basis.spare_place] / self.w
+            )
+        null.pearson = float(self.w @ null.residuals**2)
+        null.df_resid = self.df_resid + self.term_edf[term] * (
+            1.5 if self.blocks[term].is_exact else 1
+        )
+        return null
+
+    @property
+    def rounding(self) -> float:
+        """A smaller change of the linear predictor is no evidence, even on data without noise."""
+        return 1e-10 * np.ptp(self.eta) + 8 * np.spacing(np.abs(self.eta).max())
+
+    @cached_property
+    def fixed_points(self) -> Floats:
+        """The rows that give the fit at its curves' fixed points."""
+        rows = [np.empty((0, len(self.reduced.matrix)))]
+        for j, term in enumerate(self.terms):
+            if term.is_pinned and term.constraints.through:
+                rows.append(self._rows_at(j, term.constraints.fixed()[0]))
+        return np.vstack(rows)
+
+    def _rows_at(self, term: int, x: Floats) -> Floats:
+        """Those of a curve that is the whole fit in its rows."""
+        like = self.data.take(np.full(x.size, np.argmax(~np.isnan(self.data.x[term]))))
+        like = like._replace(x=(*like.x[:term], x, *like.x[term + 1 :]))
+        return self.basis_at(like).dense(slice(None))
+
+    def _held_points(self) -> Floats:
+        """The same where a spline is on a fixed point or a bound."""
+        rows = [self.fixed_points]
+        for j, term in enumerate(self.terms):
+            if term.is_pinned and self.blocks[j].groups:
+                x = (curve := self.fit.curves[j]).breaks()  # type: ignore[attr-defined]
+                gaps = np.abs(np.subtract.outer(curve.at(x), term.constraints.bounds)).min(axis=1)
+                if (on := gaps <= 1e-9 * np.ptp(curve.values)).any():
+                    rows.append(self._rows_at(j, x[on]))
+        return np.vstack(rows)
 
     @property
     def leads_with_a_curve(self) -> bool:
-        return self.lead is not None and isinstance(self.blocks[self.lead], Polyline)
+        return self.lead is not None and self.blocks[self.lead].is_exact
 
     def dense_place(self, term: int) -> slice:
         """Where a term's unknowns are among those that follow the lead's."""
@@ -81,7 +150,9 @@ class FaceModel:
         """Each coefficient's share of the mean that centring takes from a term's curve."""
         x, w = self.data.x[term], centring_weights(self.data, self.eta, self.family)
         w = w if w[~np.isnan(x)].any() else self.data.weights
-        totals = self.blocks[term].matrix(x).T @ w
+        if not self.blocks[term].is_centred:
+            return np.zeros(self.blocks[term].size)
+        totals = self.blocks[term].matrix(x, self.data.beside(term)).T @ w
         return totals / totals.sum()
 
     @cached_property
@@ -93,10 +164,10 @@ class FaceModel:
         basis, w, sizes = self.basis, self._whitened_under, np.append(1.0, self.whitener.units)
         contrasts = np.zeros((basis.size, basis.linear.shape[1]))
         contrasts[basis.linear_place] = self.whitener.coefficients.T * sizes
-        for j, term in enumerate(self.terms[: len(self.fit.curves)]):
+        for j in (j for j, block in enumerate(self.blocks) if block.is_centred):
             # Centring moved the curve's mean to the constant, or to the columns of its level.
             means, shares = self.means(j), np.eye(sizes.size)[0]
-            if term.by is not None:
+            if np.isnan(self.data.x[j]).any():
                 shares = basis.linear.T @ (w * ~np.isnan(self.data.x[j])) / w.sum()
                 shares = self.whitener.coefficients @ shares * sizes
             own = means if j == self.lead else self.blocks[j].expand.T @ means
@@ -105,38 +176,55 @@ class FaceModel:
 
     # Degrees of freedom and the scale.
 
-    @cached_property
+    @property
     def term_edf(self) -> list[float]:
         """Each term's effective degrees of freedom, given the constraints that bind."""
-        counts: list[float] = [block.penalised.size for block in self.blocks]
+        return [max(edf, 0.0) for edf in self._term_edf]
+
+    @cached_property
+    def _term_edf(self) -> list[float]:
+        """A curve that its limits hold takes one from the constant too."""
+        counts: list[float] = [block.n_unknowns for block in self.blocks]
         idle = [self._idle(j) for j in range(len(counts))]
         if not self.ridge.any():
             return [count - spare for count, spare in zip(counts, idle, strict=True)]
         reduced, faces = self.reduced, [self._face_of(j) for j in range(len(self.blocks))]
         own = [face for j, face in enumerate(faces) if j != self.lead]
-        face = block_diag(*own, np.eye(self.basis.linear.shape[1]))
-        inner = Normal(np.empty((2, 0)), face[:0], face.T @ reduced.matrix @ face)
-        inverse = face @ Reduced(inner, np.zeros(face.shape[1])).inverse @ face.T
-        lead = 1 / reduced.lead_diagonal + (reduced.coupling @ inverse * reduced.coupling).sum(1)
-        shrunk = self.ridge * np.append(lead, inverse.diagonal())
+        face = block_diag(*own, np.eye(self._others))
         sizes = [counts[j] if j == self.lead else face.shape[1] for j, face in enumerate(faces)]
+        if len(held := self._held_points() @ face):
+            free = null_space(held / np.linalg.norm(held, axis=1).clip(1e-300)[:, None], 1e-9)
+            lost, face = face.shape[1] - free.shape[1], face @ free
+            pinned = [j for j, term in enumerate(self.terms) if term.is_pinned]
+            sizes = [size - lost / len(pinned) * (j in pinned) for j, size in enumerate(sizes)]
+        inverse = np.zeros(reduced.matrix.shape)
+        if face.shape[1]:
+            inner = Normal.of(face.T @ reduced.matrix @ face)
+            inverse = face @ Reduced(inner, np.zeros(face.shape[1])).inverse @ face.T
+        lead = reduced.lead_inverse.diagonal() if reduced.lead_size else np.empty(0)
+        lead = lead + (reduced.coupling @ inverse * reduced.coupling).sum(1)
+        shrunk = self.ridge * np.append(lead, inverse.diagonal())
         return [
-            max(float(sizes[j] - idle[j] - shrunk[at].sum()), 0.0)
-            for j, at in enumerate(self.basis.places)
+            float(sizes[j] - idle[j] - shrunk[at].sum()) for j, at in enumerate(self.basis.places)
         ]
 
     @cached_property
     def edf(self) -> float:
         """Two exact terms may share a step, which counts once."""
         shared = len(self.reduced.matrix) - self.reduced.rank
-        return sum(self.term_edf) + self.basis.linear.shape[1] - shared
+        return sum(self._term_edf) + self._others - shared
+
+    @property
+    def _others(self) -> int:
+        """The linear unknowns, and the family's."""
+        return self.basis.size - self.basis.linear_place.start
 
     @cached_property
     def df_resid(self) -> float:
         """Each knot of an exact term is chosen to fit the noise, and so takes about 1.5 degrees."""
-        pairs = zip(self.term_edf, self.blocks, strict=True)
-        chosen = self.edf - self.basis.linear.shape[1]
-        chosen -= sum(edf for edf, block in pairs if not isinstance(block, Polyline))
+        pairs = zip(self._term_edf, self.blocks, strict=True)
+        chosen = self.edf - self._others
+        chosen -= sum(edf for edf, block in pairs if not block.is_exact)
         free = self.eta.size - self.edf
         return max(free - chosen / 2, free / 4) if free > 1e-6 else 0.0
 
@@ -152,21 +240,22 @@ class FaceModel:
         trials = max(float(self.data.weights.sum()), self.w.size)
         return trials / max(trials - degrees, trials / 4)
 
-    def random_variance(self, term: int) -> float:
-        """Of a random term's intercepts, in the units of ``variance``; 0 on its bound."""
-        penalty, place = self.ridge[self.basis.places[term]][0], self.basis.places[term]
-        return self.variance / penalty * (penalty < 1e6 * self.normal.diagonal[place].mean())
+    def random_covariance(self, term: int) -> Floats:
+        """Of a level's random effects, in the units of ``variance``; 0 on a bound."""
+        place, rotation = self.basis.places[term], self.blocks[term].rotation
+        penalties = self.ridge[place][: len(rotation)]
+        variances = (
+            self.variance / penalties * (penalties < 1e6 * self.normal.diagonal[place].mean())
+        )
+        return rotation * variances @ rotation.T
 
-    def _block(self, term: Term, curve: Curve, x: Floats) -> Block:
-        knots = curve.positions
-        if isinstance(curve, CubicCurve):
-            return Spline(knots)
-        cone, rises, gaps = cone_of(term, 1.0), np.diff(curve.values), np.diff(knots)
-        bound = [np.isclose(rises, limit * gaps, 1e-9, 0) for limit in (cone.low, cone.high)]
-        present = ~np.isnan(x)
-        nearest = np.searchsorted(knots[:-1] / 2 + knots[1:] / 2, x[present])
-        held = int(np.bincount(nearest, self.w[present]).argmax())
-        return Polyline(knots, ~(bound[0] | bound[1]), held)
+    def between_levels(self, rows: Rows) -> Floats:
+        """The variance that random effects add to rows of levels that the fit did not see."""
+        total = np.zeros(len(rows.linear))
+        for j in (j for j, block in enumerate(self.blocks) if block.is_random):
+            own = self.blocks[j].runs(0 * rows.x[j], rows.beside(j))[0].values
+            total += (rows.x[j] < 0) * (own @ self.random_covariance(j) * own).sum(axis=1)
+        return total
 
     def _idle(self, term: int) -> int:
         """Steps among the lost rows at the ends of a curve, which needs one at each to reach them.
@@ -174,7 +263,7 @@ class FaceModel:
         The rest show only where the iteration stopped.
         """
         block, x = self.blocks[term], self.data.x[term]
-        if not (self.lost.any() and isinstance(block, Polyline)):
+        if not (self.lost.any() and block.is_exact):
             return 0
         live, knots = x[~self.lost & ~np.isnan(x)], self.fit.curves[term].positions
         if not live.size:
@@ -186,48 +275,33 @@ class FaceModel:
     def _ridge(self) -> Floats:
         ridge, weights = np.zeros(self.basis.size), self.data.weights / self.heaviest
         for j, (block, place) in enumerate(zip(self.blocks, self.basis.places, strict=True)):
-            if block.penalised.any():
+            if block.groups:
                 total = weights[~np.isnan(self.data.x[j])].sum()
-                ridge[place] = max(self.fit.alphas[j], 1e-18) * total * block.penalised
+                for group, alpha in zip(
+                    block.groups, np.resize(self.fit.alphas[j], len(block.groups)), strict=True
+                ):
+                    ridge[place.start + group] = max(alpha, 1e-18) * total
         return ridge
 
     def _gauge(self) -> Floats:
         """A curve that leads keeps its constant, so a ridge holds one of its values."""
         ridge = np.zeros(self.basis.size)
-        if self.lead is not None and isinstance(block := self.blocks[self.lead], Polyline):
-            ridge[block.held] = self.normal.bands[0, block.held]
+        if self.leads_with_a_curve:
+            held = self.blocks[self.lead].held  # type: ignore[index]
+            ridge[held] = self.normal.bands[0, held]
         return ridge
 
     def pull(self, term: int) -> Floats:
-        """The force of a spline's penalty on its fitted unknowns."""
-        block: Any = self.blocks[term]
-        unknowns = np.linalg.solve(block.slopes, self._slopes(term) / self.unit)
+        """The force of a term's penalty on its fitted unknowns."""
+        unknowns = self.blocks[term].unknowns_in(self.fit.fitted[term])
         return self.ridge[self.basis.places[term]] * unknowns
-
-    def _slopes(self, term: int) -> Floats:
-        """The coefficients of a spline's slope, on x scaled to run from 0 to 1."""
-        block: Any = self.blocks[term]
-        rises = self.fit.curves[term].rises * (3 / block.widths[:, None])  # type: ignore[attr-defined]
-        return np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
 
     def _face_of(self, term: int) -> Floats:
         """Directions in a term's unknowns that keep its binding constraints so."""
-        block, size = self.blocks[term], self.blocks[term].penalised.size
-        if not isinstance(block, Spline):
-            return np.eye(0 if term == self.lead else size)
-        slopes = self._slopes(term)
-        cone = cone_of(self.terms[term], block.span)
-        rows, limits = cone.rows(np.eye(size))
-        binding = rows[rows @ slopes - limits <= 1e-9 * np.abs(slopes).max()]
+        block = self.blocks[term]
+        if block.is_random or not block.groups:
+            return np.eye(0 if term == self.lead else block.n_unknowns)
         scales = self.reduced.scales[self.dense_place(term)]
-        if not len(binding):
+        if not len(scaled := block.binding(self.fit.fitted[term]) * scales):
             return np.diag(scales)
-        scaled = binding @ block.slopes * scales
         return scales[:, None] * null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None], 1e-13)
-
-
-def _link_is_infinite(family: Family, y: Floats) -> Flags:
-    """At each y that is a bound of the mean."""
-    if family.link_name in ("identity", "sqrt", "power"):
-        return np.zeros(y.size, bool)
-    return (y == 0) | (family.link_name != "log")

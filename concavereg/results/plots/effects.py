@@ -23,7 +23,9 @@ _LEVEL = re.compile(r"\[(?:T\.)?(.*)\]", re.DOTALL)
 
 def draw_random(ax: Axes, model: Model, k: int, effect_name: str) -> None:
     """A few levels by name; many against the normal law that the model assumes."""
-    term, (effects, variance) = model.random_terms[k], model.random_effects()[k]
+    j = len(model.all_terms) - len(model.random_terms) + k
+    term, effects = model.all_terms[j], model.fit.fitted[j].values[:, 0]
+    variance = model.inference.random_covariance(j)[0, 0]
     order = np.argsort(effects)
     if effects.size <= _NAMED_LEVELS:
         levels = [str(term.axis.levels[place]) for place in order]
@@ -57,10 +59,11 @@ def draw_linear(ax: Axes, model: Model, design: Design, name: str, alpha: float 
 
 
 def _margins(model: Model, places: list[int], alpha: float) -> Floats | None:
-    if (covariance := if_valid(model.covariance)) is None:
+    if (covariance := if_valid(model.inference.covariance)) is None:
         return None
     return (
-        -stdtrit(min(model.params_df(), 1e15), alpha / 2) * covariance.diagonal()[1:][places] ** 0.5
+        -stdtrit(min(model.inference.params_df(), 1e15), alpha / 2)
+        * covariance.diagonal()[1:][places] ** 0.5
     )
 
 
@@ -88,4 +91,4 @@ def _residuals(model: Model) -> Floats:
         return rows.y - model.predict(rows)
     family = model.family  # type: ignore[attr-defined]
     with np.errstate(all="ignore"):
-        return family.linearised(rows.y, family.family.link(model.predict(rows)))
+        return family.linearised(rows.y, family.link(model.predict(rows)))

@@ -44,7 +44,7 @@ def is_binary(model: Model) -> bool:
     family, y = family_of(model), model.rows.y
     if family is None:
         return False
-    return bool(np.mean((y == 0) | ((y == 1) & (family.name == "binomial"))) > 0.8)
+    return bool(np.mean(family.room(y) == 0) > 0.8)
 
 
 def rugs_of(model: Model, x: Floats, rows: Flags) -> tuple[Floats, ...]:
@@ -64,9 +64,9 @@ def observed(model: Model, term: int, rows: Flags) -> tuple[Points, tuple[Floats
     w = np.ones(y.size) if data.weights is None else data.weights
     if data.offset is not None:
         y, w = y / np.exp(data.offset), w * np.exp(data.offset - data.offset.max())
-    if family is None or family.name == "gamma":
+    if family is None or family.is_positive:
         return Points(x, y, "data"), ()
-    binomial = family.name == "binomial"
+    binomial = family.is_share
     name = "share" if binomial else "mean" if data.offset is None else "rate"
     distinct, places = np.unique(x, return_inverse=True)
     telling = np.median(np.bincount(places, w if binomial else data.y)) >= 5

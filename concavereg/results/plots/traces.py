@@ -14,6 +14,7 @@ from ...model.base import Model
 from ...plotting.curves import Panel, Trace, most_view
 from ...plotting.marks import shape_name
 from ...projection import SHAPES
+from ...terms.base import multiplier
 from ..summaries.cells import if_valid
 from ..wholes import grid_of, is_whole, level_columns, link_name, mean_name, used_rows, whole_rows
 from .observed import observed, partial_residuals
@@ -36,7 +37,7 @@ def curve_panel(
         rows = used_rows(model, j) & ~bound
         x = model.rows.x[j][rows]
         effect = model.curves[j].at(x)
-        residuals = model.partial_residuals(j)[rows] - effect
+        residuals = model.working_residuals()[rows] / multiplier(model.rows, j)[rows]
         points, rugs = partial_residuals(model, x, effect + heights[k], residuals, rows, view)
         traces[k] = traces[k]._replace(points=points, rugs=rugs)
     names = (term.name, model.effect_name(design.formula.response_text))
@@ -51,8 +52,10 @@ def slope_panel(model: Model, response: str, terms: list[int], alpha: float | No
         knots = curve.positions
         if knots.size < _MOST_JUMPS and term.axis.kind != "level":
             grid = np.union1d(grid, np.nextafter(knots[1:], -np.inf))
-        regions = _interval(alpha, lambda a: model.term_slope_interval(j, grid, a, model.cov_type))  # noqa: B023
-        arbitrary = np.interp(grid, knots, np.abs(model.infinite_knots(j))) > 0
+        regions = _interval(
+            alpha, lambda a: model.inference.term_slope_interval(j, grid, a, model.cov_type)
+        )  # noqa: B023
+        arbitrary = np.interp(grid, knots, np.abs(model.inference.infinite_knots(j))) > 0
         slopes = np.where(arbitrary, np.nan, curve.slope_at(grid))
         traces.append(Trace(_level(model.terms[j]) or "slope", grid, slopes, grid, regions))
     per = "day" if term.axis.unit else "level" if term.axis.levels else f"unit of {term.name}"
@@ -67,16 +70,16 @@ def percent(alpha: float) -> str:
 def _mean_trace(model: Model, j: int, alpha: float | None, band: bool) -> Trace:
     grid = grid_of(model, j)
     rows = whole_rows(model, j, grid)
-    regions = _interval(alpha, lambda a: model.mean_interval(rows, a, model.cov_type))
+    regions = _interval(alpha, lambda a: model.inference.mean_interval(rows, a, model.cov_type))
     if band:
-        regions |= _band(alpha, lambda a: model.band(rows, a, Draws()))
+        regions |= _band(alpha, lambda a: model.inference.band(rows, a, Draws()))
     x, knots = _outline(model, j, grid, model.on_link_scale)
 
     def mean(at: Floats) -> Floats:
         return model.predict(whole_rows(model, j, at))
 
     mark = None
-    if (inflection := getattr(getattr(model, "fit", None), "inflection", None)) is not None:
+    if (inflection := getattr(model, "inflection", None)) is not None:
         mark = (inflection, mean(np.array([inflection]))[0])
     return Trace(
         _label(model, j, link_name(model)),
@@ -88,10 +91,10 @@ def _mean_trace(model: Model, j: int, alpha: float | None, band: bool) -> Trace:
 
 
 def _effect_trace(model: Model, j: int, height: float, alpha: float | None, band: bool) -> Trace:
-    curve, grid, signs = model.curves[j], grid_of(model, j), model.infinite_knots(j)
-    regions = _interval(alpha, lambda a: model.curve_interval(j, grid, a, model.cov_type))
+    curve, grid, signs = model.curves[j], grid_of(model, j), model.inference.infinite_knots(j)
+    regions = _interval(alpha, lambda a: model.inference.curve_interval(j, grid, a, model.cov_type))
     if band:
-        regions |= _band(alpha, lambda a: model.curve_band(j, grid, a, Draws()))
+        regions |= _band(alpha, lambda a: model.inference.curve_band(j, grid, a, Draws()))
 
     def effect(at: Floats) -> Floats:
         side = np.interp(at, curve.positions, signs)

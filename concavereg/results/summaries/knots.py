@@ -21,8 +21,8 @@ def knots_table(model: Model, design: Design, j: int, alpha: float) -> Block:
         x, columns = _means(model, j, x, alpha)
         values = columns[link_name(model)]
     else:
-        found = if_valid(lambda: model.curve_interval(j, x, alpha, model.cov_type))
-        side = np.interp(x, curve.positions, model.infinite_knots(j))
+        found = if_valid(lambda: model.inference.curve_interval(j, x, alpha, model.cov_type))
+        side = np.interp(x, curve.positions, model.inference.infinite_knots(j))
         values = np.where(side == 0, curve.at(x), np.copysign(np.inf, side))
         columns = {
             "value": values,
@@ -49,13 +49,10 @@ def _means(model: Model, j: int, x: Floats, alpha: float) -> tuple[Floats, dict[
         if bound.any() and (own := model.rows.x[j][part & ~np.isnan(model.rows.x[j])]).size:
             x = np.union1d(x, own[[own.argmin(), own.argmax()]].clip(x[0], x[-1]))
     rows = whole_rows(model, j, x)
-    found = if_valid(lambda: model.mean_interval(rows, alpha, model.cov_type))
+    found = if_valid(lambda: model.inference.mean_interval(rows, alpha, model.cov_type))
     mean = model.predict(rows)
-    with np.errstate(all="ignore"):
-        link = np.array(family.family.link(mean), float)
-    if family.link_name not in ("identity", "sqrt"):
-        link[mean == 0] = np.copysign(np.inf, link[mean == 0])
-        link[(mean == 1) & (family.name == "binomial") & (family.link_name != "log")] = np.inf
+    link = family.link(mean)
+    link = np.where(family.is_infinite_at(mean), np.copysign(np.inf, link), link)
     limits = dict(zip(limit_names(alpha), (found or ())[2:], strict=False))
     return x, {"mean": mean, **limits, family.link_name: link}
 
@@ -65,7 +62,7 @@ def optimum_table(model: Model, design: Design, alpha: float) -> Block:
     term, curve = model.terms[0], model.curves[0]
     if (turn := turning_point(curve, term.shape)) is None:
         return Block("Optimum", None, [])
-    found = if_valid(lambda: model.term_optimum_interval(0, 0.0, alpha))
+    found = if_valid(lambda: model.inference.term_optimum_interval(0, 0.0, alpha))
     x = np.array([turn.position]) if found is None else found
     name, value = "value", number(turn.value, digits_for(curve.values))
     if model.additive and is_whole(model, design):

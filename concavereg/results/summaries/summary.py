@@ -81,7 +81,7 @@ def coefficients(results: Estimates, model: Model, alpha: float) -> Block:
     """The intercept and the linear terms."""
     columns = {"coef": results.params.map(number)}
     if (bounds := if_valid(partial(results.conf_int, alpha))) is not None:
-        ratio = "t" if np.isfinite(model.params_df()) else "z"
+        ratio = "t" if np.isfinite(model.inference.params_df()).all() else "z"
         columns["std err"] = results.bse.map(partial(number, digits=3))
         columns[ratio] = results.tvalues.map(partial(fixed, decimals=2))
         columns[f"P>|{ratio}|"] = results.pvalues.map(pvalue)
@@ -98,9 +98,9 @@ def terms_table(
     factors = (if_valid(partial(linear_tests, model, design)) or {}).items()
     found: list[Any] = [(name, edf, test, []) for name, (edf, test) in factors if edf > 1]
     terms = [*model.terms, *model.random_terms]
-    edfs = if_valid(model.term_edf) or [np.nan] * len(terms)
+    edfs = if_valid(model.inference.term_edf) or [np.nan] * len(terms)
     for j, (term, edf) in enumerate(zip(terms, edfs, strict=False)):
-        test = if_valid(partial(model.test_effect, j, draws))
+        test = if_valid(partial(model.inference.test_effect, j, draws))
         found.append((term.label, edf, test, _feature(model, j, alpha)))
     headers = ["", "edf", "statistic", "p-value", "", "value", *limit_names(alpha)]
     rows = [
@@ -118,21 +118,24 @@ def terms_table(
 def _feature(model: Model, j: int, alpha: float) -> list[str]:
     """The spread of random intercepts, or where a curve turns within the data."""
     if j >= len(model.terms):
-        return ["sd", number(model.random_effects()[j - len(model.terms)][1] ** 0.5, 4)]
+        return ["sd", number(model.inference.random_covariance(j)[0, 0] ** 0.5, 4)]
     term, curve = model.terms[j], model.curves[j]
     turn = turning_point(curve, term.shape)
     if turn is None or turn.position in curve.positions[[0, -1]]:
         return []
     if SHAPES[term.shape].direction and term.smooth:  # which nears its level long before
         return []
-    found = if_valid(partial(model.term_optimum_interval, j, 0.0, alpha))
+    found = if_valid(partial(model.inference.term_optimum_interval, j, 0.0, alpha))
     x = np.array([turn.position]) if found is None else found
     name = "level from" if SHAPES[term.shape].direction else f"{turn.kind[:3]} at"
     return [name, *positions(curve, x, 4)]
 
 
 def _curve_tests(model: Model, draws: Draws) -> tuple[Block, list[str]]:
-    asked = (partial(model.test_term, 0, draws), partial(model.test_shape, draws))
+    asked = (
+        partial(model.inference.test_term, 0, draws),
+        partial(model.inference.test_shape, 0, draws),
+    )
     tests = dict(enumerate(filter(None, map(if_valid, asked)), 1))
     rows = [[f"[{k}] {test.null}", *_outcome(test)] for k, test in tests.items()]
     notes = [f"[{k}] {test.method}." for k, test in tests.items()]

@@ -1,15 +1,15 @@
-"""What the models of one curve share in turning a profile's limits into answers."""
+"""What the inferences of one exact curve share in turning a profile's limits into answers."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._typing import Floats
-from ..inference.answers import Interval
-from ..inference.profile.cone import is_curved
-from ..model.base import Model
-from ..projection import SHAPES
+from ..._typing import Floats
+from ...projection import SHAPES
+from ..answers import Interval
+from ..base import Inference
+from ..profile.cone import is_curved
 
 _FEW = 20  # distinct x
 
@@ -23,7 +23,7 @@ def interval_of(estimate: Floats, limits: Callable[[float], Floats], alpha: floa
     return Interval(estimate, error, np.minimum(lower, estimate), np.maximum(upper, estimate))
 
 
-def interval_notes(model: Model) -> list[str]:
+def interval_notes(model: Inference) -> list[str]:
     """How the intervals were found, and what they assume between a few levels of x."""
     term, x = model.terms[0], model.rows.x[0]
     notes = ["Intervals are pointwise, by profile likelihood."]
@@ -33,13 +33,13 @@ def interval_notes(model: Model) -> list[str]:
     return notes
 
 
-def require_slopes(model: Model) -> None:
+def require_slopes(model: Inference) -> None:
     """Refuse a curve whose shape does not hold its slope."""
     if not SHAPES[model.terms[0].shape].curvature or model.curves[0].positions.size == 1:
         raise model.refuse("the slope", "That needs a concave or convex shape and two distinct x.")
 
 
-def best_position(model: Model, slope: float) -> float:
+def best_position(model: Inference, slope: float) -> float:
     """The knot at which the curve less ``slope`` times x peaks, or dips."""
     form, curve = SHAPES[model.terms[0].shape], model.curves[0]
     if not form.curvature or (form.direction and form.direction * slope <= 0):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..._typing import Flags, Floats
+from .._typing import Flags, Floats
 
 _STEP = 1e-4  # of a difference quotient
 

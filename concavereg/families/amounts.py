@@ -1,0 +1,93 @@
+"""Amounts, whose variance is a power of their mean."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammainc, gammaincc
+
+from .._typing import Floats
+from .glm import Glm
+
+_DEVIATIONS = 9  # of the number of claims, beyond which no chance is left
+_HALVINGS = 70
+
+
+class Gamma(Glm):
+    name, has_scale, is_positive, log_ratio_name = "gamma", True, True, "ratio of means"
+
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        return float(w.sum())
+
+    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+        from scipy.stats import gamma
+
+        return gamma(w / scale, scale=self.predict(eta) * scale / w)
+
+
+class Tweedie(Glm):
+    name, has_scale, log_ratio_name = "tweedie", True, "ratio of means"
+
+    def __init__(self, family: Any) -> None:
+        if not family.var_power >= 1:
+            raise ValueError(
+                f"A Tweedie family's var_power must be 1 or more; got {family.var_power}."
+            )
+        super().__init__(family)
+        self.power = float(family.var_power)
+        self.is_positive = self.power >= 2
+
+    def facts(self) -> dict[str, Any]:
+        return super().facts() | {"Variance power": self.power}
+
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        return float(w @ y ** (2 - self.power))
+
+    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+        if not 1 < self.power < 2:
+            return None
+        return CompoundPoisson(self.predict(eta), scale / w, self.power)
+
+
+class CompoundPoisson:
+    """Tweedie's law for a power from 1 to 2: the sum of a Poisson number of gamma claims."""
+
+    def __init__(self, mean: Floats, scale: Floats, power: float) -> None:
+        self._mean, self._deviation = mean, np.sqrt(scale * mean**power)
+        self._claims = mean ** (2 - power) / scale / (2 - power)
+        self._shape, self._size = (
+            (2 - power) / (power - 1),
+            scale * (power - 1) * mean ** (power - 1),
+        )
+
+    def cdf(self, y: Any) -> Floats:
+        total = np.exp(-self._claims) + self._over_claims(gammainc, y)
+        return np.where(np.asarray(y) < 0, 0 * total, total)
+
+    def sf(self, y: Any) -> Floats:
+        total = self._over_claims(gammaincc, y)
+        return np.where(np.asarray(y) < 0, 1 + 0 * total, total)
+
+    def ppf(self, level: Any) -> Floats:
+        """By bisection, from Cantelli's bound."""
+        level = np.asarray(level, float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bound = self._mean + self._deviation * np.sqrt(level / (1 - level))
+        high = np.nan_to_num(bound, posinf=0.0)
+        low = 0 * high
+        for _ in range(_HALVINGS):
+            short = self.cdf(middle := (low + high) / 2) < level
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.where(np.isfinite(bound), high * (level > np.exp(-self._claims)), bound)
+
+    def _over_claims(self, chance: Any, y: Any) -> Floats:
+        """The mean of a gamma law's ``chance`` at ``y``, over one claim or more."""
+        from scipy.stats import poisson
+
+        reach = _DEVIATIONS * (np.sqrt(self._claims) + 2)
+        first, scaled = np.floor(self._claims - reach).clip(1), np.maximum(y, 0) / self._size
+        total = np.zeros(scaled.shape)
+        for more in range(int(2 * np.nanmax(reach, initial=0)) + 1):
+            total += poisson.pmf(first + more, self._claims) * chance(
+                (first + more) * self._shape, scaled
+            )
+        return total

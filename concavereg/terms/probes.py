@@ -1,0 +1,62 @@
+"""A few functions that stand for a term in the test of whether it has an effect."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+from ..inputs import Term
+from ..projection import SHAPES
+from .cone import cone_of
+from .cyclic import Cyclic
+from .polyline import Polyline
+from .spline import Spline, spline_knots
+from .tensor import Tensor
+
+_PIECES = 8
+_SMOOTHEST = 24  # functions of a tensor
+
+
+class Probes(NamedTuple):
+    """The ``columns`` generate the term's shape, and the first ``free`` may take either sign.
+
+    If ``free`` is None the term has no shape, and they come smoothest first.
+    """
+
+    columns: Floats
+    free: int | None
+
+
+def probes(term: Term, x: Floats, beside: Any, interaction: bool = False) -> Probes:
+    """With ``interaction``, those of a tensor that no sum of curves in its axes can follow."""
+    if term.margins:
+        tensor = Tensor.on(term, x, beside, 1.0)
+        order = np.argsort(-np.linalg.norm(tensor.expand, axis=0).round(9), kind="stable")
+        order = order[tensor.interacts[order]] if interaction else order
+        return Probes(tensor.matrix(x, beside) @ tensor.expand[:, order[:_SMOOTHEST]], None)
+    found = _of_curve(
+        term._replace(times=None, constraints=None, roughness="plain", shares_x=False), x
+    )
+    if beside is None:
+        return found
+    columns = np.column_stack([~np.isnan(x), found.columns]) * beside
+    return Probes(columns, None if found.free is None else found.free + 1)
+
+
+def _of_curve(term: Term, x: Floats) -> Probes:
+    own = x[~np.isnan(x)]
+    distinct = np.unique(own)
+    if distinct.size < 2:
+        return Probes(np.zeros((x.size, 1)), 0)
+    if term.shape not in SHAPES:
+        knots = spline_knots(np.union1d(distinct, term.cycle or []), term.k, 1)
+        spline = (Cyclic if term.cycle else Spline)(knots, term)
+        return Probes(spline.matrix(x) @ spline.expand[:, : distinct.size - 1], None)
+    pieces = int(np.clip(own.size // 12, 3, _PIECES))
+    knots = np.unique(np.quantile(own, np.linspace(0, 1, pieces + 1), method="nearest"))
+    knots = distinct if distinct.size <= pieces + 1 else knots
+    block = Polyline.through(knots)
+    rows = cone_of(term, 1.0).rows(block.slopes)[0]
+    free = knots.size - 1 - len(rows)
+    generators = block.expand @ np.linalg.inv(np.vstack([block.slopes[:free], rows]))
+    return Probes(block.matrix(x) @ generators, free)

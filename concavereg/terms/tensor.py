@@ -1,0 +1,140 @@
+"""A tensor product of cubic splines: a smooth surface with a shape along each axis.
+
+The shape of an axis is imposed on every line of coefficients along it. The other axes' B-splines
+are not negative, so it then holds at every point. The main effects and the interactions have
+penalties of their own, as in a smoothing-spline analysis of variance (Gu, 2013).
+"""
+
+from functools import reduce
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from .._stored import stored
+from .._typing import Flags, Floats
+from ..curve import Curve
+from ..inputs import Term
+from .base import WIDTH, Block, Run
+from .spline import Spline, choose_knots
+
+_PIECES = {2: 5, 3: 3}  # of each axis, by their number
+_AT_ONCE = 20_000  # rows
+
+
+@stored
+class TensorSpline(NamedTuple):
+    """A fitted tensor product. Each axis has its knots, and its rule beyond them."""
+
+    knots: list[Floats]
+    rules: list[str]
+    coefficients: Floats
+
+    def at(self, x: Floats, beside: Floats) -> Floats:
+        result, columns = np.empty(x.size), [x, *beside.T]
+        for start in range(0, x.size, _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
+            first, *others = map(_splines, self.knots, self.rules, (own[rows] for own in columns))
+            values = np.tensordot(first, self.coefficients, 1)
+            for splines in others:
+                values = np.einsum("ij,ij...->i...", splines, values)
+            result[rows] = values
+        return result
+
+
+def _splines(knots: Floats, rule: str, x: Floats) -> Floats:
+    """Every B-spline at ``x``."""
+    span, inside = np.ptp(knots), x.clip(knots[0], knots[-1])
+    padded = (np.concatenate([[knots[0]] * 3, knots, [knots[-1]] * 3]) - knots[0]) / span
+    splines = BSpline(padded, np.eye(knots.size + 2), 3)
+    values, outside = splines((inside - knots[0]) / span), x != inside
+    if outside.any():  # a straight line goes on, stays, is NaN or raises, as the rule has it
+        beyond = (Curve(knots[[0, -1]], knots[[0, -1]], rule).at(x) - inside)[outside] / span
+        values[outside] += beyond[:, None] * splines((inside[outside] - knots[0]) / span, 1)
+    return values
+
+
+class Tensor(Block):
+    """The unknowns are the products of each axis's constant, line and wiggles, but the constant."""
+
+    def __init__(self, knots: list[Floats], term: Term, unit: float = 1.0) -> None:
+        self.term, self.unit = term, unit
+        margins = (margin._replace(roughness="plain") for margin in term.margins)
+        self.axes = [Spline(*pair, unit) for pair in zip(knots, margins, strict=True)]
+        self.shape = tuple(axis.size for axis in self.axes)
+        self.size, self.n_runs = int(np.prod(self.shape)), WIDTH ** (len(knots) - 1)
+        self._scales = [_scales(axis) for axis in self.axes]
+        self._values = [
+            np.column_stack([np.ones(axis.size), axis.expand]) * scales
+            for axis, scales in zip(self.axes, self._scales, strict=True)
+        ]
+        self.expand = reduce(np.kron, self._values)[:, 1:]
+        orders = np.array(list(np.ndindex(*self.shape)))[1:]
+        involved, self.interacts = (
+            (orders > 0) @ 2 ** np.arange(len(knots)),
+            (orders > 0).sum(1) > 1,
+        )
+        penalised = self.interacts | (orders.max(axis=1) > 1)
+        self.groups = [np.flatnonzero(penalised & (involved == k)) for k in np.unique(involved)]
+
+    @classmethod
+    def on(cls, term: Term, x: Floats, beside: Floats, unit: float) -> "Tensor":
+        knots = []
+        for margin, column in zip(term.margins, [x, *beside.T], strict=True):
+            if (distinct := np.unique(column)).size < 2:
+                raise ValueError(f"{margin.name} is constant, so {term.label} cannot vary with it.")
+            pieces = _PIECES[len(term.margins)] if margin.k is None else margin.k - 3
+            knots.append(choose_knots(distinct, pieces))
+        return cls(knots, term, unit)
+
+    def runs(self, x: Floats, beside: Any = None) -> list[Run]:
+        *leading, last = (a.runs(own)[0] for a, own in zip(self.axes, [x, *beside.T], strict=True))
+        runs = []
+        for steps in product(range(WIDTH), repeat=len(leading)):
+            places = [run.first + k for run, k in zip(leading, steps, strict=True)]
+            factors = np.prod([run.values[:, k] for run, k in zip(leading, steps, strict=True)], 0)
+            first: Any = np.ravel_multi_index([*places, last.first], self.shape)
+            runs.append(Run(first, factors[:, None] * last.values))
+        return runs
+
+    def is_outside(self, x: Floats, beside: Any = None) -> Flags:
+        return np.any(list(map(Spline.is_outside, self.axes, [x, *beside.T])), axis=0)
+
+    def start(self) -> Floats:
+        unknowns = np.zeros(self.shape)
+        for j, (axis, scales) in enumerate(zip(self.axes, self._scales, strict=True)):
+            np.moveaxis(unknowns, j, -1)[(0,) * (len(self.axes) - 1)][1:] = (
+                axis.start() / scales[1:]
+            )
+        return unknowns.ravel()[1:]
+
+    def inequalities(self) -> tuple[Floats, Floats]:
+        rows, limits = [], []
+        for j, axis in enumerate(self.axes):
+            own, limit = axis.inequalities()
+            own = np.pad(own, ((0, 0), (1, 0))) * self._scales[j]
+            rows.append(reduce(np.kron, [*self._values[:j], own, *self._values[j + 1 :]])[:, 1:])
+            ones = [np.ones(size) for size in self.shape]
+            limits.append(reduce(np.kron, [*ones[:j], limit, *ones[j + 1 :]]))
+        return np.vstack(rows), np.concatenate(limits)
+
+    def finish(self, unknowns: Floats, z: Floats | None) -> tuple[TensorSpline, float]:
+        rules = [margin.extrapolate or "constant" for margin in self.term.margins]
+        coefficients = self.unit * (self.expand @ unknowns).reshape(self.shape)
+        return TensorSpline([axis.knots for axis in self.axes], rules, coefficients), 0.0
+
+    def lowered(self, fitted: Any, height: float) -> TensorSpline:
+        return fitted._replace(coefficients=fitted.coefficients - height)
+
+    def unknowns_in(self, fitted: Any) -> Floats:
+        inverse = reduce(np.kron, map(np.linalg.inv, self._values))
+        return (inverse @ fitted.coefficients.ravel())[1:] / self.unit
+
+
+def _scales(axis: Spline) -> Floats:
+    """Factors on an axis's constant, line and wiggles. In an interaction the line is penalised as
+    much as the smoothest wiggle, and each of the two is as large as the constant.
+    """
+    sizes = np.linalg.norm(axis.expand, axis=0) / np.sqrt(axis.size)
+    return np.concatenate([[1.0, 1 / sizes[0]], np.full(sizes.size - 1, 1 / sizes[1])])
