@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.datasets
 from numpy.testing import assert_allclose, assert_array_equal
@@ -18,6 +19,7 @@ ROWS = {
     "anes96": 944,
     "randhie": 2019,
     "grunfeld": 220,
+    "pbc": 418,
 }
 
 
@@ -80,6 +82,19 @@ def test_maize_shows_diminishing_returns_to_nitrogen():
 def test_turnip_yield_peaks_inside_the_range_of_seed_rates():
     means = datasets.load_turnip().groupby("seed_rate")["log_yield"].mean()
     assert means.idxmax() == 20 < means.index.max()
+
+
+def test_pbc_has_the_outcomes_of_its_source():
+    data = datasets.load_pbc()
+    outcomes = data.value_counts(["death", "transplant"]).to_dict()
+    assert outcomes == {(0, 0): 232, (0, 1): 25, (1, 0): 161}
+    assert data.iloc[0].tolist() == [400, 1, 0, 58.765, "f", 14.5, 2.6, 1.0]
+
+
+def test_pbc_deaths_come_faster_with_more_bilirubin():
+    data = datasets.load_pbc()
+    totals = data.groupby(pd.qcut(data["bili"], 4, labels=False))[["death", "time"]].sum()
+    assert (np.diff(totals["death"] / totals["time"]) > 0).all()
 
 
 def test_loaders_find_the_files_where_a_wheel_puts_them(tmp_path):
