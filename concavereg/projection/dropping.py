@@ -60,7 +60,7 @@ def _drop_in_one_pass(chain: Chain, last_free: int) -> int:
     return top + 1
 
 
-@kernel
+@bare_kernel
 def _is_concave(chain: Chain, last_free: int) -> bool:
     for j in range(1, chain.size - 1):
         knot = chain[j]

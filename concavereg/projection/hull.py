@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import bare_kernel
 from .._typing import Floats, Indices
 from .standard import Polyline, Problem
 
@@ -37,7 +37,7 @@ def fit_if_concave(problem: Problem, index: Indices, depth: float) -> Polyline |
     return Polyline(index, values)
 
 
-@kernel
+@bare_kernel
 def _majorant(x: Floats, y: Floats, index: Indices, tolerance: float) -> tuple[int, float]:
     """Fill ``index`` with the upper hull. Its size is 0 if a point is far below it."""
     top = index[0] = 0
@@ -76,7 +76,7 @@ def without_straight_knots(fit: Polyline, problem: Problem) -> Polyline:
     return Polyline(points[: size + level_end], values[: size + level_end])
 
 
-@kernel
+@bare_kernel
 def straighten(x: Floats, index: Indices, values: Floats, tolerance: float) -> int:
     """Greedily lengthen each piece while it passes within ``tolerance`` of the knots it skips.
 

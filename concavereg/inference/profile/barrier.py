@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel, vector_kernel
+from ..._jit import bare_kernel, kernel, vector_kernel
 from ..._typing import Floats, Indices
 
 VALUE, SLOPE, BEND = range(3)  # at a node; the slope is that to its right
@@ -161,7 +161,6 @@ def _follow(barrier: _Barrier, change: Floats, slack_step: Floats, dual_step: Fl
     return length
 
 
-@kernel
 def newton_step(
     gaps: Floats,
     limits: Moves,
@@ -176,14 +175,47 @@ def newton_step(
     """Fill ``step``, and return a bound on each target's error, in its unit."""
     size = gaps.size + 1
     weights, gains, pulls = np.empty((3, size)), np.empty((3, size)), np.empty((2, 3, size))
-    flat_weights, plain, tilted = weights.ravel(), pulls[0].ravel(), pulls[1].ravel()
+    system = _System(weights, gains, pulls, weights.ravel(), pulls[0].ravel(), pulls[1].ravel())
     places, errors = (limits.kind * size + limits.node).astype(np.uint64), np.empty(rise.size)
+    fixed = gaps, places, limits.sign, excess
+    _step_each(*fixed, system, targets, state, rise, gradient, curvature, step, errors)
+    return errors
+
+
+class _System(NamedTuple):
+    """Room for one target's Newton system. The last three are flat views of weights and pulls."""
+
+    weights: Floats
+    gains: Floats
+    pulls: Floats
+    flat_weights: Floats
+    plain: Floats
+    tilted: Floats
+
+
+@bare_kernel
+def _step_each(
+    gaps: Floats,
+    places: np.ndarray,
+    signs: Floats,
+    excess: Floats,
+    system: _System,
+    targets: Moves,
+    state: State,
+    rise: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    step: State,
+    errors: Floats,
+) -> None:
+    size = gaps.size + 1
+    weights, gains, pulls, flat_weights, plain, tilted = system
     for t in range(rise.size):
         slack, z, tilt = state.slack[t], state.multipliers[t], state.tilt[t]
         place, spare = targets.kind[t] * size + targets.node[t], targets.amount[t] - rise[t]
         gap, infeasible = _dot(slack, z), state.infeasible[t]
         aim = max(gap * max((1 - state.length[t]) ** 2, 0.05), 0.05 * min(gap, abs(spare)))
-        barrier = _Barrier(places, limits.sign, excess, slack, z, infeasible, aim / max(z.size, 1))
+        barrier = _Barrier(places, signs, excess, slack, z, infeasible, aim / max(z.size, 1))
         _assemble(barrier, gradient[t], curvature[t], flat_weights, plain, tilted)
         plain[place] += tilt * targets.sign[t]
         tilted[place] = targets.sign[t]
@@ -201,4 +233,3 @@ def newton_step(
         step.reached[t], step.length[t] = length * move, length - state.length[t]
         error = (gap + abs(spare) + unsettled) / tilt + abs(move)
         errors[t] = max(error / max(targets.unit[t], abs(state.reached[t])), infeasible)
-    return errors

@@ -4,7 +4,7 @@ Numba judges a cached function by its own file alone, though the kernels that it
 constants that it reads are compiled into it. Here the cache depends on all of those.
 
 That takes some of numba's private parts. If a release changes them, the kernels are still compiled,
-with no cache or with fewer options.
+more slowly, with no cache or with fewer options.
 """
 
 import hashlib
@@ -62,6 +62,10 @@ def _compile(function: F, **options: Any) -> F:
     """The ``options`` only gain speed, so any that numba does not know is left out."""
     known = {name: value for name, value in options.items() if _is_option(name)}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
+    with suppress(Exception):  # NUMBA_DISABLE_JIT is set, or numba's compiler is built another way.
+        from .lean import Kernel
+
+        compiled = Kernel(function, {}, compiled.targetoptions)
     if NullCache is not object:
         try:
             compiled._cache = _DiskCache(function)
