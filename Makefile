@@ -35,6 +35,7 @@ figures: $(VENV)/installed
 	set -e; for script in docs/figures/*.py; do $(BIN)/python $$script; done
 
 notebooks: $(VENV)/with-test
+	$(BIN)/concavereg compile
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
 bench: $(VENV)/with-bench

@@ -2,6 +2,8 @@
 
 import compileall
 import os
+import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -21,6 +23,7 @@ from .harness import best_time, duration, machine, publish, table
 from .rivals import by_clarabel
 
 MILLION = 10**6
+README = Path(__file__).resolve().parent.parent / "README.md"
 FIRST_FIT = """
 import concavereg
 data = {"x": range(100), "y": [i * i % 7 for i in range(100)]}
@@ -49,11 +52,27 @@ def bytes_a_point(family, n):
     return peak / n
 
 
-def process_time(code, most=5, **environment):
-    command = [sys.executable, "-c", code]
-    return best_time(
-        lambda: subprocess.run(command, env=os.environ | environment, check=True), 30, most
-    )
+def process_time(code):
+    return best_time(lambda: subprocess.run([sys.executable, "-c", code], check=True), 30, 5)
+
+
+def first_and_later(code):
+    """The CPU time of a new process with an empty cache, and then with the cache that it left."""
+
+    def cpu_time(cache):
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "MPLBACKEND": "Agg"}
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run(
+            [sys.executable, "-c", code], env=environment, check=True, stdout=subprocess.DEVNULL
+        )
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    times = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            times.append([cpu_time(cache), cpu_time(cache)])
+    return np.min(times, axis=0)
 
 
 def families():
@@ -127,12 +146,16 @@ def pang_rows():
 
 def start_up_rows():
     compileall.compile_dir(Path(concavereg.__file__).parent, quiet=1)  # as pip does on installing
-    base = process_time("import sklearn.base")
-    with tempfile.TemporaryDirectory() as cache:
-        cold = process_time(FIRST_FIT, 1, NUMBA_CACHE_DIR=cache)
-        warm = process_time(FIRST_FIT, NUMBA_CACHE_DIR=cache)
+    base, warm = process_time("import sklearn.base"), process_time(FIRST_FIT)
     yield ratio("a new process with `fit` and `predict` / with `import sklearn.base`", warm, base)
-    yield ratio("the first such process, which compiles / a later one", cold, warm)
+    yield ratio(
+        "that process with an empty cache / a later one, CPU time", *first_and_later(FIRST_FIT)
+    )
+    example = re.search(r"```python\n(.*?)```", README.read_text("utf-8"), re.DOTALL)[1]
+    yield ratio(
+        "the README's first example with an empty cache / a later run, CPU time",
+        *first_and_later(example),
+    )
 
 
 def main():

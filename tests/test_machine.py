@@ -1,5 +1,6 @@
 """Threads, workers and the disk."""
 
+import gc
 import importlib
 import io
 import os
@@ -11,8 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import joblib
+import nbformat
 import numpy as np
 import pytest
+from nbclient import NotebookClient
 
 import concavereg
 from concavereg import Curve, _jit
@@ -95,6 +98,7 @@ RELEASES = {
     "_nrt": {"numba.core.options": ("_nrt =", "_rt ="), "numba.core.cpu": ('"_nrt"', '"_rt"')},
     "_impl": {"numba.core.caching": ("self._impl", "self._inner")},
     "_cache_file": {"numba.core.caching": ("self._cache_file", "self._index")},
+    "_finalize_final_module": {"numba.core.codegen": ("_finalize_final_module", "_finish")},
     "FunctionCache": {
         f"numba.{name}": ("FunctionCache", "KernelCache")
         for name in ("core.caching", "core.dispatcher", "core.ccallback", "np.ufunc.ufuncbuilder")
@@ -129,11 +133,54 @@ def test_a_fit_runs_without_a_private_part_of_numba(name, tmp_path):
     )
     assert done.stdout == "[1.0, 2.5, 2.5, 4.0]\n", done.stderr
     assert not list(tmp_path.rglob("*.nbi"))  # numba's own index, which can go stale
-    assert any(tmp_path.rglob("*.nbc")) == (name == "_nrt")
+    assert any(tmp_path.rglob("*.nbc")) == (name in ("_nrt", "_finalize_final_module"))
 
 
 def test_the_installed_numba_takes_every_option():
     assert all(map(_jit._is_option, ["_nrt", "forceinline", "fastmath"]))
+
+
+def test_a_called_kernel_gets_no_machine_code_until_python_calls_it(start):
+    start(**SOURCES)
+    inner = sys.modules["toy.inner"].inner
+    assert (len(inner.part.signatures), len(inner.signatures)) == (1, 0)
+    assert inner(1) == 2
+
+
+def test_a_constant_argument_gets_no_version_of_its_own(start):
+    middle = KERNEL.format("from .inner import inner", "middle", "inner(1) * inner(2) + inner(x=x)")
+    assert start(**{**SOURCES, "middle": middle}) == (17, "compiled")
+    assert len(sys.modules["toy.inner"].inner.part.signatures) == 1
+
+
+def test_a_called_kernel_may_recur_and_raise(start):
+    inner = KERNEL.format("", "inner", "1 if x < 2 else x * inner(x - 1)")
+    assert start(**{**SOURCES, "inner": inner}) == (3_628_800, "compiled")
+    with pytest.raises(ValueError, match="negative dimensions"):
+        start(inner=KERNEL.format("import numpy as np", "inner", "np.zeros(-x).size"))
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(start, collecting):
+    try:
+        (gc.enable if collecting else gc.disable)()
+        start(**SOURCES)
+        with pytest.raises(Exception, match="undefined"):
+            start(inner=KERNEL.format("", "inner", "undefined"))
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
+
+
+@pytest.mark.filterwarnings("ignore:::jupyter_client", "ignore:::jupyter_core")
+def test_compiling_is_announced_once_in_a_notebook(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("PYTHONPATH", str(Path(concavereg.__file__).parents[1]))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = "import concavereg; concavereg.ShapeRegression('increasing').fit([1, 2], [2, 1]);"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    NotebookClient(notebook, timeout=300).execute()
+    assert str(notebook.cells[0].outputs).count("compiling on first use") == 1
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -74,6 +74,15 @@ def _compile(function: F, **options: Any) -> F:
     return compiled
 
 
+def cache_folder() -> Path | None:
+    """The folder under which this package's kernels are kept, if they can be."""
+    try:
+        own = Path(_DiskCache(kernel).cache_path)
+    except Exception:
+        return None
+    return own.parents[own.name == "__pycache__"]
+
+
 def _is_option(name: str) -> bool:
     """Numba itself would refuse an unknown option only at the kernel's first call."""
     return hasattr(getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None), name)
@@ -170,7 +179,9 @@ class _NoCache(NullCache):
 
 @cache
 def _announce() -> None:
-    """Explain the wait to a person at a terminal, once, and not again from each worker."""
+    """Explain the wait to a person at a terminal or in a notebook, once, and not from workers."""
     with suppress(AttributeError, OSError, ValueError):  # there is no standard error
-        if sys.stderr.isatty() and multiprocessing.parent_process() is None:
+        notebook = any(kind.__module__ == "ipykernel.iostream" for kind in type(sys.stderr).mro())
+        if (notebook or sys.stderr.isatty()) and multiprocessing.parent_process() is None:
             print("concavereg: compiling on first use, which takes some seconds", file=sys.stderr)
+            sys.stderr.flush()

@@ -80,4 +80,4 @@ class Kernel(CPUDispatcher):
 
     @property
     def _numba_type_(self) -> Any:
-        return self.part._numba_type_
+        return types.Dispatcher(self.part)

@@ -21,13 +21,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parse_arguments(argv)
+    columns = options.columns if options else []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             # Imported late, so that --help and argument errors are quick.
-            from .fit import run_fit
+            if options is None:
+                from .compiling import run_compile
 
-            run_fit(options)
+                run_compile()
+            else:
+                from .fit import run_fit
+
+                run_fit(options)
     except BrokenPipeError:
         # The reader has left, as `head` does. Python flushes once more on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -38,11 +44,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         report("error", str(error))
         return 1
     except (ValueError, NotImplementedError) as error:
-        report("error", as_flags(str(error), options.columns))
+        report("error", as_flags(str(error), columns))
         return 1
     except Exception as error:
         report("error", f"{type(error).__name__}: {error}")
         return 1
     for kind, text in dict.fromkeys((each.category, str(each.message)) for each in caught):
-        report("note", text if kind is Note else as_flags(text, options.columns))
+        report("note", text if kind is Note else as_flags(text, columns))
     return 0

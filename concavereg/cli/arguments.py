@@ -114,10 +114,12 @@ class _Once(argparse.Action):
         setattr(namespace, self.dest, values)
 
 
-def parse_arguments(argv: Sequence[str] | None) -> Options:
+def parse_arguments(argv: Sequence[str] | None) -> Options | None:
+    """The options of ``fit``, or None for ``compile``, which has none."""
     parser = _Parser(prog="concavereg", description="Exact shape-constrained regression.")
     parser.add_argument("--version", action="version", version=f"concavereg {__version__}")
-    fit = parser.add_subparsers(required=True, metavar="fit").add_parser(
+    commands = parser.add_subparsers(required=True, metavar="{fit,compile}")
+    fit = commands.add_parser(
         "fit",
         help="fit a curve to columns of a CSV, xlsx, Parquet or Stata file",
         description="Fit a curve of a given shape to columns of a table, and print a summary.",
@@ -134,7 +136,14 @@ def parse_arguments(argv: Sequence[str] | None) -> Options:
     _add_model_arguments(fit)
     _add_result_arguments(fit)
     _add_reading_arguments(fit)
-    return Options(**vars(parser.parse_args(_shield_values(argv))))
+    commands.add_parser(
+        "compile",
+        help="compile the inner loops now, so that no first fit has to wait",
+        description="Compile the inner loops of every kind of fit, and keep them on disk. "
+        "The environment variable NUMBA_CACHE_DIR chooses the folder.",
+    )
+    given = vars(parser.parse_args(_shield_values(argv)))
+    return Options(**given) if given else None
 
 
 def _shield_values(argv: Sequence[str] | None) -> list[str]:

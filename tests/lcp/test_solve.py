@@ -301,6 +301,7 @@ def test_importing_compiles_nothing():
     code = (
         "import sys; from concavereg.lcp import qr, tableau; "
         "assert not (qr.solve_pair.signatures or tableau.first_to_vanish.signatures); "
+        "assert not tableau.first_to_vanish.part.signatures; "
         "assert not {'sklearn', 'pandas', 'scipy.optimize'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
