@@ -1,7 +1,9 @@
 """``concavereg compile``: small fits of every kind, which leave their inner loops in the cache."""
 
+import io
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stderr
 
 import numpy as np
 import pandas as pd
@@ -22,8 +24,9 @@ def run_compile() -> None:
         )
     for name, run in KINDS.items():
         print(f"compiling {name}", flush=True)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They would be about made-up data.
+        # Warnings and progress bars would be about made-up data.
+        with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
+            warnings.simplefilter("ignore")
             run()
     print(f"The compiled code is under {folder}")
 

@@ -34,13 +34,17 @@ def draw_legend(ax: Axes, labels: Sequence[str] | None = None) -> None:
     crosses. If there is none, the view grows to make one, or the legend goes beside the panel.
     Labels that are wider than the panel are wrapped.
     """
-    found = _entries([ax])
+    # Matplotlib hides a label that begins with an underscore, as a column's name may.
+    hidden = {mark.get_label(): mark for mark in reversed([*ax.lines, *ax.collections])}
+    found = {**hidden, **_entries([ax])} if labels else _entries([ax])
     entries = found if labels is None else {label: found[label] for label in labels}
     if entries:
         ax.autoscale_view()
         texts = _wrapped(list(entries), _ems(ax)[0])
         place = _place(ax, texts)
-        legend = ax.legend(entries.values(), texts, **place, **_STYLE)
+        legend = ax.legend(entries.values(), [f" {text}" for text in texts], **place, **_STYLE)
+        for shown, text in zip(legend.get_texts(), texts, strict=True):
+            shown.set_text(text)
         _as_plain_text(legend)
         if "bbox_to_anchor" in place:
             make_room(ax.figure, {legend: _size(texts, place["ncols"])[0] * _points() / 72})

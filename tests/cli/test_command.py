@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import concavereg
 from concavereg.cli import arguments, main
 from concavereg.projection import shapes, solvers
 
@@ -216,3 +217,12 @@ def test_a_covariate_may_be_called_intercept(run, tmp_path):
     flags = ["--by", "arm", "--covariate", "Intercept", "--plot", "fit.png"]
     assert run("x,y,arm,Intercept\n" + rows, *flags)[0] == 0
     assert (tmp_path / "fit.png").exists()
+
+
+def test_the_levels_of_a_column_that_begins_with_an_underscore_are_in_the_legend(run, tmp_path):
+    rows = "".join(f"{i},{i**0.5 + i % 3},{'ab'[i % 2]},{i % 5}\n" for i in range(20))
+    assert run("x,y,_batch,z\n" + rows, "--by", "_batch", "--plot", "fit.png")[0] == 0
+    data = pd.read_csv(tmp_path / "input")
+    for formula in ("y ~ concave(x, by=_batch)", "y ~ concave(x, by=_batch) + increasing(z)"):
+        legend = np.ravel(concavereg.fit(formula, data).plot())[0].get_legend()
+        assert [text.get_text() for text in legend.get_texts()][:2] == ["_batch = a", "_batch = b"]

@@ -52,7 +52,7 @@ def test_it_reaches_every_kernel(tmp_path):
         text=True,
     )
     assert done.stdout.splitlines()[-2:] == [f"The compiled code is under {cache_folder()}", "[]"]
-    assert "concavereg:" not in done.stderr
+    assert not done.stderr
     assert any(cache_folder().rglob("pang._follow*.nbc"))
     assert not list(tmp_path.iterdir())
 
