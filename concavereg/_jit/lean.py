@@ -2,7 +2,7 @@
 
 Left alone, numba gives each function that a kernel calls two wrappers, optimises it and makes its
 machine code, and then does the same again to the copy in each caller. Here such a *part* stops at
-LLVM's intermediate code. That halves the time to compile.
+LLVM's intermediate code. That saves about a third of the time to compile.
 
 Importing this module raises ImportError if numba lacks a name that it relies on.
 """
