@@ -35,7 +35,7 @@ def draw_legend(ax: Axes, labels: Sequence[str] | None = None) -> None:
     Labels that are wider than the panel are wrapped.
     """
     # Matplotlib hides a label that begins with an underscore, as a column's name may.
-    hidden = {mark.get_label(): mark for mark in reversed([*ax.lines, *ax.collections])}
+    hidden = {str(mark.get_label()): mark for mark in reversed([*ax.lines, *ax.collections])}
     found = {**hidden, **_entries([ax])} if labels else _entries([ax])
     entries = found if labels is None else {label: found[label] for label in labels}
     if entries:
