@@ -4,7 +4,7 @@ Numba judges a cached function by its own file alone, though the kernels that it
 constants that it reads are compiled into it. Here the cache depends on all of those.
 
 That takes some of numba's private parts. If a release changes them, the kernels are still compiled,
-with no cache or with fewer options.
+more slowly, with no cache or with fewer options.
 """
 
 import hashlib
@@ -62,12 +62,25 @@ def _compile(function: F, **options: Any) -> F:
     """The ``options`` only gain speed, so any that numba does not know is left out."""
     known = {name: value for name, value in options.items() if _is_option(name)}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
+    with suppress(Exception):  # NUMBA_DISABLE_JIT is set, or numba's compiler is built another way.
+        from .lean import Kernel
+
+        compiled = Kernel(function, {}, compiled.targetoptions)
     if NullCache is not object:
         try:
             compiled._cache = _DiskCache(function)
         except Exception:  # No folder is writable, or numba's cache is built another way.
             compiled._cache = _NoCache()
     return compiled
+
+
+def cache_folder() -> Path | None:
+    """The folder under which this package's kernels are kept, if they can be."""
+    try:
+        own = Path(_DiskCache(kernel).cache_path)
+    except Exception:
+        return None
+    return own.parents[own.name == "__pycache__"]
 
 
 def _is_option(name: str) -> bool:
@@ -166,7 +179,9 @@ class _NoCache(NullCache):
 
 @cache
 def _announce() -> None:
-    """Explain the wait to a person at a terminal, once, and not again from each worker."""
+    """Explain the wait to a person at a terminal or in a notebook, once, and not from workers."""
     with suppress(AttributeError, OSError, ValueError):  # there is no standard error
-        if sys.stderr.isatty() and multiprocessing.parent_process() is None:
+        notebook = any(kind.__module__ == "ipykernel.iostream" for kind in type(sys.stderr).mro())
+        if (notebook or sys.stderr.isatty()) and multiprocessing.parent_process() is None:
             print("concavereg: compiling on first use, which takes some seconds", file=sys.stderr)
+            sys.stderr.flush()
