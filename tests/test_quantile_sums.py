@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from scipy.special import ndtr
 
 import concavereg
+from concavereg.inputs import Axis, Term
 from concavereg.quantile import program, sheet, sums
 from concavereg.terms.spline import Spline
 
@@ -135,7 +136,8 @@ def test_setting_rows_aside_changes_nothing(monkeypatch):
 
 def best_concave_spline(x, y, knots, q, alpha, rising=False, top=None, start=None):
     """The fitted values from Clarabel. ``start`` is the value at the first knot."""
-    block, n = Spline(knots), x.size
+    scale = getattr(alpha, "roughness", "plain")
+    block, n = Spline(knots, Term("x", "concave", Axis(), roughness=scale)), x.size
     values = np.column_stack([block.expand, np.ones(block.size)])
     design, eye = block.matrix(x) @ values, np.eye(n)
     ridge = 2 * alpha / sums.typical_size(y, np.ones(n))[1] * block.penalised

@@ -76,12 +76,20 @@ def test_every_kind_of_results_gives_its_answers(models):
             assert not results.curves or np.size(results.plot()) == len(results.curves)
 
 
+def with_its_smoothing(model):
+    """The choice of the smoothing may improve. The fit at a given one may not change."""
+    if hasattr(model, "alpha_"):
+        return clone(model).set_params(alpha=model.alpha_)
+    alphas = getattr(model, "alphas_", {})
+    return clone(model).set_params(alpha=alphas) if alphas else clone(model)
+
+
 def test_every_estimator_predicts_and_fits_again(models):
     for model, expected in models["estimators"].values():
         X = data()[["x", "z"][: model.n_features_in_]]
         np.testing.assert_allclose(flat(model.predict(X)), flat(expected), rtol=1e-12)
         y = data()["count" if model.n_features_in_ > 1 else "y"]
-        again = clone(model).fit(X, y > 12 if is_classifier(model) else y).predict(X)
+        again = with_its_smoothing(model).fit(X, y > 12 if is_classifier(model) else y).predict(X)
         np.testing.assert_allclose(flat(again), flat(expected), rtol=1e-7)
         assert type(model).__name__ in repr(model)
 

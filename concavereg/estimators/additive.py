@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -45,7 +46,9 @@ class AdditiveEstimator(Stored, BaseEstimator):
         shapes, size = resolve_shapes(self.shapes, keys), len(columns[0])
         shaped, linear = split(shapes, columns)
         read = {key: read_x(column, name_of(key)) for key, column in shaped.items()}
-        weights, alpha = read_weights(sample_weight, "sample_weight", size), read_alpha(self.alpha)
+        weights = read_weights(sample_weight, "sample_weight", size)
+        given = self.alpha if isinstance(self.alpha, Mapping) else dict.fromkeys(keys, self.alpha)
+        alphas = {key: read_alpha(given.get(key, "auto")) for key in keys}
         rows = Rows(
             tuple(x for x, _ in read.values()),
             linear_matrix(linear, size),
@@ -54,7 +57,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
             total_offset(offset, exposure, law, size),
         )
         terms = [
-            Term(str(key), shapes[key], axis, bool(self.smooth) or shapes[key] == FREE, alpha=alpha)
+            Term(str(key), shapes[key], axis, bool(self.smooth) or shapes[key] == FREE, alpha=alphas[key])
             for key, (_, axis) in read.items()
         ]
         rows = with_relative_weights(rows, law)
@@ -103,8 +106,9 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
         As in :func:`fit`; by default, least squares. The shapes hold on the scale of the link.
     smooth : bool, default=False
         Fit each shape as a penalised cubic spline, and not as the exact optimum over all curves.
-    alpha : float or "auto", default="auto"
-        The smoothing of every spline. ``"auto"`` chooses each one's from the data.
+    alpha : float, dict or "auto", default="auto"
+        The smoothing of every spline, or of each, as ``alphas_`` has it. ``"auto"`` chooses each
+        one's from the data.
 
     Attributes
     ----------

@@ -180,7 +180,7 @@ def _wiggles(
     """
     roots = np.sqrt(diagonal.clip(np.finfo(float).tiny))
     values, vectors = np.linalg.eigh(matrix / roots / roots[:, None])
-    values, vectors = np.sqrt(values[values > 1e-11]), vectors[:, values > 1e-11]
+    values, vectors = np.sqrt(values[values > 1e-9]), vectors[:, values > 1e-9]
     if not values.size:
         return values, values, 0.0
     factor, steps = (vectors * values).T * roots, gradient / roots @ vectors / values

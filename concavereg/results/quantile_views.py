@@ -14,6 +14,7 @@ from ..plotting.analysis import panels
 from ..plotting.fit import draw_quantiles
 from ..plotting.legend import draw_legend, share_legend
 from ..plotting.marks import coordinates, draw_points, label_axes
+from ..terms.base import multiplier
 from .plots.traces import percent
 from .results import ShapeResults
 from .summaries.cells import fixed, if_valid, number
@@ -100,7 +101,7 @@ def _height(model: Model, j: int) -> float:
     """The mean of the other terms, over the rows that are in the curve."""
     rows = model.rows.take(used_rows(model, j))
     others = model.predict(rows) - model.curves[j].at(rows.x[j])
-    return float(np.average(others, weights=rows.weights)) if model.additive else 0.0
+    return float(np.average(others, weights=rows.weights)) if model.additive and not model.terms[j].times else 0.0
 
 
 def _draw_panel(ax: Axes, models: dict[float, Model], j: int, alpha: float | None) -> None:
@@ -109,7 +110,8 @@ def _draw_panel(ax: Axes, models: dict[float, Model], j: int, alpha: float | Non
     middle = min(models, key=lambda quantile: abs(quantile - 0.5))
     model = models[middle]
     axis, used = model.terms[j].axis, used_rows(model, j)
-    y = model.partial_residuals(j)[used] + heights[middle]
+    residuals = (model.working_residuals() / multiplier(model.rows, j))[used]
+    y = curves[middle].at(model.rows.x[j][used]) + residuals
     draw_points(ax, axis, model.rows.x[j][used], y, "adjusted data" if model.additive else "data")
     draw_quantiles(ax, curves)
 
@@ -119,7 +121,8 @@ def _draw_panel(ax: Axes, models: dict[float, Model], j: int, alpha: float | Non
         shown = shown.clip(*(np.array([-_ROOM, _ROOM]) * np.ptp(values) + np.sort(values)[[0, -1]]))
     for quantile, line in zip(sorted(models), ax.lines[::-1], strict=False):
         own, grid = models[quantile], grid_of(models[quantile], j)
-        if alpha and (found := if_valid(partial(own.curve_interval, j, grid, alpha, own.cov_type))):
+        ask = partial(own.inference.curve_interval, j, grid, alpha, own.cov_type)
+        if alpha and (found := if_valid(ask)):
             edges = np.array([found.lower, found.upper]) + heights[quantile]
             edges = edges.clip(shown.min() - np.ptp(shown), shown.max() + np.ptp(shown))
             label = f"{percent(alpha)} intervals" * (quantile == middle)

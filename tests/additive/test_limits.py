@@ -104,9 +104,9 @@ def test_a_spline_has_no_width_at_a_fixed_point_and_stays_within_its_bounds(cov_
     assert (limits.min(), limits.max()) == pytest.approx((0, 1))
 
 
-def test_a_spline_refuses_a_constraint_that_it_would_ignore():
-    with pytest.raises(ValueError, match="k together with through"):
-        concavereg.fit("y ~ increasing(b, k=8, through=(0, 0))", DATA, smooth=True)
+def test_a_spline_takes_k_with_a_fixed_point():
+    curve = model(True, "y ~ increasing(b, k=8, through=(0, 0))").curves[0]
+    assert (curve(0), curve.positions.size) == (0, 6)
 
 
 @pytest.mark.parametrize("curvature", [-1, 1])
