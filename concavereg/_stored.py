@@ -33,6 +33,7 @@ HOMES = {
     "Gamma": "families.amounts",
     "GroupResults": "groups.results",
     "HypothesisTest": "inference.answers",
+    "Indicators": "design.indicators",
     "IsotonicRegression": "estimators.isotonic",
     "Levels": "surface.surface",
     "NegativeBinomial": "families.counts",
@@ -41,6 +42,8 @@ HOMES = {
     "ParsedFormula": "design.parsing",
     "Planes": "surface.surface",
     "Poisson": "families.counts",
+    "Steps": "families.baseline",
+    "Curved": "families.baseline",
     "PredictionResults": "results.prediction",
     "Product": "design.parsing",
     "Projection": "projection.project",
@@ -62,7 +65,7 @@ HOMES = {
     "ShapeSplineRegression": "estimators.spline",
     "SmoothCurve": "model.upgrade",
     "Solution": "fitting.solution",
-    "Special": "design.parsing",
+    "Special": "design.specials",
     "Summary": "results.summaries.tables",
     "SurfaceFit": "surface.fitting",
     "SurfaceModel": "model.surface",
@@ -71,6 +74,7 @@ HOMES = {
     "Technology": "model.frontier",
     "TensorSpline": "terms.tensor",
     "Term": "inputs.terms",
+    "Transformation": "families.transformation",
     "Tweedie": "families.amounts",
 }
 

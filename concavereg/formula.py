@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
+from .design.design import MISSING
 from .design.parsing import one_response
 from .inputs import choose
 from .model.base import Model
@@ -15,7 +16,15 @@ from .projection import find_shape
 from .results import ShapeResults
 from .results.quantiles import QuantileResults
 
-__all__ = ["Options", "callers_names", "fit", "fit_columns", "fit_parsed", "results_of"]
+__all__ = [
+    "Options",
+    "callers_names",
+    "design_for",
+    "fit",
+    "fit_columns",
+    "fit_parsed",
+    "results_of",
+]
 
 
 def fit(
@@ -34,6 +43,7 @@ def fit(
     solver: str = "auto",
     solver_options: Mapping[str, Any] | None = None,
     link: str | None = None,
+    entry: Any = None,
 ) -> ShapeResults:
     """Fit a formula in which predictors may have shapes.
 
@@ -82,9 +92,9 @@ def fit(
     <ShapeResults: foodexp ~ increasing_concave(income), 235 rows>
     """
     options = Options(family, cov_type, quantile, smooth, solver, solver_options, cov_kwds, link)
-    extras = {"weights": weights, "offset": offset, "exposure": exposure}
+    extras = {"weights": weights, "offset": offset, "exposure": exposure, "entry": entry}
     context = callers_names()
-    parsed = parse_formula(formula, context)
+    parsed = parse_formula(formula, context, smooth)
     return fit_parsed(parsed, Table(data), context, missing, extras, options)
 
 
@@ -111,7 +121,7 @@ def fit_columns(
     the others are those of :func:`~concavereg.fit`.
     """
     find_shape(shape)
-    formula = plain_columns(x, y, shape, covariates, by, bounds=bounds, through=through)
+    formula = plain_columns(x, y, shape, covariates, by, smooth, bounds=bounds, through=through)
     options = Options(family, cov_type, quantile, smooth, solver)
     return fit_parsed(formula, Table(data), {}, "drop", {"weights": weights}, options)
 
@@ -126,12 +136,29 @@ def fit_parsed(
 ) -> ShapeResults:
     """Evaluate the formula on the table, and fit it."""
     options.require_usable(extras)
-    if formula.failures is not None and not options.law().is_share:
-        raise one_response(formula.text)
-    design, missing = Design(formula, table, context), choose("missing", missing, ("drop", "raise"))
+    design, missing = (
+        design_for(formula, table, context, options),
+        choose("missing", missing, MISSING),
+    )
     rows, index, kept = design.learn(table, missing, {**options.extras(), **extras})
     model = options.build(rows, design.terms, design.names)
     return results_of(model, design, index[kept], int(kept.size - kept.sum()))
+
+
+def design_for(
+    formula: ParsedFormula, table: Table, context: Mapping[str, Any], options: Options
+) -> Design:
+    """A design that reads the response as the family needs it."""
+    family = options.law()
+    if formula.failures is not None and not family.is_share:
+        raise one_response(formula.text)
+    if formula.censoring is not None and family.response not in ("time", "measured"):
+        raise ValueError(
+            f"{formula.response.text} needs family='survival' or family='transformed'."
+        )
+    design = Design(formula, table, context)
+    design.response_kind, design.absorbed_from = family.response, options.absorbed_from
+    return design
 
 
 def results_of(model: Model, design: Design, index: Any, n_dropped: int) -> ShapeResults:

@@ -164,7 +164,7 @@ def test_new_rows_may_be_the_values_of_the_only_predictor(data):
         ("wage ~ concave(exper / 0)", {}, "is infinite.*first at index 'a'"),
         ("wage ~ concave(exper.astype(str))", {}, "holds text"),
         ("wage ~ concave(np.lgo(exper))", {}, "Cannot evaluate np.lgo"),
-        ("wage ~ smooth(exper, w)", {}, "one predictor"),
+        ("wage ~ smooth(exper):w", {}, "one predictor"),
         ("wage ~ concave(exper):w", {}, "stands alone.*fit_groups"),
         ("wage ~ concave(exper) + increasing(exper)", {}, "several shape terms"),
         ("wage ~ concave(exper) - 1", {}, "intercept"),

@@ -24,6 +24,7 @@ SHAPES = (
     "unimodal",
     "u_shaped",
     "s_shaped",
+    "decreasing_s_shaped",
 )
 FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "negative_binomial")
 SOLVERS = ("auto", "pang", "block", "pava", "lemke", "zhou", "mangasarian", "octahedral", "mizuno")

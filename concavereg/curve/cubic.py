@@ -74,7 +74,7 @@ class CubicCurve(Curve):
         return self._at_any(self._bend_at, x)
 
     def _bend_at(self, positions: Floats) -> Floats:
-        i, u = self._locate(positions)
+        i, u = self._locate(positions := self._in_cycle(positions))
         changes = np.diff(self.rises)
         changes[np.abs(changes) <= 2.0**-49 * np.abs(self.rises[:, 1:])] = 0.0  # rounding
         first, second = changes.T

@@ -13,6 +13,7 @@ from .._typing import Floats
 from ..inputs import Axis, choose, read_numbers, read_x
 from ..inputs.columns import require_length
 from ..inputs.ranges import UNLIMITED, read_range
+from ..inputs.terms import wrapped
 from . import storage
 from .inverse import invert
 
@@ -35,7 +36,7 @@ class Curve(Stored):
         Strictly increasing x at which the pieces meet, with both ends.
     values : array-like
         The curve at the knots.
-    extrapolate : {"linear", "constant", "nan", "raise"}
+    extrapolate : {"linear", "constant", "nan", "raise", "periodic"}
         What the curve does outside the knots.
     bounds : (float or None, float or None), optional
         Limits on the values. A linear extrapolation that reaches one stays level from there.
@@ -77,7 +78,7 @@ class Curve(Stored):
             raise ValueError("knots must be strictly increasing. Sort them and drop repeats.")
         self.positions.setflags(write=False)
         self.values.setflags(write=False)
-        self.extrapolate = choose("extrapolate", extrapolate, EXTRAPOLATIONS)
+        self.extrapolate = choose("extrapolate", extrapolate, (*EXTRAPOLATIONS, "periodic"))
         self.axis, self.bounds = axis, read_range(bounds, "bounds")
         if self.bounds != UNLIMITED and self._beyond_bounds(self.values).any():
             raise ValueError(f"values must lie within bounds={bounds!r}. Widen the bounds.")
@@ -101,7 +102,7 @@ class Curve(Stored):
 
     def at(self, positions: Floats) -> Floats:
         """The curve at a flat array of positions on its axis."""
-        result = self._interpolate(positions)
+        result = self._interpolate(positions := self._in_cycle(positions))
         for end, outside in self._outside(positions):
             if self.extrapolate == "nan":
                 result[outside] = np.nan
@@ -111,6 +112,7 @@ class Curve(Stored):
 
     def slope_at(self, positions: Floats) -> Floats:
         """The slope at a flat array of positions on its axis."""
+        positions = self._in_cycle(positions)
         result = self._differentiate(np.clip(positions, self.positions[0], self.positions[-1]))
         for end, outside in self._outside(positions):
             if self.extrapolate != "linear":
@@ -255,6 +257,11 @@ class Curve(Stored):
         return self.axis.decode(x[np.argmax(gain >= gain.max() - rounding)])
 
     # Outside the knots.
+
+    def _in_cycle(self, positions: Floats) -> Floats:
+        if self.extrapolate != "periodic":
+            return positions
+        return wrapped(positions, *self.positions[[0, -1]])
 
     def _beyond_bounds(self, values: Floats) -> Any:
         return (values < self.bounds[0]) | (values > self.bounds[1])

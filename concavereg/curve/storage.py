@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 FORMAT = "concavereg.curve"
-VERSION = 2
+VERSION = 3
 _FIRST_FIELDS = {"kind", "axis", "extrapolate", "knots", "values", "rises"}
 
 
 def stamp(fields: dict[str, Any]) -> dict[str, Any]:
     """``fields`` under the format's name, and the earliest version that holds them."""
     first = fields.keys() <= _FIRST_FIELDS and "levels" not in fields["axis"]
-    return {"format": FORMAT, "version": 1 if first else VERSION, **fields}
+    version = 3 if fields["extrapolate"] == "periodic" else 1 if first else 2
+    return {"format": FORMAT, "version": version, **fields}
 
 
 def require_known(state: object) -> dict[str, Any]:

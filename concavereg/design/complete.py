@@ -58,13 +58,3 @@ def offset_of(numbers: dict[str, Floats], index: pd.Index) -> Floats | None:
         return numbers.get("offset")
     refuse_rows(numbers["exposure"] <= 0, index, "exposure is not positive", "Drop those rows.")
     return numbers.get("offset", 0.0) + np.log(numbers["exposure"])
-
-
-def shares_of(
-    successes: Floats, failures: Floats, weights: Floats | None, index: pd.Index
-) -> tuple[Floats, Floats]:
-    """The share of successes, and the trials as its weight."""
-    remedy = "The left side must count successes and failures."
-    refuse_rows(np.minimum(successes, failures) < 0, index, "A count is negative", remedy)
-    trials = successes + failures
-    return successes / np.where(trials > 0, trials, 1), trials * (1 if weights is None else weights)

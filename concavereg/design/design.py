@@ -1,7 +1,7 @@
 """Evaluate a formula on a table, for a fit and then in the same way for new rows."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,20 +9,23 @@ import pandas as pd
 
 from .._stored import Stored, stored
 from .._typing import Flags, Floats
-from ..inputs import Rows, Term
-from ..inputs.columns import as_floats, unwrap
-from ..inputs.terms import RANDOM
-from .complete import offset_of, require_finite, shares_of, weights_of, without
+from ..inputs import Axis, Rows, Term
+from ..inputs.levels import label, level_codes
+from ..inputs.terms import FACTOR
+from . import indicators, responses
+from .complete import offset_of, require_finite, weights_of, without
 from .evaluation import Values, evaluate
 from .kinds import Kind, as_kind, kind_of
-from .linear import is_factor, levels_of, linear_matrix
-from .parsing import ParsedFormula, Special
+from .linear import absorbable, is_factor, levels_of, linear_matrix
+from .parsing import ParsedFormula, Product
 from .scope import Scope
+from .specials import Special
 from .syntax import Expression, read_syntax
 from .table import Table, as_series
-from .terms import make_terms, term_columns
+from .terms import Place, make_terms, term_columns
 from .upgrade import from_format_1
 
+MISSING = ("drop", "raise", "indicator")
 _LABELS = ("groups", "other groups", "units", "time")
 
 Columns = dict[Expression, pd.Series]
@@ -40,6 +43,13 @@ class Evaluated(NamedTuple):
 class Design(Stored):
     """A formula with all that it learnt from the training data: axes, levels and transforms."""
 
+    response_kind = "number"  # or "ordered", "measured" or "time", as the family has it
+    response_levels: Sequence[Any] = ()
+    absorbed_from = np.inf  # the levels from which a factor gets no columns
+    absorbed: tuple[Product, Term, int] | None = None  # with its place among the linear columns
+    example: Mapping[str, Any] = {}  # the predictors of one row of the fit
+    _indicators: indicators.Indicators | None = None
+
     def __init__(self, formula: ParsedFormula, table: Table, context: Mapping[str, Any]) -> None:
         self.formula = formula
         self.linear_names: list[str] = []
@@ -49,8 +59,7 @@ class Design(Stored):
         self._kinds: dict[str, Kind] = {}
         self._levels: dict[Expression, list[Any]] = {}
         self._states: dict[Expression, dict[str, Any]] = {}
-        given = [v for term in formula.shapes for key, v in term.arguments.items() if key != "by"]
-        constants = [value for value in given if isinstance(value, Expression)]
+        constants = [value for term in formula.shapes for value in term.constants]
         self.scope = Scope([*self._responses, *self.predictors], constants, table, context)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -58,7 +67,7 @@ class Design(Stored):
 
     @property
     def terms(self) -> list[Term]:
-        return [term for terms in self._terms for term in terms]
+        return [*(term for terms in self._terms for term in terms), *(self.absorbed or ())[1:2]]
 
     @property
     def names(self) -> list[str]:
@@ -84,7 +93,7 @@ class Design(Stored):
 
     @property
     def _responses(self) -> list[Expression]:
-        return [e for e in (self.formula.response, self.formula.failures) if e is not None]
+        return self.formula.responses
 
     @property
     def _linear(self) -> list[Expression]:
@@ -93,14 +102,11 @@ class Design(Stored):
     @property
     def _factors(self) -> list[Expression]:
         """The expressions that name levels, even if they are numbers."""
-        shapes = self.formula.shapes
-        random = [term.predictors[0] for term in shapes if term.shape == RANDOM]
-        return [*random, *(term.by for term in shapes if term.by is not None)]
+        return [factor for term in self.formula.shapes for factor in term.factors]
 
     @property
     def _shaped(self) -> list[Expression]:
-        shapes = (term for term in self.formula.shapes if term.shape != RANDOM)
-        return [predictor for term in shapes for predictor in term.predictors]
+        return [predictor for term in self.formula.shapes for predictor in term.numbers]
 
     @property
     def predictors(self) -> list[Expression]:
@@ -135,6 +141,11 @@ class Design(Stored):
             name: (table.codes if name in _LABELS else table.numbers)(source, name)
             for name, source in given.items()
         }
+        gaps: dict[str, Flags] = {}
+        if missing == "indicator":
+            names = [name for name in self.columns if name not in self.columns_of(self._responses)]
+            self._indicators = indicators.Indicators(indicators.donors_of(table, names))
+            table, gaps = indicators.filled(table, self.training_columns, self._indicators.donors)
         expressions = list(dict.fromkeys([*self._responses, *self.predictors]))
         coded = self.columns_of([e for e in expressions if not e.is_column])
         self._kinds = {name: kind_of(table.column(name)) for name in coded}
@@ -143,7 +154,10 @@ class Design(Stored):
             raise ValueError(f"{table.argument} has no complete rows to fit (0 samples).")
         factors = [*self._factors, *(e for e in self._linear if is_factor(found[e]))]
         self._levels = {e: levels_of(_column(found[e], kept, e)) for e in factors}
-        return Evaluated(self._rows(found, kept, table, numbers, True), table.index, kept)
+        rows = self._rows(found, kept, table, numbers, True)
+        if len(self.columns) > 1:
+            self.example = {name: table.column(name).iloc[kept.argmax()] for name in self.columns}
+        return Evaluated(self._marked(rows, gaps, kept, True), table.index, kept)
 
     def evaluate(self, wanted: list[Expression], table: Table) -> tuple[Columns, Flags]:
         """Some of the predictors on new rows, and the rows in which they all have a value."""
@@ -178,11 +192,77 @@ class Design(Stored):
                 raise ValueError(f"The model was fitted without an {name}, so it cannot take one.")
             if source is not None:
                 numbers[name] = table.numbers(source, name)
+        self._require_groups(wanted, table)
+        gaps: dict[str, Flags] = {}
+        if self._indicators is not None:
+            names = self.columns_of(wanted)
+            table, gaps = indicators.filled(table, names, self._indicators.donors)
+            indicators.warn_of_new_gaps([name for name in names if table.column(name).isna().any()])
         values, kept = self._evaluate_all(wanted, table, numbers, "drop", training=False)
         if not kept.any():
-            x, linear = (np.empty(0),) * len(self.terms), np.empty((0, len(self.linear_names)))
-            return Evaluated(Rows(x, linear), table.index, kept)
-        return Evaluated(self._rows(values | known, kept, table, numbers, False), table.index, kept)
+            return Evaluated(self._no_rows(), table.index, kept)
+        rows = self._rows(values | known, kept, table, numbers, False)
+        return Evaluated(self._marked(rows, gaps, kept, False), table.index, kept)
+
+    def _no_rows(self) -> Rows:
+        widths = [
+            len(term.margins[1:] or term.slopes) or int(bool(term.times)) for term in self.terms
+        ]
+        besides = tuple(np.empty((0, width)) if width else None for width in widths)
+        x, linear = (np.empty(0),) * len(widths), np.empty((0, len(self.linear_names)))
+        return Rows(x, linear, besides=besides)
+
+    def _require_groups(self, wanted: list[Expression], table: Table) -> None:
+        random = [e for term in self.formula.shapes if term.is_random for e in term.factors]
+        for name in self.columns_of([e for e in random if e in wanted]):
+            if name not in table.names:
+                raise ValueError(
+                    f"{table.argument} has no column {name!r}, the groups of a random term. For the "
+                    f"population's curve, give it a level that the fit did not see, as in "
+                    f"new.assign({name}='new')."
+                )
+
+    def _marked(self, rows: Rows, gaps: dict[str, Flags], kept: Flags, training: bool) -> Rows:
+        """``rows`` whose terms leave out the ``gaps``, with the columns that mark those."""
+        if self._indicators is None or not self._indicators.donors:
+            return rows
+
+        def lacks(expressions: Sequence[Expression]) -> Flags:
+            own = [gaps[name][kept] for name in self.columns_of(list(expressions)) if name in gaps]
+            return np.any([np.zeros(len(rows.linear), bool), *own], axis=0)
+
+        x, marks, names = list(rows.x), [], []
+        specials = [s for s, own in zip(self.formula.shapes, self._terms, strict=True) for _ in own]
+        for j, (special, term) in enumerate(zip(specials, self.terms, strict=False)):
+            if term.joint:
+                raise ValueError(
+                    "A surface takes no missing='indicator'. Use a tensor(), or 'drop'."
+                )
+            level, own = lacks(special.factors), lacks(special.numbers)
+            marks.append(level if term.is_random else own & ~level & ~np.isnan(x[j]))
+            x[j] = np.where(level | own, -1.0 if term.is_random else np.nan, x[j])
+            names.append(term.key)
+        linear, absent = rows.linear.copy(), np.zeros(rows.linear.shape, bool)
+        dummies = np.zeros(linear.shape[1], bool)
+        for product in self.formula.linear:
+            marks.append(lacks(product.factors))
+            absent[:, self.linear_terms[product.text]] = marks[-1][:, None]
+            dummies[self.linear_terms[product.text]] = any(map(self.levels, product.factors))
+            names.append(product.text)
+        columns = np.column_stack(marks).astype(float)
+        if training:
+            fills = np.where(
+                dummies, 0.0, linear.sum(axis=0, where=~absent) / (~absent).sum(axis=0).clip(1)
+            )
+            chosen = indicators.independent(columns, np.where(absent, 0.0, linear)[:, dummies])
+            self._indicators = self._indicators._replace(kept=chosen, fills=fills)
+            for name in (f"{names[k]}[missing]" for k in chosen):
+                self.linear_terms[name] = [len(self.linear_names)]
+                self.linear_names = [*self.linear_names, name]
+        linear = np.where(absent, self._indicators.fills, linear)
+        return rows._replace(
+            x=tuple(x), linear=np.hstack([linear, columns[:, list(self._indicators.kept)]])
+        )
 
     def _evaluate_all(
         self,
@@ -240,37 +320,92 @@ class Design(Stored):
             if columns[predictor].dtype.kind == "f":
                 require_finite(columns[predictor].to_numpy(float), predictor.text, index)
         if training:
-            self._terms = [make_terms(t, self._arguments(t), columns, self._levels) for t in shapes]
+            self._learn_terms(columns)
         pairs = zip(shapes, self._terms, strict=True)
-        x = tuple(x for pair in pairs for x in term_columns(*pair, columns, self._levels))
-        linear = np.empty((index.size, 0))
-        if self.formula.linear:
-            linear, names, places = linear_matrix(self.formula.linear, found, self._levels, kept)
-            if training:
-                self.linear_names, self.linear_terms = names, places
-            for name, column in zip(names, linear.T, strict=True):
-                require_finite(column, name, index)
+        places = [own for pair in pairs for own in term_columns(*pair, columns, self._levels)]
+        linear = self._linear_columns(found, kept, index, training)
+        if self.absorbed is not None:
+            factor = self.absorbed[0].factors[0]
+            known = list(map(label, self._levels[factor]))
+            places.append(
+                Place(level_codes(_column(found[factor], kept, factor), known, factor.text) - 1)
+            )
         numbers = {name: require_finite(v[kept], name, index) for name, v in numbers.items()}
-        y, weights = None, weights_of(numbers, index)
-        if training:
-            y, *failures = (_numbers(found[e], kept, e, index) for e in self._responses)
-            y, weights = shares_of(y, failures[0], weights, index) if failures else (y, weights)
         groups = numbers.get("groups")
         if "other groups" in numbers:
             groups = np.column_stack([groups, numbers["other groups"]])
-        return Rows(
-            x,
-            linear,
-            y,
-            weights,
-            offset_of(numbers, index),
-            groups,
+        besides = tuple(place.beside for place in places)
+        rows = Rows(
+            *(tuple(place.x for place in places), linear, None, weights_of(numbers, index)),
+            offset=offset_of(numbers, index),
+            groups=groups,
             units=numbers.get("units"),
             times=numbers.get("time"),
+            besides=besides if any(own is not None for own in besides) else None,
         )
+        if not training:
+            return rows
+        given = [_column(found[e], kept, e) for e in self._responses]
+        return self._with_response(rows, given, numbers.get("entry"), index)
 
-    def _arguments(self, term: Special) -> dict[str, Any]:
-        return {key: self.scope.constant(v) for key, v in term.arguments.items() if key != "by"}
+    def _learn_terms(self, columns: Columns) -> None:
+        shapes, value = self.formula.shapes, self.scope.constant
+        self._terms = []
+        for k, special in enumerate(shapes):
+            earlier = [
+                s for s in shapes[:k] if s.predictors == special.predictors and not s.is_random
+            ]
+            others = [s for s in shapes if s is not special and not s.is_random]
+            clashes = special.times is not None and any(
+                s.predictors == special.predictors for s in others
+            )
+            shares_x = clashes or any(s.times is None for s in earlier)
+            self._terms.append(make_terms(special, value, columns, self._levels, shares_x))
+        surface = any(term.joint for term in self.terms)
+        least = np.inf if surface or self._indicators else self.absorbed_from
+        self.absorbed = None
+        if product := absorbable(self.formula, self._levels, least):
+            levels = tuple(map(label, self._levels[product.factors[0]][1:]))
+            self.absorbed = product, Term(product.text, FACTOR, Axis("level", levels=levels)), 0
+
+    def _linear_columns(
+        self, found: dict[Expression, Values], kept: Flags, index: pd.Index, training: bool
+    ) -> Floats:
+        products = tuple(
+            p for p in self.formula.linear if not self.absorbed or p != self.absorbed[0]
+        )
+        if not products:
+            return np.empty((index.size, 0))
+        linear, names, places = linear_matrix(products, found, self._levels, kept)
+        if training:
+            self.linear_names, self.linear_terms = names, places
+        if training and self.absorbed:
+            before = self.formula.linear[: self.formula.linear.index(self.absorbed[0])]
+            self.absorbed = (*self.absorbed[:2], sum(len(places[p.text]) for p in before))
+        for name, column in zip(names, linear.T, strict=True):
+            require_finite(column, name, index)
+        return linear
+
+    def _with_response(
+        self, rows: Rows, given: list[pd.Series], entry: Any, index: pd.Index
+    ) -> Rows:
+        names, kind = [e.text for e in self._responses], self.response_kind
+        if kind == "ordered":
+            y, self.response_levels = responses.ordered_levels(given[0], names[0])
+            return rows._replace(y=y)
+        columns = list(map(responses.as_numbers, given, names))
+        if kind != "number":
+            censoring = self.formula.censoring and self.formula.censoring.shape
+            columns += [] if entry is None else [entry]
+            y, limits = responses.censoring_of(censoring, columns, names, index, kind == "time")
+            return rows._replace(y=y, censoring=limits)
+        y, *failures = (
+            require_finite(own, name, index) for own, name in zip(columns, names, strict=True)
+        )
+        if not failures:
+            return rows._replace(y=y)
+        y, trials = responses.shares_of(y, failures[0], rows.weights, index)
+        return rows._replace(y=y, weights=trials)
 
     def columns_of(self, expressions: list[Expression]) -> list[str]:
         return list(dict.fromkeys(name for e in expressions for name in self.scope.columns[e]))
@@ -282,9 +417,3 @@ def _column(values: Values, kept: Flags, expression: Expression) -> pd.Series:
         return data
     matrix = np.column_stack(list(data.values())) if isinstance(data, dict) else np.asarray(data)
     return as_series(matrix, expression.text)
-
-
-def _numbers(values: Values, kept: Flags, expression: Expression, index: pd.Index) -> Floats:
-    name = expression.text
-    found = as_floats(unwrap(_column(values, kept, expression), name)[0], name)
-    return require_finite(found.copy(), name, index)

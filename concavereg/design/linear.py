@@ -1,5 +1,6 @@
 """The matrix of the linear terms, from factors that are already evaluated."""
 
+import ast
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Flags, Floats
+from ..fitting.refusals import MOST_UNKNOWNS, TooLarge
 from ..inputs.columns import as_floats, unwrap
 from ..inputs.levels import label, level_codes
 from .evaluation import Values
 from .kinds import is_text, plain
-from .parsing import Product
-from .syntax import Expression
+from .parsing import ParsedFormula, Product
+from .syntax import Expression, read_syntax
 
 
 class Matrix(NamedTuple):
@@ -49,6 +51,7 @@ def linear_matrix(
     from formulaic.errors import FormulaicError
     from formulaic.parser.types import Factor, Term
 
+    _require_room(terms, levels)
     # A column called Intercept would take the place of the intercept itself.
     alone = (term.factors[0] for term in terms if len(term.factors) == 1)
     renamed = {f: "Q('Intercept')" for f in alone if f.text == "Intercept" and f not in levels}
@@ -94,3 +97,36 @@ def _numbers(column: pd.Series, name: str) -> Floats:
             "convert it to a number of days."
         )
     return as_floats(values, name)
+
+
+def absorbable(
+    formula: ParsedFormula, levels: Mapping[Expression, list[Any]], least: float
+) -> Product | None:
+    """The linear term with the most levels, if it has ``least``, the default coding, and no part
+    in any other term.
+    """
+    used = [f for term in formula.linear for f in term.factors]
+    used += [f for term in formula.shapes for f in term.factors]
+
+    def size(term: Product) -> int:
+        factor, tree = term.factors[0], read_syntax(term.factors[0]).tree
+        coded = isinstance(tree, ast.Call) and (len(tree.args) > 1 or tree.keywords)
+        alone = len(term.factors) == 1 and not term.literals and used.count(factor) == 1
+        return len(levels.get(factor, ())) if alone and not coded else 0
+
+    best = max(formula.linear, key=size, default=None)
+    return best if best is not None and size(best) >= least else None
+
+
+def _require_room(terms: tuple[Product, ...], levels: Mapping[Expression, list[Any]]) -> None:
+    sizes = {
+        t.text: int(np.prod([max(len(levels.get(f, ())) - 1, 1) for f in t.factors])) for t in terms
+    }
+    if sum(sizes.values()) > MOST_UNKNOWNS:
+        largest = max(sizes, key=sizes.__getitem__)
+        raise TooLarge(
+            f"The linear terms have {sum(sizes.values()):,} columns, of which {largest} has "
+            f"{sizes[largest]:,}, and at most {MOST_UNKNOWNS:,} can be fitted. One factor that "
+            "stands alone may have any number of levels, except in a quantile fit or a surface. "
+            "Make the others random(), merge levels, or use fit_groups."
+        )

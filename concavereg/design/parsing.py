@@ -5,42 +5,24 @@ import keyword
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from .._stored import stored
-from ..inputs.terms import FREE, RANDOM
+from ..inputs.terms import FREE, RANDOM, TENSOR
 from ..projection import SHAPES
-from .syntax import QUOTED, Expression, Syntax, read_syntax
+from .specials import GROUPS, Special, curve_or_surface, read_special, with_python_groups
+from .syntax import QUOTED, Expression, read_syntax
 
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
-_CALLERS_FIRST = (FREE, RANDOM, "s_shaped")  # a caller's own function of these names wins
-_SPLINE = ("k", "alpha", "by")
-_ARGUMENTS = {FREE: _SPLINE, RANDOM: ()}
-_OF_TERMS = (ast.Add, ast.Mult, ast.Div, ast.BitOr)  # operators that combine factors in R
-_GROUPING = re.compile(r"\([^()]*\||(random\(|by\s*=)[^(),]*:")
-_GROUPS = (
-    "Write random(g) for R's (1 | g), and random(a) + random(b) for crossed groups. For nested or "
-    "combined ones, make a column such as data.groupby(['a', 'b']).ngroup()."
-)
+# A caller's own function of these names wins.
+_CALLERS_FIRST = (FREE, RANDOM, TENSOR, "s_shaped", "decreasing_s_shaped", "censored", "interval")
+_GROUPING = re.compile(r"\([^()]*\||by\s*=[^(),]*:")
 _BACK_QUOTES = (
     "Put a column name that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
 )
-_OF_A_SHAPE = ("smooth", *_SPLINE, "bounds", "slope", "through", "centered")
 _NAME = r"\s*([A-Za-z_]\w*)\s*"
 _ONE_SHAPE = re.compile(rf"{_NAME}~{_NAME}\({_NAME}\)\s*", re.ASCII)
-
-
-@stored
-class Special(NamedTuple):
-    """A term that is not linear. An argument is an :class:`Expression`, or its value."""
-
-    shape: str
-    predictors: tuple[Expression, ...]
-    arguments: dict[str, Any]
-
-    @property
-    def by(self) -> Expression | None:
-        return self.arguments.get("by")
 
 
 @stored
@@ -62,6 +44,13 @@ class ParsedFormula(NamedTuple):
     shapes: tuple[Special, ...]  # random terms last
     linear: tuple[Product, ...]  # without the intercept
     failures: Expression | None = None  # of "successes + failures ~ ..."
+    censoring: Special | None = None  # of "censored(time, event) ~ ..." or "interval(a, b) ~ ..."
+
+    @property
+    def responses(self) -> list[Expression]:
+        if self.censoring is not None:
+            return list(self.censoring.predictors)
+        return [e for e in (self.response, self.failures) if e is not None]
 
     @property
     def response_text(self) -> str:
@@ -75,6 +64,7 @@ def plain_columns(
     shape: str,
     covariates: Sequence[str] = (),
     by: str | None = None,
+    smooth: bool = False,
     **arguments: Any,
 ) -> ParsedFormula:
     """The formula ``y ~ shape(x) + covariates`` for column names, which are never parsed."""
@@ -84,18 +74,25 @@ def plain_columns(
     words += [f"{key}={value}" for key, value in given.items()]
     text = " + ".join([f"{y} ~ {shape}({', '.join(words)})", *covariates])
     given |= {} if by is None else {"by": Expression(by, True)}
-    special = Special(shape, tuple(Expression(name, True) for name in names), given)
+    special = curve_or_surface(
+        shape, tuple(Expression(name, True) for name in names), given, smooth
+    )
     linear = [Product((Expression(name, True),)) for name in covariates]
     return _assemble(text, [Expression(y, True)], [special], linear)
 
 
-def parse_formula(formula: Any, context: Mapping[str, Any] | None = None) -> ParsedFormula:
-    """Parse ``response ~ terms``. ``context`` holds the caller's variables."""
+def parse_formula(
+    formula: Any, context: Mapping[str, Any] | None = None, smooth: bool = False
+) -> ParsedFormula:
+    """Parse ``response ~ terms``. ``context`` holds the caller's variables.
+
+    With ``smooth``, a direction in several predictors is a tensor.
+    """
     if not isinstance(formula, str):
         raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
     own = {name for name in _CALLERS_FIRST if callable((context or {}).get(name))}
-    special = {*SHAPES, FREE, RANDOM} - own
-    if (simple := _ONE_SHAPE.fullmatch(formula)) and simple[2] in special:
+    special = {*SHAPES, FREE, RANDOM, TENSOR} - own
+    if (simple := _ONE_SHAPE.fullmatch(formula)) and simple[2] in special - {TENSOR}:
         # The commonest formula needs no formulaic, which is slow to import.
         y, shape, x = simple.groups()
         return plain_columns(x, y, shape)._replace(text=formula)
@@ -106,9 +103,10 @@ def parse_formula(formula: Any, context: Mapping[str, Any] | None = None) -> Par
     _refuse_arithmetic(formula, len(left))
     if all(term.factors for term in right):
         raise ValueError("Every model has an intercept, so remove '- 1' or '0 +' from the formula.")
-    found = [(term, _special_term(term, special)) for term in right if term.factors]
-    shapes = [shape for _, shape in found if shape is not None]
-    return _assemble(formula, responses, shapes, [term for term, shape in found if shape is None])
+    found = [(term, _special_terms(term, special, smooth)) for term in right if term.factors]
+    shapes = [shape for _, shapes in found for shape in shapes]
+    parsed = _assemble(formula, responses, shapes, [term for term, shapes in found if not shapes])
+    return parsed._replace(censoring=_censoring(responses[0], own))
 
 
 def one_response(formula: str) -> ValueError:
@@ -121,24 +119,42 @@ def one_response(formula: str) -> ValueError:
 def _assemble(
     text: str, responses: list[Expression], shapes: list[Special], linear: list[Product]
 ) -> ParsedFormula:
-    seen = [(p.text, term.by, term.shape == RANDOM) for term in shapes for p in term.predictors]
-    for key in seen:
-        if seen.count(key) > 1:
-            raise ValueError(
-                f"{key[0]} is in several shape terms. Use one, such as "
-                f"increasing_concave({key[0]})."
-            )
-    if len(shapes) > 1 and any(len(term.predictors) > 1 for term in shapes):
+    # A common curve comes before the departures from it, and random terms last.
+    common = {term.predictors for term in shapes if term.by is None and term.times is None}
+    late = [term for term in shapes if (term.by or term.times) and term.predictors in common]
+    shapes = sorted(shapes, key=lambda term: (term.is_random, bool(term.margins), term in late))
+    _refuse_repeats(shapes)
+    if len(shapes) > 1 and any(
+        len(term.numbers) > 1 and not (term.margins or term.is_random or term.times)
+        for term in shapes
+    ):
         raise ValueError(
             "A surface takes linear terms beside it, and no other curve, surface or random term. "
-            "Make that predictor part of the surface, or a linear term."
+            "Make that predictor part of the surface, or a linear term, or use a tensor()."
         )
     # Each level's curve is centred, so its own height needs the factor as a linear term.
-    for by in dict.fromkeys(term.by for term in shapes if term.by is not None):
+    for by in dict.fromkeys(term.by for term in shapes if term.by and not term.times):
         if not any(len(term.factors) == 1 and _codes(term.factors[0], by) for term in linear):
             linear = [Product((by,)), *linear]
-    shapes = sorted(shapes, key=lambda term: term.shape == RANDOM)
     return ParsedFormula(text, responses[0], tuple(shapes), tuple(linear), *responses[1:])
+
+
+def _refuse_repeats(shapes: list[Special]) -> None:
+    """A shape holds for all of the model's dependence on its predictor, or it means nothing."""
+    groups = [term.predictors for term in shapes if term.is_random]
+    for group in (group for group in groups if groups.count(group) > 1):
+        name = ":".join(factor.text for factor in group)
+        raise ValueError(f"{name} is in several random terms. Use one, as random(1 + x | {name}).")
+    seen = [(p, term) for term in shapes if not term.is_random for p in term.predictors]
+    for (a, first), (b, second) in combinations(seen, 2):
+        differ = (first.by, first.times) != (second.by, second.times)
+        if a == b and (
+            not differ or ((first.margins or second.margins) and not (first.times or second.times))
+        ):
+            raise ValueError(
+                f"{a.text} is in several shape terms. Use one, such as increasing_concave({a.text})."
+                + " A tensor has the main effect of each of its axes." * bool(second.margins)
+            )
 
 
 def _codes(factor: Expression, by: Expression) -> bool:
@@ -159,9 +175,9 @@ def _sides(formula: str) -> tuple[list[Product], list[Product]]:
     from formulaic.errors import FormulaicError
 
     try:
-        parsed: Any = Formula(_with_safe_quotes(formula))
+        parsed: Any = Formula(_with_safe_quotes(with_python_groups(formula)))
     except (FormulaicError, SyntaxError) as error:
-        advice = _GROUPS if _GROUPING.search(QUOTED.sub("_", formula)) else _BACK_QUOTES
+        advice = GROUPS if _GROUPING.search(QUOTED.sub("_", formula)) else _BACK_QUOTES
         raise ValueError(
             f"Cannot read the formula {formula!r}: {str(error).splitlines()[0]} {advice}"
         ) from error
@@ -211,37 +227,33 @@ def _refuse_arithmetic(formula: str, responses: int) -> None:
             raise ValueError(f"Put arithmetic on the response inside I(), as in I({text}) ~ ...")
 
 
-def _special_term(term: Product, special: set[str]) -> Special | None:
+def _special_terms(term: Product, known: set[str], smooth: bool) -> list[Special]:
     parts = [read_syntax(factor) for factor in term.factors]
-    shapes = [name for part in parts for name in part.calls() if name in special]
+    shapes = [name for part in parts for name in part.calls() if name in known]
     if not shapes:
-        return None
-    alone = len(parts) == len(shapes) == 1 and not term.literals
-    match parts[0].tree:
-        case ast.Call(ast.Name(shape), [_, *others] as given, keywords) if (
-            alone and [shape] == shapes and (shape in SHAPES or not others)
-        ):
-            groups = given if shape == RANDOM else [k.value for k in keywords if k.arg == "by"]
-            if any(isinstance(g, ast.BinOp) and isinstance(g.op, _OF_TERMS) for g in groups):
-                raise ValueError(f"{term.text} would do arithmetic on the groups. {_GROUPS}")
-            predictors = tuple(map(parts[0].expression, given))
-            return Special(shape, predictors, _arguments(shape, parts[0], keywords))
+        return []
+    if len(parts) == 1 and not term.literals and (found := read_special(parts[0], known, smooth)):
+        return found
     raise ValueError(
         f"{shapes[0]}() takes one predictor and stands alone as a term, as in {shapes[0]}(x); got "
-        f"{term.text}. For a curve in each group, use by= in the term, or fit_groups."
+        f"{term.text}. For a curve in each group, use by= in the term, or fit_groups; for one that "
+        "a number multiplies, times=."
     )
 
 
-def _arguments(shape: str, syntax: Syntax, keywords: list[ast.keyword]) -> dict[str, Any]:
-    allowed = _ARGUMENTS.get(shape, _OF_A_SHAPE)
-    for given in keywords:
-        if given.arg not in allowed:
-            takes = f"It takes {', '.join(allowed)}." if allowed else "It takes a factor alone."
-            raise ValueError(f"{shape}() has no argument {given.arg!r}. {takes}")
-    found = {str(given.arg): syntax.expression(given.value) for given in keywords}
-    match next((given.value for given in keywords if given.arg == "by"), None):
-        case ast.Constant(str(name)):
-            found["by"] = Expression(name, True)
-        case ast.Constant(None):
-            del found["by"]
-    return found
+def _censoring(response: Expression, own: set[str]) -> Special | None:
+    """``censored(time, event)`` or ``interval(lower, upper)``, with any ``entry``."""
+    syntax = read_syntax(response)
+    match syntax.tree:
+        case ast.Call(ast.Name("censored" | "interval" as kind), given, keywords) if (
+            kind not in own
+        ):
+            if len(given) != 2 or any(word.arg != "entry" for word in keywords):
+                raise ValueError(
+                    "Write censored(time, event) or interval(lower, upper), with entry= for late "
+                    f"entry; got {response.text}."
+                )
+            return Special(
+                kind, tuple(map(syntax.expression, [*given, *(k.value for k in keywords)])), {}
+            )
+    return None

@@ -9,9 +9,8 @@ import pandas as pd
 from .._typing import Floats
 from ..inputs import Rows
 from ..inputs.levels import label, level_codes
-from ..inputs.terms import RANDOM
 from .design import Design, Evaluated
-from .parsing import Special
+from .specials import Special
 from .syntax import Expression
 from .table import Table
 
@@ -27,7 +26,7 @@ def term_rows(design: Design, terms: list[int], new: Any) -> Evaluated:
     columns, kept = design.evaluate(wanted, table)
     if not columns:
         return Evaluated(Rows((np.empty(0),) * len(terms), np.empty((0, 0))), table.index, kept)
-    x = [design.terms[terms[0]].axis.read(columns[predictor], predictor.text)]
+    x = [design.terms[terms[0]].positions(columns[predictor])]
     if by is not None:
         codes = level_codes(columns[by], list(map(label, design.levels(by))), by.text)
         x = [np.where(codes == code, x[0], np.nan) for code in range(len(terms))]
@@ -48,7 +47,7 @@ class Along:
             self._at.pop(name, None)
         if len(terms) == 1:
             self._choose_level(special)
-        randoms = [s.predictors[0] for s in design.formula.shapes if s.shape == RANDOM]
+        randoms = [e for s in design.formula.shapes if s.is_random for e in s.factors]
         self._typical = [e for e in randoms if self._is_left_out(e)]
         others = [e for e in design.predictors if e not in (self._predictor, *self._typical)]
         needed = design.columns_of(others)
@@ -95,7 +94,7 @@ class Along:
     def _is_left_out(self, factor: Expression) -> bool:
         formula = self._design.formula
         fixed = [e for term in formula.linear for e in term.factors]
-        fixed += [e for term in formula.shapes if term.shape != RANDOM for e in term.predictors]
+        fixed += [e for term in formula.shapes for e in (*term.numbers, term.by)]
         return factor not in fixed and not set(self._design.columns_of([factor])) & set(self._at)
 
     def _require(self, columns: list[str]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Stored
-from ..inputs.terms import FREE, RANDOM
+from ..inputs.terms import FREE, RANDOM, TENSOR
 from ..projection import SHAPES
 from .syntax import Expression, read_syntax
 from .table import Table, nearest
@@ -20,6 +20,8 @@ _ELSEWHERE = {
     "offset": "Pass offset= or exposure= to fit.",
     "linear": "A linear term is the column's name alone, as in y ~ concave(x) + z.",
     "s": "A spline with no shape is smooth(x).",
+    "te": "A tensor product is tensor(smooth(x), smooth(z)), or smooth(x, z).",
+    "Surv": "A time to an event is censored(time, event).",
 }
 
 
@@ -78,7 +80,7 @@ class Scope(Stored):
         elif called and name in _ELSEWHERE:
             raise ValueError(f"A formula has no {name}(). {_ELSEWHERE[name]}")
         elif called:
-            known = [*SHAPES, FREE, RANDOM, *(key for key in transforms() if len(key) > 2)]
+            known = [*SHAPES, FREE, RANDOM, TENSOR, *(key for key in transforms() if len(key) > 2)]
             raise ValueError(f"{name!r} is neither a shape nor a function. {nearest(name, known)}")
         return name in context
 

@@ -3,7 +3,8 @@
 from copy import deepcopy
 from typing import Any
 
-from .parsing import Special, product_of
+from .parsing import product_of
+from .specials import Special
 
 
 def from_format_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -57,7 +57,13 @@ class AdditiveEstimator(Stored, BaseEstimator):
             total_offset(offset, exposure, law, size),
         )
         terms = [
-            Term(str(key), shapes[key], axis, bool(self.smooth) or shapes[key] == FREE, alpha=alphas[key])
+            Term(
+                str(key),
+                shapes[key],
+                axis,
+                bool(self.smooth) or shapes[key] == FREE,
+                alpha=alphas[key],
+            )
             for key, (_, axis) in read.items()
         ]
         rows = with_relative_weights(rows, law)

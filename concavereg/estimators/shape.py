@@ -59,7 +59,8 @@ class ShapeRegression(_ProjectionRegressor):
     shape : str, default="concave"
         ``"concave"``, ``"convex"``, ``"increasing"``, ``"decreasing"``, ``"increasing_concave"``,
         ``"decreasing_concave"``, ``"increasing_convex"``, ``"decreasing_convex"``, ``"unimodal"``,
-        ``"u_shaped"`` or ``"s_shaped"``, which rises and is convex and then concave.
+        ``"u_shaped"``, ``"s_shaped"``, which rises and is convex and then concave, or its mirror
+        image ``"decreasing_s_shaped"``.
     solver : str, default="auto"
         ``"auto"`` is ``"pang"`` up to 1,000 distinct x, and above that ``"block"`` for curved
         shapes and ``"pava"`` for monotone ones. ``"lemke"``, ``"zhou"``, ``"mangasarian"``,
@@ -94,7 +95,7 @@ class ShapeRegression(_ProjectionRegressor):
     optimality_error_ : float
         The worst violation of the optimality conditions, as a share of the range of y.
     inflection_
-        For ``"s_shaped"`` only: the x at the middle of the steepest piece.
+        For an S only: the x at the middle of the steepest piece.
     x_name_, y_name_ : str or None
         The names of the columns, if they had any.
 

@@ -18,10 +18,10 @@ class Gamma(Glm):
     def deviance_terms(self, y: Floats, w: Floats) -> float:
         return float(w.sum())
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         from scipy.stats import gamma
 
-        return gamma(w / scale, scale=self.predict(eta) * scale / w)
+        return gamma(w / scale, scale=mean * scale / w)
 
 
 class Tweedie(Glm):
@@ -42,10 +42,10 @@ class Tweedie(Glm):
     def deviance_terms(self, y: Floats, w: Floats) -> float:
         return float(w @ y ** (2 - self.power))
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         if not 1 < self.power < 2:
             return None
-        return CompoundPoisson(self.predict(eta), scale / w, self.power)
+        return CompoundPoisson(mean, scale / w, self.power)
 
 
 class CompoundPoisson:

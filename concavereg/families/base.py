@@ -13,19 +13,15 @@ class Border(NamedTuple):
     """What a family's own parameters add to Newton's equations, as a border of the matrix.
 
     ``cross`` has a row for each row of the data: the mixed derivatives of half its deviance in
-    the linear predictor and the parameters. ``scores`` has each row's term of their gradient.
+    the linear predictor and the parameters.
     """
 
-    cross: Any
+    cross: Floats
     matrix: Floats
-    scores: Any
-
-    @property
-    def gradient(self) -> Floats:
-        return np.asarray(self.scores.sum(axis=0))
+    gradient: Floats
 
     def scaled(self, factor: float) -> "Border":
-        return Border(factor * self.cross, factor * self.matrix, factor * self.scores)
+        return Border(*(factor * part for part in self))
 
 
 class Working(NamedTuple):
@@ -44,6 +40,7 @@ class Family(Stored):
     """Gaussian errors and the identity link. ``eta`` is the linear predictor throughout."""
 
     name, link_name, usual_link = "gaussian", "identity", "identity"
+    response = "number"  # or "ordered", or one that may be censored: "measured" or "time"
     least_squares = True
     has_scale = True  # whether a scale is estimated, so that only the weights' ratios matter
     has_t_ratios = True  # whether intervals allow for the error in that scale
@@ -92,6 +89,10 @@ class Family(Stored):
         """For the summary."""
         return {"Family": self.name, "Link": self.link_name}
 
+    def effect_name(self, response: str) -> str:
+        """What the linear predictor measures."""
+        return response if self.link_name == "identity" else f"{self.link_name} of {response}"
+
     # The fit.
 
     def start(self, y: Floats, w: Floats, offset: Floats) -> float:
@@ -111,6 +112,10 @@ class Family(Stored):
     def border(self, eta: Floats, w: Floats) -> Border | None:
         """The derivatives in :attr:`parameters`, if there are any."""
         return None
+
+    def own_scores(self, eta: Floats, w: Floats) -> Floats:
+        """Each row's term of the gradient in :attr:`parameters`."""
+        raise NotImplementedError
 
     def moved(self, step: Floats) -> "Family":
         """The family with ``step`` added to its :attr:`parameters`."""
@@ -159,6 +164,10 @@ class Family(Stored):
         """Whether each ``mean`` is a bound at which the link is infinite."""
         return np.zeros(mean.size, bool)
 
+    def separation(self, count: int) -> str:
+        """A message on so many rows that are fitted at a bound."""
+        return ""
+
     def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
         """``y`` with two events shared among the rows, so that none is at a bound."""
         return y
@@ -183,8 +192,8 @@ class Family(Stored):
         """Limits for the mean, from those around the linear predictor ``eta``."""
         return lower, upper
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         """The distribution of new rows of weight ``w``, with SciPy's methods; None if unknown."""
         from scipy.stats import norm
 
-        return norm(eta, np.sqrt(scale / w))
+        return norm(mean, np.sqrt(scale / w))

@@ -79,10 +79,10 @@ class Binomial(Glm):
         ways = gammaln(w + 1) - gammaln(hits + 1) - gammaln(misses + 1)
         return float(np.sum(ways + xlogy(hits, mean) + xlog1py(misses, -mean)))
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         if (w % 1).any() or (w < 1).any():
             raise ValueError("A new share needs a whole number of trials. Pass them as weights.")
-        return Shares(self.predict(eta), w)
+        return Shares(mean, w)
 
 
 class QuasiBinomial(Quasi, Binomial):

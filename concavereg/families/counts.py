@@ -18,10 +18,10 @@ class Poisson(Glm):
         super().__init__(family)
         self.is_rate = self.link_name == "log"
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         from scipy.stats import poisson
 
-        return poisson(self.predict(eta))
+        return poisson(mean)
 
 
 class QuasiPoisson(Quasi, Poisson):
@@ -78,7 +78,7 @@ class NegativeBinomial(Glm):
         best = low if slope(low) >= 0 else high if slope(high) <= 0 else brentq(slope, low, high)
         return NegativeBinomial(type(self.family)(self.family.link, float(np.exp(best))), True)
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> Any:
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         from scipy.stats import nbinom
 
-        return nbinom(1 / self.dispersion, 1 / (1 + self.dispersion * self.predict(eta)))
+        return nbinom(1 / self.dispersion, 1 / (1 + self.dispersion * mean))

@@ -122,6 +122,17 @@ class Glm(Family):
         mean = self._inside(self.mean(eta))
         return self.information(eta) * (1 + (y - mean) * self._bend(mean))
 
+    def separation(self, count: int) -> str:
+        outcome = "probability 0 or 1" if self.is_share else "a mean of 0"
+        run = "equal outcomes" if self.is_share else "zero counts"
+        rows = "1 row is" if count == 1 else f"{count} rows are"
+        return (
+            f"Separation: {rows} fitted with {outcome}, as happens in a run "
+            f"of {run} at an end of a predictor or in one category. The {self.link_name} is "
+            "infinite there, and other rows are not affected. For predictions that stay away from "
+            "the bounds, fit with smooth=True."
+        )
+
     def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
         level = float(np.average(y, weights=w))
         events = np.count_nonzero(y) if self.has_scale else w.sum() * self.room(level)
@@ -194,5 +205,5 @@ class Quasi(Glm):
     def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> None:
         return None
 
-    def law(self, eta: Floats, scale: float, w: Floats) -> None:
+    def law(self, mean: Floats, scale: float, w: Floats) -> None:
         return None

@@ -32,7 +32,9 @@ _OF_SHARES = {
 }
 _OF_AMOUNTS = {**_OF_ANY_MEAN, "sqrt": "Sqrt", "inverse": "InversePower"}
 
-NAMES = [*_GLMS]
+_TRANSFORMATIONS = ("ordinal", "survival", "transformed")
+
+NAMES = [*_GLMS, *_TRANSFORMATIONS]
 
 
 def find_family(family: Any, link: Any = None) -> Family:
@@ -46,6 +48,13 @@ def find_family(family: Any, link: Any = None) -> Family:
         return Family()
     if family is None or isinstance(family, str):
         family = choose("family", (family or "gaussian").lower().replace(" ", "_"), NAMES)
+    if isinstance(family, str) and family in _TRANSFORMATIONS:
+        from .transformation import KINDS, Transformation
+
+        links = KINDS[family][1]
+        return Transformation(
+            family, choose(f"The link of the {family} family", link or links[0], links)
+        )
     return _glm(family, link)
 
 

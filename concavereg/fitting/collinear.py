@@ -7,7 +7,9 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from ..inputs import Rows, Term
+from ..inputs.terms import FACTOR
 from ..projection import SHAPES
+from ..terms.factor import within_levels
 from ..terms.parts import lines_of
 from .backfitting.predictor import Predictor
 from .rows import triangle
@@ -67,7 +69,21 @@ def find_term_aliases(data: Rows, terms: list[Term], names: list[str]) -> Aliase
         for line in lines_of(term, data.x[j], data.beside(j))
     ]
     x, shapes, own = zip(*lines, strict=True) if lines else ((), (), ())
-    return find_aliases(data._replace(x=x), list(shapes), [*own, *names[len(terms) :]])
+    found = []
+    for term, codes in zip(terms, data.x, strict=True):
+        if term.shape == FACTOR:  # all that counts is what varies within its levels
+            every = [*x, *data.linear.T]
+            within = [within_levels(column, codes) for column in every]
+            triples = zip([*own, *names[len(terms) :]], every, within, strict=False)
+            found += [
+                f"{name} is collinear with {term.name}"
+                for name, a, b in triples
+                if np.ptp(a) and not b.any()
+            ]
+            x = tuple(within[: len(x)])
+            data = data._replace(linear=np.reshape(within[len(x) :], (-1, codes.size)).T)
+    aliases = find_aliases(data._replace(x=x), list(shapes), [*own, *names[len(terms) :]])
+    return aliases._replace(found=found or aliases.found)
 
 
 def _centred_triangle(columns: list[Floats], units: Floats, size: int) -> Floats:

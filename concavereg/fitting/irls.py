@@ -68,7 +68,8 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
             before, family = family, family.fitted_to(y, stepper.eta, w, stepper.spread())
             drift = abs(np.log(family.dispersion / before.dispersion))  # type: ignore[operator]
         step = stepper.propose(family, choosing)
-        if not choosing and (step.move <= stepper.settled or idle >= _PATIENCE) or stepper.is_spent:
+        done = not choosing and (step.move <= stepper.settled or idle >= _PATIENCE)
+        if done or stepper.is_spent:
             stepper.conclude(family := family.moved(step.own))
             return family
         now = family.deviance(y, stepper.eta, w) if now is None or choosing else now

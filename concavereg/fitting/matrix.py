@@ -144,7 +144,7 @@ class Basis:
         bands = [np.pad(block.diagonal(k), (0, k)) for k in range(self.blocks[self.lead].width)]
         parts = [lead @ self._sparse @ expand, lead @ self.linear, edge[: self.lead_size]]
         cross: Any = sparse.hstack(list(map(sparse.csr_array, parts)), "csr")
-        few = self.blocks[self.lead].is_random and cross.nnz < _SPARSE * np.prod(cross.shape)
+        few = self.blocks[self.lead].may_lead and cross.nnz < _SPARSE * np.prod(cross.shape)
         return Normal(np.array(bands), cross if few else cross.toarray(), dense)
 
 

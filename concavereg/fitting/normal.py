@@ -139,7 +139,7 @@ class Reduced:
     def rank(self) -> int:
         return self._inverted[1]
 
-    def holding(self, place: slice) -> "Reduced":
+    def holding(self, place: Any) -> "Reduced":
         """The same equations with the unknowns of ``matrix`` at ``place`` held at 0."""
         other, columns = copy(self), self.inverse[:, place]
         own = Reduced(Normal.of(columns[place]), np.zeros(columns.shape[1]))

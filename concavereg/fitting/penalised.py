@@ -265,7 +265,9 @@ class Penalised:
             squares = working.unit * float(working.weights @ working.residuals**2)
             free = np.flatnonzero(self.ridge[self.basis.lead_size :] == 0)
             rank = Reduced(Normal.of(normal.dense[np.ix_(free, free)]), np.zeros(free.size)).rank
-            df = self.count + pins.fixed.sum() - rank
+            df = (
+                self.count + pins.fixed.sum() + free.size - rank - np.count_nonzero(self.ridge == 0)
+            )
         if pins.fixed.any():
             more = pins.as_observations(self.unknowns, self._size)
             normal, gradient = Normal.of(normal.dense + more[0]), gradient + more[1]
@@ -305,6 +307,6 @@ class Penalised:
 
 
 def lead_of(blocks: list) -> int | None:
-    """The largest random term, which is eliminated first."""
-    sizes = [block.size * block.is_random for block in blocks]
+    """The largest factor, which is eliminated first."""
+    sizes = [block.size * block.may_lead for block in blocks]
     return int(np.argmax(sizes)) if any(sizes) else None

@@ -46,7 +46,7 @@ class Program:
         self._parts, self._level = parts, level
         self.pinned = bool(parts) and parts[0].term.is_pinned
         others = [j for j in range(len(parts)) if j != basis.lead]
-        own = {j: parts[j].block.inequalities() for j in others if not parts[j].block.is_random}
+        own = {j: parts[j].block.inequalities() for j in others if not parts[j].block.may_lead}
         turns = {j: parts[j].block.turns() for j in own}
         self._held = [j for j in own if own[j][1].size or len(turns[j]) or self.pinned]
         places = [basis.places[j] for j in self._held] + [basis.linear_place] * self.pinned

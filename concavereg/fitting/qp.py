@@ -18,7 +18,7 @@ _COLLINEAR = "The terms are too nearly collinear to be fitted. Drop one of them.
 
 def damped_cholesky(scaled: Floats) -> Floats:
     """The lower factor of a matrix with a unit diagonal, which may be singular."""
-    for damping in 1e-14 * 10.0 ** np.arange(14):
+    for damping in 1e-14 * 10.0 ** np.arange(17):
         factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(scaled)), lower=1)
         if not failed:
             return factor

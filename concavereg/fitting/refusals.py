@@ -7,6 +7,7 @@ import numpy as np
 
 from ..families.base import Family
 from ..inputs import Rows, Term
+from ..inputs.terms import FACTOR
 from ..projection import SHAPES, UNIONS
 from ..projection.standard import finite_range
 from .solution import Solution
@@ -21,7 +22,7 @@ class TooLarge(ArithmeticError, ValueError):
 def require_room(size: int) -> None:
     if size > MOST_UNKNOWNS:
         raise TooLarge(
-            f"The terms have {size:,} knots and levels, not counting the largest random term, and "
+            f"The terms have {size:,} knots and levels, not counting the largest factor, and "
             f"at most {MOST_UNKNOWNS:,} can be fitted. Make exact terms smooth, lower k, or use "
             "fit_groups."
         )
@@ -41,6 +42,10 @@ def require_usable_rows(data: Rows, terms: list[Term], family: Family, names: li
             raise ValueError(f"{name} has no row with a positive weight. Drop that level's rows.")
         finite_range(float(low), float(high), name)
     for term, x in zip(terms, data.x, strict=True):
+        if term.shape == FACTOR and np.unique(x).size <= len(term.axis.levels):
+            raise ValueError(
+                f"A level of {term.name} has no row with a positive weight. Drop its rows."
+            )
         if not (term.is_random and family.has_scale):
             continue
         if np.unique(x).size * (1 + len(term.slopes)) >= x.size:
@@ -55,6 +60,11 @@ def require_fittable(terms: list[Term], family: Family, own_level: bool) -> None
     whole = own_level and family.least_squares
     for term in terms:
         require_room(int(np.prod([margin.k or 4 for margin in term.margins or [term]])))
+        if not family.has_mean and term.is_curve and not term.smooth:
+            raise ValueError(
+                f"The {family.name} family takes only smooth curves, and {term.label} is exact. "
+                "Pass smooth=True."
+            )
         require_own_level(term, whole, own_level and (whole or family.has_profile))
         if is_union(term) and not (whole or term.smooth):
             form = SHAPES[term.shape]
@@ -104,7 +114,7 @@ def warn_of(fit: Solution, terms: list[Term], family: Family, data: Rows) -> Non
         )
     for message in filter(None, messages):
         warnings.warn(message, stacklevel=callers_level())
-    if fit.separation(family):
+    if fit.separation(family) and not (terms and terms[0].centered):
         from sklearn.exceptions import ConvergenceWarning
 
         warnings.warn(fit.separation(family), ConvergenceWarning, stacklevel=callers_level())

@@ -73,15 +73,7 @@ class Solution(NamedTuple):
 
     def separation(self, family: Family) -> str:
         """A message on the rows that are fitted at a bound, if there are any."""
-        outcome = "probability 0 or 1" if family.is_share else "a mean of 0"
-        run = "equal outcomes" if family.is_share else "zero counts"
-        rows = "1 row is" if self.n_saturated == 1 else f"{self.n_saturated} rows are"
-        return (
-            f"Separation: {rows} fitted with {outcome}, as happens in a run "
-            f"of {run} at an end of a predictor or in one category. The {family.link_name} is "
-            "infinite there, and other rows are not affected. For predictions that stay away from "
-            "the bounds, fit with smooth=True."
-        ) * bool(self.n_saturated and not self.steadied)
+        return family.separation(self.n_saturated) * bool(self.n_saturated and not self.steadied)
 
 
 def as_alpha(alphas: Floats) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from ..families.base import Family
 from ..inputs import Rows, Term
 from ..projection import SHAPES
@@ -15,7 +15,7 @@ from .backfitting.check import TOLERANCE
 from .centring import centring_weights
 from .collinear import find_term_aliases
 from .exact import give_up, scale_response
-from .irls import minimise_deviance
+from .irls import NEARLY, minimise_deviance
 from .matrix import Whitener
 from .penalised import Penalised, Separated
 from .rows import canonical, count_observations
@@ -50,7 +50,7 @@ def fit_penalised(
         y = family.steadied(data.y, data.weights, data.offset)
         (search, law), steadied = search_on(data._replace(y=y), False), True
     fitted, unknowns = _finish(search, law, unit)
-    error = _optimality_error(search, law, unit)
+    error, drifting = _optimality_error(search, law, unit)
     if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):
         give_up(error, family, aliases)
     found, coefficients = whitener.coefficients @ unknowns, np.zeros(given.linear.shape[1])
@@ -65,7 +65,9 @@ def fit_penalised(
         family=law.held(),
         steadied=steadied,
         aliases=aliases,
-        n_saturated=int(law.saturated(search.data.y, search.eta).sum()),
+        n_saturated=int(
+            (law.saturated(search.data.y, search.eta) if law.has_mean else drifting).sum()
+        ),
         n_iter=search.rounds,
         optimality_error=error,
         settings=[part.settings for part in search.parts],
@@ -106,17 +108,19 @@ def _finish(search: Penalised, family: Family, unit: float) -> tuple[list[Any], 
     return fitted, unit * search.unknowns[search.basis.linear_place] + search.absorb(means)
 
 
-def _optimality_error(search: Penalised, family: Family, unit: float) -> float:
+def _optimality_error(search: Penalised, family: Family, unit: float) -> tuple[float, Flags]:
     """The most that a further step would move the finished terms, relative to the data's scale.
 
     The objective is convex, so the fit is optimal if and only if neither Newton's step over all
     the unknowns moves it, nor refitting an exact term on all its possible knots. For a peak or an
-    S that covers the turning point that was chosen.
+    S that covers the turning point that was chosen. Also gives the rows that would still move, but
+    do not matter: their optimum is infinite.
     """
     basis = search.basis
     eta = basis.linear @ search.unknowns[basis.linear_place] + search.data.offset
     search.eta = eta = sum((part.values / unit for part in search.parts), eta)
     working = search.working(family, eta)
     step = search.step(*search.equations(family, working))[0]
-    moves = np.append(basis.times(step) * working.matters, step[basis.spare_place])
-    return max(float(np.abs(moves).max()), search.refit_exact_terms(working)[1])
+    moves = np.append((change := basis.times(step)) * working.matters, step[basis.spare_place])
+    error = max(float(np.abs(moves).max()), search.refit_exact_terms(working)[1])
+    return error, np.abs(change) > NEARLY

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._typing import Indices
 from ..design import Design, ParsedFormula, Table
-from ..formula import Options, fit_parsed, results_of
+from ..formula import Options, design_for, fit_parsed, results_of
 from ..projection import SHAPES
 from ..projection.many import CONES
 from ..results import ShapeResults
@@ -61,7 +61,7 @@ def fit_batch(recipe: Recipe, batch: Batch) -> list[ShapeResults | Pending | str
     formula, context, missing, options, together = recipe
     batch = batch.cut()
     table = Table(batch.frame)
-    design = Design(formula, table, context)
+    design = design_for(formula, table, context, options)
     shared = _learn_once(design, table, missing, batch)
     solved = solve_together(shared, options.cov_type) if together and shared else {}
 
@@ -86,6 +86,7 @@ def is_plain_curve(recipe: Recipe, design: Design, extras: Mapping[str, Any]) ->
         return False
     squares = options.law().least_squares and options.quantile is None
     alone = design.is_row_by_row and not {"offset", "exposure"} & set(extras)
+    alone = alone and recipe.missing != "indicator"
     return squares and alone and term.shape in SHAPES and not options.smooth
 
 

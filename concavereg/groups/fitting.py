@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..design import Design, Table, parse_formula
-from ..design.parsing import one_response
-from ..formula import Options, callers_names
+from ..design import Table, parse_formula
+from ..design.design import MISSING
+from ..formula import Options, callers_names, design_for
 from ..inference.simulation import with_progress
 from ..inputs import choose
 from .batches import Recipe, fit_batch, is_plain_curve, make_batches, pays_together
@@ -57,12 +57,10 @@ def fit_groups(
     for name in options:
         choose("an option", name, [field.name for field in fields(Options)])
     table, context = Table(data), callers_names()
-    parsed = parse_formula(formula, context)
-    design = Design(parsed, table, context)
-    missing = choose("missing", missing, ("drop", "raise"))
-    recipe = Recipe(parsed, design.scope.borrowed(), missing, Options(**options))
-    if parsed.failures is not None and not recipe.options.law().is_share:
-        raise one_response(parsed.text)
+    chosen = Options(**options)
+    parsed = parse_formula(formula, context, chosen.smooth)
+    design = design_for(parsed, table, context, chosen)
+    recipe = Recipe(parsed, design.scope.borrowed(), choose("missing", missing, MISSING), chosen)
     groups = split(table, by)
     _report_keyless(len(table.index) - groups.order.size, by, missing)
     if not groups.keys:

@@ -33,6 +33,15 @@ class HypothesisTest(NamedTuple):
     method: str
 
 
+class Contrast(NamedTuple):
+    """Differences, their confidence limits, and the p-values of none."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    pvalue: Floats
+
+
 class Draws(NamedTuple):
     """How to simulate. A ``number`` of None leaves it to the method."""
 

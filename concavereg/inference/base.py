@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from ..curve import Curve
 from ..inputs import Rows, Term
-from .answers import Draws, HypothesisTest, Interval, NoValidMethod
+from ..projection import SHAPES
+from ..projection.shapes import S_SHAPED
+from .answers import Contrast, Draws, HypothesisTest, Interval, NoValidMethod
 from .dependence import Dependence
 
 
@@ -93,6 +95,22 @@ class Inference:
         """The estimate and its two limits, as positions."""
         raise self.refuse("an interval for the optimum")
 
+    def surface_interval(self, term: int, x: Floats, beside: Floats, alpha: float) -> Interval:
+        """For a centred tensor, at positions ``x`` on its first axis and ``beside`` on the others."""
+        raise self.refuse("confidence intervals")
+
+    def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:
+        """Row by row, on the scale of the link or of the means."""
+        raise self.refuse("a contrast")
+
+    def response_slope(self, term: int, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        """For the slope of the mean, as one term's x moves."""
+        raise self.refuse("the slope")
+
+    def distribution(self, rows: Rows, kept: Flags) -> Any:
+        """The law of new rows, of which only those ``kept`` are known."""
+        raise self.refuse("the distribution")
+
     def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
         raise self.refuse("a simultaneous band")
 
@@ -114,6 +132,35 @@ class Inference:
         """Whether the coefficients of some linear columns are all zero."""
         raise self.refuse("a test of a term")
 
-    def test_shape(self, term: int, draws: Draws) -> HypothesisTest:
-        """Whether the data contradict a term's shape."""
+    def test_interaction(self, term: int, draws: Draws) -> HypothesisTest:
+        """Whether a tensor is more than a sum of curves."""
+        raise self.refuse("a test of a term")
+
+    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
+        """Whether the data contradict a term's shape; in a tensor, one of its shaped axes'."""
         raise self.refuse("a test of the shape")
+
+    def suggested_shape(self, term: int, draws: Draws, part: int = 0) -> str | None:
+        """Another shape that the data allow."""
+        return None
+
+
+def shape_claim(term: Term, alone: bool) -> str:
+    """The null hypothesis of a test of the shape. Of an S, it knows only the direction."""
+    form = SHAPES[term.shape]
+    shape = (
+        term.shape
+        if form.cone not in S_SHAPED
+        else "increasing"
+        if form.direction > 0
+        else "decreasing"
+    )
+    words = "U-shaped" if shape == "u_shaped" else shape.replace("_", " and ")
+    return f"the curve{'' if alone else f' of {term.key}'} is {words}"
+
+
+def spread_over(kept: Flags, values: Floats, fill: float) -> Floats:
+    """``values`` in the rows that are ``kept``, and ``fill`` in the others."""
+    result = np.full(kept.size, fill)
+    result[kept] = values
+    return result

@@ -12,6 +12,10 @@ def inference_of(model: Any) -> Inference:
         from .sums.quantile import QuantileInference
 
         return QuantileInference(model)
+    if not model.family.has_mean:
+        from .sums.transformation import TransformationInference
+
+        return TransformationInference(model)
     if is_one_curve(model.rows, model.all_terms) and not model.terms[0].smooth:
         if model.family.least_squares:
             from .curve.least_squares import CurveInference

@@ -106,7 +106,7 @@ class Dependence(NamedTuple):
         Bartlett's kernel is the overlap of two windows, so for HAC they are moving sums.
         """
         if self.kind == "cluster":
-            return np.concatenate([members(way) @ scores for way in self._ways()])
+            return sparse.vstack(list(map(members, self._ways())), "csr") @ scores
         if self.kind != "HAC":
             return scores
         width = self.lags + 1
@@ -121,7 +121,7 @@ class Dependence(NamedTuple):
             return left.T @ right
         counts = np.array([way.max() + 1 for way in self._ways()])
         factors = [1, 1, -1] * counts / (counts - 1) * (1 - 1 / self.clusters)
-        return (left.T * np.repeat(factors, counts)) @ right
+        return left.T @ (sparse.diags_array(np.repeat(factors, counts)) @ right)
 
     def meat(self, scores: Floats) -> Floats:
         """The covariance of the sum of the rows of ``scores``, before :meth:`correction`."""

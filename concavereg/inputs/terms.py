@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._stored import stored
+from .._typing import Floats
 from .axis import Axis
 
 # In place of a shape: a spline with none, random effects, and a tensor product of splines.
 FREE, RANDOM, TENSOR = "smooth", "random", "tensor"
+FACTOR = "factor"  # a linear term with so many levels that they get no columns
 
 
 @stored
@@ -50,6 +52,11 @@ class Term(NamedTuple):
         known = self.constraints
         return bool(known and (known.through or np.isfinite(known.bounds).any()))
 
+    def positions(self, column: Any) -> Floats:
+        """Those of a ``column`` of its predictor. A cyclic curve has them all in one period."""
+        x = self.axis.read(column, self.name)
+        return x.copy() if self.cycle is None else wrapped(x, *self.cycle)
+
     def relaxed(self) -> "Term":
         """With its shape alone."""
         return self._replace(constraints=None, centered=False)
@@ -61,7 +68,7 @@ class Term(NamedTuple):
     @property
     def is_curve(self) -> bool:
         """Whether its fit is a curve in one predictor."""
-        return not (self.is_random or self.margins)
+        return self.shape not in (RANDOM, TENSOR, FACTOR)
 
     @property
     def key(self) -> str:
@@ -72,11 +79,19 @@ class Term(NamedTuple):
     @property
     def label(self) -> str:
         """The term as a summary shows it."""
+        if self.shape == FACTOR:
+            return self.name
         where = "" if self.by is None else "[{}={}]".format(*self.by)
         inside = ", ".join(margin.label for margin in self.margins) or self.name
         if self.slopes:
             inside = f"{' + '.join(['1', *self.slopes])} | {inside}"
         return f"{self.shape}({inside}{f', times={self.times}' * bool(self.times)}){where}"
+
+
+def wrapped(x: Floats, start: float, end: float) -> Floats:
+    """``x`` moved by whole periods to lie from ``start`` to ``end``."""
+    with np.errstate(invalid="ignore"):
+        return np.minimum(start + (x - start) % (end - start), end)
 
 
 class Smoothing(float):

@@ -26,6 +26,7 @@ class Model(Stored):
     curves: Sequence[Curve] = ()
     tensor_terms: Sequence[Term] = ()
     random_terms: Sequence[Term] = ()
+    factor_terms: Sequence[Term] = ()  # a linear factor of many levels
     cov_type = "nonrobust"
     maxlags: int | None = None  # for HAC
     quantile: float | None = None
@@ -41,7 +42,7 @@ class Model(Stored):
 
     @property
     def all_terms(self) -> list[Term]:
-        return [*self.terms, *self.tensor_terms, *self.random_terms]
+        return [*self.terms, *self.tensor_terms, *self.random_terms, *self.factor_terms]
 
     @property
     def nobs(self) -> int:
@@ -89,9 +90,12 @@ class Model(Stored):
         """The rows whose fit is infinite on the scale of the link, and is left out of a plot."""
         return np.zeros(self.rows.y.size, bool)
 
+    def residuals(self) -> Floats:
+        return self.rows.y - self.predict(self.rows)
+
     def working_residuals(self) -> Floats:
         """On the scale of the link."""
-        return self.rows.y - self.predict(self.rows)
+        return self.residuals()
 
     def scaled_residuals(self) -> Floats:
         """Residuals that have one variance if the model is right."""

@@ -46,7 +46,7 @@ class Technology(NamedTuple):
 
 
 class FrontierModel(SurfaceModel):
-    """``fit.surface`` is the frontier. ``residuals`` are those of least squares, about the mean."""
+    """``fit.surface`` is the frontier. ``deviations`` are those of least squares, about the mean."""
 
     kind, remedy, curve_label = "a frontier", "", "frontier"
 
@@ -63,9 +63,9 @@ class FrontierModel(SurfaceModel):
         self.technology, self.title = technology, f"Stochastic {technology.kind} frontier (StoNED)"
         self._keep(rows, terms, _mean_fit(data, form, technology))
         residuals, sign = self.errors(), technology.sign
-        self.residuals = residuals - residuals.mean()
+        self.deviations = residuals - residuals.mean()
         exact = 10 * TOLERANCE * (1 if technology.in_logs else np.ptp(data.y) or abs(data.y[0]))
-        self.split = split_errors(sign * self.residuals, technology.method, exact)
+        self.split = split_errors(sign * self.deviations, technology.method, exact)
         shift, fit = sign * self.split.mean_inefficiency, self.fit
         if technology.in_logs:
             self.fit = fit._replace(surface=fit.surface.rescaled(factor=np.exp(shift)))
@@ -76,6 +76,11 @@ class FrontierModel(SurfaceModel):
             self.fit = fit._replace(surface=fit.surface.rescaled(shift=shift))
         for doubt in self._doubts():
             warnings.warn(doubt, stacklevel=3)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "residuals" in state:  # format 2
+            state["deviations"] = state.pop("residuals")
+        vars(self).update(state)
 
     def _factor(self, linear: Floats) -> Floats:
         return np.exp(linear @ self.fit.coefficients)
@@ -119,7 +124,7 @@ class FrontierModel(SurfaceModel):
         return np.divide(less, more, out=np.where(u > 0, np.nan, 1.0), where=less > 0)
 
     def scaled_residuals(self) -> Floats:
-        return self.residuals
+        return self.deviations
 
     @property
     def residual_name(self) -> str:

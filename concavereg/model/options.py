@@ -16,6 +16,7 @@ from ..projection.solvers import GENERAL, NATIVE
 from .base import Model
 from .regression import fit_regression
 
+_MANY_LEVELS, _TOO_MANY_LEVELS = 200, 1_000
 _COV_KWDS = {"cluster": ["groups"], "HAC": ["maxlags", "groups", "time"]}
 
 
@@ -54,8 +55,20 @@ class Options:
             return {"units": given.get("groups"), "time": given.get("time")}
         return dict(zip(("groups", "other groups"), _ways(given["groups"]), strict=False))
 
+    @property
+    def absorbed_from(self) -> float:
+        """The levels from which a factor is eliminated, and gets no columns.
+
+        Only columns can show that a level of a family's fit is separated, and quantiles need them.
+        """
+        if self.quantile is not None:
+            return np.inf
+        return _MANY_LEVELS if self.law().least_squares else _TOO_MANY_LEVELS
+
     def require_usable(self, extras: Mapping[str, Any]) -> None:
-        """Refuse an exposure that the family has no use for."""
+        """Refuse an exposure, or times of entry, that the family has no use for."""
+        if extras.get("entry") is not None and self.law().response != "time":
+            raise ValueError("entry is the time of a late entry, and needs family='survival'.")
         if extras.get("exposure") is not None:
             self.law().require_log_link()
 

@@ -35,8 +35,9 @@ class Regression(Model):
         self.rows, self.fit, self.curves, self.additive = rows, fit, fit.curves, additive
         self.cov_type, self.maxlags, self.quantile = cov_type, maxlags, quantile
         self.terms, others = terms[: len(fit.curves)], terms[len(fit.curves) :]
-        self.tensor_terms = [term for term in others if not term.is_random]
+        self.tensor_terms = [term for term in others if term.margins]
         self.random_terms = [term for term in others if term.is_random]
+        self.factor_terms = others[len(self.tensor_terms) + len(self.random_terms) :]
         self.on_link_scale = not self.family.least_squares
         self.title, self.kind, self.curve_label = self._names()
 
@@ -128,6 +129,12 @@ class Regression(Model):
     def at_bound(self) -> Flags:
         return self.family.saturated(self.rows.y, self.fit.linear_predictor(self.rows))
 
+    def residuals(self) -> Floats:
+        if self.family.has_mean:
+            return super().residuals()
+        family, eta = self.family.on(self.rows), self.fit.linear_predictor(self.rows)
+        return family.linearised(self.rows.y, eta) * family.information(eta)
+
     def working_residuals(self) -> Floats:
         return self.family.on(self.rows).linearised(
             self.rows.y, self.fit.linear_predictor(self.rows)
@@ -146,9 +153,7 @@ class Regression(Model):
         return "Pearson residual" if self.on_link_scale else super().residual_name
 
     def effect_name(self, response: str) -> str:
-        link = self.family.link_name
-        measure = response if link == "identity" else f"{link} of {response}"
-        return f"effect on {measure}" if self.additive else response
+        return f"effect on {self.family.effect_name(response)}" if self.additive else response
 
 
 def fit_regression(

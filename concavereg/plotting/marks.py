@@ -157,7 +157,11 @@ def draw_inflection(ax: Axes, axis: Axis, x: float, y: float) -> None:
 
 def shape_name(shape: str, centered: bool = False) -> str:
     """A shape in words."""
-    words = {"u_shaped": "U-shaped", "s_shaped": "S-shaped"}.get(shape, shape.replace("_", " "))
+    words = {
+        "u_shaped": "U-shaped",
+        "s_shaped": "S-shaped",
+        "decreasing_s_shaped": "falling S-shaped",
+    }.get(shape, shape.replace("_", " "))
     return f"centred {words}" if centered else words
 
 

@@ -107,7 +107,7 @@ def _require_agreement(form: Shape, constraints: Constraints, axis: Axis) -> Non
     sag = (rises[:-1] + rises[1:]) * (gaps[:-1] / (gaps[:-1] + gaps[1:])) - rises[:-1]
     wrong = form.curvature * sag < -slack
     if form.cone in S_SHAPED:
-        wrong = _returns(sag, slack)
+        wrong = _returns(form.y_sign * sag, slack)
     refuse(_shape(form), wrong, 3, "a curve through {} bends the wrong way")
     if form.cone in PEAKED:
         refuse(_shape(form), _returns(form.y_sign * rises, 0.0), 2, "a curve through {} turns back")

@@ -111,7 +111,7 @@ def steepest_place(positions: Floats, values: Floats) -> float:
         return float(positions[0])
     widths = np.diff(positions)
     with np.errstate(divide="ignore"):
-        j = int(np.argmax(np.log(np.maximum(np.diff(values), 0.0)) - np.log(widths)))
+        j = int(np.argmax(np.log(np.abs(np.diff(values))) - np.log(widths)))
     return float(positions[j] + widths[j] / 2)
 
 

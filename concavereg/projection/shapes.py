@@ -47,6 +47,7 @@ SHAPES = {
     "unimodal": Shape("unimodal", 1, 1),
     "u_shaped": Shape("unimodal", 1, -1),
     "s_shaped": Shape("s_shaped", 1, 1),
+    "decreasing_s_shaped": Shape("s_shaped", 1, -1),
 }
 
 

@@ -1,5 +1,6 @@
 """The numbers of a fit, under statsmodels' names and on the frame's index."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..design import Design, Evaluated
 from ..inference.answers import require_level
 from ..inputs import Term, choose
 from ..model.base import Model
-from .wholes import curve_groups
+from .prediction import on_index
+from .wholes import curve_groups, family_of
 
 
 def _statistic(name: str, doc: str) -> Any:
@@ -65,34 +67,66 @@ class Estimates(Stored):
         return self._model.smoothing()
 
     @property
-    def random_effects(self) -> dict[str, pd.Series]:
-        """Each random term's predicted intercepts, by its factor's name."""
+    def random_effects(self) -> dict[str, Any]:
+        """Each random term's predicted intercepts, as a Series, by its factor's name.
+
+        A term with slopes has a frame, with the column ``Intercept`` and one for each slope.
+        """
         found = {}
         for j, term in self._random():
-            index = pd.Index(term.axis.levels, name=term.name)
-            found[term.name] = pd.Series(
-                self._model.fit.fitted[j].values[:, 0], index, name="effect"
+            index, values = (
+                pd.Index(term.axis.levels, name=term.name),
+                self._model.fit.fitted[j].values,
             )
+            frame = pd.DataFrame(values, index, ["Intercept", *term.slopes])
+            found[term.name] = frame if term.slopes else frame["Intercept"].rename("effect")
         return found
 
     @property
-    def random_variance(self) -> dict[str, float]:
-        """The variance of each random term's intercepts, on the scale of the link."""
-        ask = self._model.inference.random_covariance
-        return {term.name: float(ask(j)[0, 0]) for j, term in self._random()}
+    def random_variance(self) -> dict[str, Any]:
+        """The variance of each random term's intercepts, on the scale of the link.
+
+        A term with slopes has their covariance with the intercepts and each other, as a frame.
+        """
+        found = {}
+        for j, term in self._random():
+            matrix, names = self._model.inference.random_covariance(j), ["Intercept", *term.slopes]
+            found[term.name] = pd.DataFrame(matrix, names, names) if term.slopes else matrix.item()
+        return found
+
+    @property
+    def thresholds(self) -> pd.Series:
+        """An ordinal model's thresholds between the levels that occur, as in ``"low/high"``."""
+        if not self._design.response_levels:
+            raise self._model.refuse("thresholds", "They belong to family='ordinal'.")
+        seen = [self._design.response_levels[int(k)] for k in self._model.fit.family.baseline.seen]
+        return pd.Series(
+            self._model.inference.thresholds()[0], [f"{a}/{b}" for a, b in pairwise(seen)]
+        )
 
     def _random(self) -> list[tuple[int, Term]]:
         return [(j, term) for j, term in enumerate(self._model.all_terms) if term.is_random]
 
     @property
-    def fittedvalues(self) -> pd.Series:
-        """The fitted mean, or quantile, of each row that was used."""
-        return pd.Series(self._model.predict(self._model.rows), self._index, name="fitted")
+    def fittedvalues(self) -> Any:
+        """What :meth:`predict` gives for each row that was used."""
+        return self._predicted(self._training, "fitted")
+
+    def _predicted(self, rows: Evaluated, name: str) -> Any:
+        if not (levels := self._design.response_levels):
+            return on_index(rows, **{name: self._model.predict(rows.rows)})[name]
+        chances = self._model.inference.probabilities(rows.rows, len(levels))
+        frame = on_index(rows, **{str(k): column for k, column in enumerate(chances.T)})
+        return frame.set_axis(pd.Index(levels, name=self.response), axis=1)
 
     @property
     def resid(self) -> pd.Series:
-        """The response less :attr:`fittedvalues`."""
-        return (self._model.rows.y - self.fittedvalues).rename("residual")
+        """The response less :attr:`fittedvalues`.
+
+        An ordinal, survival or transformed model has each row's score instead, which for a time to
+        an event is its martingale residual.
+        """
+        return pd.Series(self._model.residuals(), self._index, name="residual")
 
     @property
     def nobs(self) -> int:
@@ -124,20 +158,54 @@ class Estimates(Stored):
 
     @property
     def params(self) -> pd.Series:
-        """The intercept and linear coefficients. Empty where one curve is the whole model."""
+        """The intercept and linear coefficients. Empty where one curve is the whole model.
+
+        An ordinal, survival or transformed model has no intercept.
+        """
         values = self._model.params()
-        return pd.Series(values, ["Intercept", *self._design.linear_names][: values.size])
+        if self._design.absorbed:
+            values = np.append(values, self._model.fit.effects[-1].values)
+        return self._by_coefficient(values)
+
+    def _by_coefficient(self, values: Any) -> pd.Series:
+        """``values`` are for the intercept, the linear columns, and the levels of any factor that
+        has no columns.
+        """
+        names, order = ["Intercept", *self._design.linear_names], np.arange(len(values))
+        if self._design.absorbed:
+            _, term, place = self._design.absorbed
+            order = np.insert(order[: len(names)], place + 1, order[len(names) :])
+            names += [
+                f"{term.name}[T.{level}]"
+                for level in self._design.levels(self._design.absorbed[0].factors[0])[1:]
+            ]
+        found = pd.Series(values, names[: len(values)]).iloc[order]
+        return found if getattr(family_of(self._model), "has_mean", True) else found.iloc[1:]
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of :attr:`params`."""
-        return pd.DataFrame(
-            self._model.inference.covariance(), self.params.index, self.params.index
+        inference = self._model.inference
+        matrix = (
+            inference.covariance_with_levels() if self._design.absorbed else inference.covariance()
         )
+        order = self._by_coefficient(np.arange(len(matrix)))
+        return pd.DataFrame(matrix[np.ix_(order, order)], order.index, order.index)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of :attr:`params`."""
-        return pd.Series(np.sqrt(np.diag(self._model.inference.covariance())), self.params.index)
+        variances = np.diag(self._model.inference.covariance())
+        if self._design.absorbed:
+            variances = np.append(variances, self._model.inference.level_variances())
+        with np.errstate(invalid="ignore"):  # clusters in two ways can give a variance below 0
+            return self._by_coefficient(np.sqrt(variances))
+
+    @property
+    def _params_df(self) -> Any:
+        df = np.minimum(self._model.inference.params_df(), 1e15)
+        if np.ndim(df) and self._design.absorbed:
+            df = np.append(df, np.full(len(self._design.absorbed[1].axis.levels), df.max()))
+        return self._by_coefficient(df).to_numpy() if np.ndim(df) else df
 
     @property
     def tvalues(self) -> pd.Series:
@@ -147,12 +215,11 @@ class Estimates(Stored):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values of :attr:`tvalues`."""
-        return 2 * stdtr(self._model.inference.params_df(), -self.tvalues.abs())
+        return 2 * stdtr(self._params_df, -self.tvalues.abs())
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence limits of :attr:`params`, in the columns 0 and 1."""
-        df = min(self._model.inference.params_df(), 1e15)
-        margin = -stdtrit(df, require_level(alpha) / 2) * self.bse
+        margin = -stdtrit(self._params_df, require_level(alpha) / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
     @property

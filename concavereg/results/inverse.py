@@ -26,19 +26,22 @@ def inverse_frame(
     alpha: float,
     at: Any,
     side: str | None,
+    obs: bool = False,
 ) -> pd.DataFrame:
     """``terms`` are one term, or the levels of one's ``by``."""
     targets = one_column(np.atleast_1d(Axis().encode(values, "values")), "values")
     along = Along(design, terms, at, np.nanmin(model.rows.x[terms[0]]))
     axis, grid = model.terms[along.term].axis, grid_of(model, along.term)
 
+    interval = model.inference.observation_interval if obs else model.inference.mean_interval
+
     def mean(x: Floats) -> Floats:
         return model.predict(along.rows(x))
 
     def limits(x: Floats) -> Floats:
-        return np.array(model.inference.mean_interval(along.rows(x), alpha, model.cov_type)[2:])
+        return np.array(interval(along.rows(x), alpha, model.cov_type)[2:])
 
-    known = if_valid(lambda: limits(grid[:1])) is not None
+    known = obs or if_valid(lambda: limits(grid[:1])) is not None
     found = invert(mean, limits if known else None, grid, targets, side, axis.kind != "level")
     if axis.kind != "number":
         found[np.isinf(found)] = np.nan

@@ -47,11 +47,14 @@ class PredictionResults(Stored):
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``, and for
-        Gaussian errors ``obs_ci_lower`` and ``obs_ci_upper``.
+        Gaussian errors ``obs_ci_lower`` and ``obs_ci_upper``. Other families have those in
+        :meth:`conf_int`.
         """
         question: Any = (self._new.rows, require_level(alpha), self._cov_type)
         names = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper")
         columns = dict(zip(names, self._model.inference.mean_interval(*question), strict=True))
+        if self._model.on_link_scale:
+            return on_index(self._new, **columns)
         try:
             observed = self._model.inference.observation_interval(*question)
         except NoValidMethod:

@@ -18,8 +18,10 @@ from ..terms.base import multiplier
 from .plots.traces import percent
 from .results import ShapeResults
 from .summaries.cells import fixed, if_valid, number
-from .summaries.summary import coefficients, terms_table
+from .summaries.summary import coefficients
 from .summaries.tables import Block, Summary
+from .summaries.terms import contradictions, terms_table
+from .terms import shape_tests
 from .wholes import grid_of, used_rows
 
 _ROOM = 0.5  # beyond the curves, as a share of their range, that data and intervals may take
@@ -31,8 +33,14 @@ def summarise(fits: dict[float, ShapeResults], alpha: float, draws: Draws) -> Su
     notes = [f"Formula: {first.formula}", "The quantiles were fitted together, and do not cross."]
     for quantile, fit in fits.items():
         linear[quantile] = coefficients(fit, fit._model, alpha)
-        terms[quantile], methods = terms_table(fit._model, fit._design, alpha, draws)
-        notes += [*methods, *fit._model.notes()]
+        shapes = shape_tests(fit._model, draws)
+        terms[quantile], methods = terms_table(fit._model, fit._design, alpha, draws, shapes)
+        warnings = contradictions(fit._model, shapes, draws)
+        notes += [
+            *methods,
+            *fit._model.notes(),
+            *(f"{own} (quantile {quantile:g})" for own in warnings),
+        ]
     blocks = [_overview(first), _quantiles(fits), _interleaved(linear), _interleaved(terms)]
     return Summary([block for block in blocks if block.rows], list(dict.fromkeys(notes)))
 
@@ -101,7 +109,11 @@ def _height(model: Model, j: int) -> float:
     """The mean of the other terms, over the rows that are in the curve."""
     rows = model.rows.take(used_rows(model, j))
     others = model.predict(rows) - model.curves[j].at(rows.x[j])
-    return float(np.average(others, weights=rows.weights)) if model.additive and not model.terms[j].times else 0.0
+    return (
+        float(np.average(others, weights=rows.weights))
+        if model.additive and not model.terms[j].times
+        else 0.0
+    )
 
 
 def _draw_panel(ax: Axes, models: dict[float, Model], j: int, alpha: float | None) -> None:

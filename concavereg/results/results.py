@@ -9,15 +9,19 @@ import pandas as pd
 
 from .._typing import Floats
 from ..design import Evaluated
+from ..design.pairs import contrast_rows
 from ..design.partial import term_rows
 from ..inference.answers import Draws, HypothesisTest, require_level
 from ..inference.dependence import COV_TYPES
-from ..inputs import choose
+from ..inputs import choose, read_numbers
+from ..inputs.levels import level_codes
 from . import terms
 from .inverse import inverse_frame
 from .prediction import PredictionResults, on_index
 from .presented import Presented
-from .wholes import curve_groups
+from .wholes import curve_groups, link_name
+
+_SCALES = ("link", "response")
 
 
 class ShapeResults(Presented):
@@ -33,10 +37,13 @@ class ShapeResults(Presented):
     None), ``n_jobs``, which does not change the answer, and ``n_draws``.
     """
 
-    def predict(self, new: Any = None, *, offset: Any = None, exposure: Any = None) -> pd.Series:
-        """The fitted mean, or quantile. An offset or exposure column is read from ``new``."""
-        rows = self._rows(new, offset=offset, exposure=exposure)
-        return on_index(rows, predicted=self._model.predict(rows.rows))["predicted"]
+    def predict(self, new: Any = None, *, offset: Any = None, exposure: Any = None) -> Any:
+        """The fitted mean, or quantile, as a Series. An offset or exposure is read from ``new``.
+
+        A survival or transformed model gives the median, which is NaN beyond the follow-up. An
+        ordinal one gives a frame, with a column of probabilities for each level.
+        """
+        return self._predicted(self._rows(new, offset=offset, exposure=exposure), "predicted")
 
     def get_prediction(
         self,
@@ -62,20 +69,109 @@ class ShapeResults(Presented):
         *,
         cov_type: str | None = None,
         term: str | None = None,
+        scale: str = "link",
     ) -> pd.DataFrame:
         """The ``slope`` of a concave, convex or smooth curve, with ``lower`` and ``upper`` limits.
 
-        They are pointwise, and on the scale of the link. With several shape terms, ``term`` names
-        one, and ``new`` needs only its column.
+        They are pointwise, and by default on the scale of the link, which the frame's
+        ``attrs["scale"]`` names. With several shape terms, ``term`` names one, and ``new`` needs
+        only its column. ``scale="response"`` gives the slope of the mean, and needs every predictor.
         """
         level, kind = require_level(alpha), self._cov_type(cov_type)
         self._require_named(term, "slope")
+        names = ["slope", "lower", "upper"]
+        if choose("scale", scale, _SCALES) == "response":
+            rows = self._rows(new)
+            columns = np.full((3, len(rows.rows.linear)), np.nan)
+            for j in self._terms(term):
+                if (own := ~np.isnan(rows.rows.x[j])).any():
+                    found = self._model.inference.response_slope(
+                        j, rows.rows.take(own), level, kind
+                    )
+                    columns[:, own] = found.estimate, found.lower, found.upper
+            return self._on_scale(
+                on_index(rows, **dict(zip(names, columns, strict=True))), "response"
+            )
 
         def slopes(j: int, x: Floats) -> Sequence[Floats]:
             found = self._model.inference.term_slope_interval(j, x, level, kind)
             return found.estimate, found.lower, found.upper
 
-        return self._of_term(term, new, slopes, ["slope", "lower", "upper"])
+        return self._on_scale(self._of_term(term, new, slopes, names), "link")
+
+    def get_contrast(
+        self,
+        new: Any,
+        reference: Any,
+        scale: str = "link",
+        exponentiate: bool = False,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """``new`` less ``reference``, row by row or against one reference row.
+
+        Parameters
+        ----------
+        new, reference : DataFrame or dict
+            A predictor that only one of them names has that value in both. On the scale of the
+            link, one that neither names cancels, unless it interacts with one that differs.
+        scale : {"link", "response"}
+            ``"response"`` gives the difference of the means, and needs every predictor.
+        exponentiate : bool
+            Give a ratio: of odds under the logit link, of rates under the log, or of hazards.
+        alpha : float
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower``, ``upper``, and the ``pvalue`` of no difference.
+        """
+        of_means = choose("scale", scale, _SCALES) == "response"
+        if of_means and exponentiate:
+            raise ValueError(
+                "exponentiate makes a ratio of a difference on the link's scale. Omit scale."
+            )
+        first, second = contrast_rows(self._design, new, reference, of_means)
+        found = self._model.inference.contrast(
+            first.rows, second.rows, require_level(alpha), of_means
+        )
+        frame = on_index(first, **found._asdict())
+        if exponentiate:
+            frame.iloc[:, :3] = np.exp(frame.iloc[:, :3])
+        return frame
+
+    def get_distribution(
+        self, new: Any = None, *, weights: Any = None, offset: Any = None, exposure: Any = None
+    ) -> Any:
+        """The law of a new response in each row, with the methods ``cdf``, ``sf`` and ``ppf``.
+
+        As in statsmodels, their argument broadcasts against the rows, and the estimates are taken
+        as known. ``weights`` are precisions, or a share's trials. Ordered categories are counted
+        from 0.
+        """
+        rows = self._rows(new, weights=weights, offset=offset, exposure=exposure)
+        return self._model.inference.distribution(rows.rows, rows.kept)
+
+    def get_survival(self, new: Any, times: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance of outlasting each of ``times``, for each row of ``new``.
+
+        The frame is indexed by the row and the time, and has ``estimate``, ``lower`` and ``upper``.
+        They are NaN beyond the follow-up. In an ordinal or transformed model it is the chance of a
+        response above each value.
+        """
+        if not hasattr(self._model.inference, "survival"):
+            raise self._model.refuse("survival curves", "They need family='survival'.")
+        rows, given = self._rows(new), np.atleast_1d(times)
+        levels = self._design.response_levels
+        at = level_codes(given, levels, "times") if levels else read_numbers(given, "times")
+        pairs = rows.rows.take(np.arange(len(rows.rows.linear)).repeat(at.size))
+        found = self._model.inference.survival(
+            pairs, np.resize(at, len(pairs.linear)), require_level(alpha)
+        )
+        index = pd.MultiIndex.from_product(
+            [rows.index.to_flat_index(), given], names=[rows.index.name, "time"]
+        )
+        every = Evaluated(pairs, index, rows.kept.repeat(at.size))
+        return on_index(every, **dict(zip(("estimate", "lower", "upper"), found, strict=True)))
 
     def get_optimum(
         self, slope: float = 0.0, alpha: float = 0.05, *, term: str | None = None
@@ -99,6 +195,8 @@ class ShapeResults(Presented):
         term: str | None = None,
         at: Any = None,
         side: str | None = None,
+        *,
+        obs: bool = False,
     ) -> pd.DataFrame:
         """The x at which the mean reaches each of ``values``, such as a median effective dose.
 
@@ -117,6 +215,8 @@ class ShapeResults(Presented):
             Leave out a random term's factor for a typical group.
         side : {"left", "right"}, optional
             For a curve that turns: the first time that it reaches a value, or the last.
+        obs : bool
+            Take each value for one new reading, and give the limits of the x behind it.
 
         Returns
         -------
@@ -129,7 +229,7 @@ class ShapeResults(Presented):
         """
         side = None if side is None else choose("side", side, ("left", "right"))
         chosen, level = self._terms(term), require_level(alpha)
-        return inverse_frame(self._model, self._design, chosen, values, level, at, side)
+        return inverse_frame(self._model, self._design, chosen, values, level, at, side, obs)
 
     def confidence_band(
         self,
@@ -175,15 +275,32 @@ class ShapeResults(Presented):
         self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
     ) -> pd.DataFrame:
         """Does each term matter? One row a term, with its ``edf``, and the ``statistic``,
-        ``pvalue`` and ``method`` of a test that it has no effect. A factor is tested whole.
+        ``pvalue`` and ``method`` of a test that it has no effect. A factor is tested whole, and a
+        tensor has a second row for its interaction. ``shape_pvalue`` is that of :meth:`test_shape`.
         """
         return terms.test_terms(self._model, self._design, Draws(n_draws, random_state, n_jobs))
 
     def test_shape(
-        self, *, random_state: Any = 0, n_jobs: int | None = None, n_draws: int | None = None
+        self,
+        term: str | None = None,
+        *,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        n_draws: int | None = None,
     ) -> HypothesisTest:
-        """Do the data contradict the shape? Looks for a violation at every place and scale."""
-        return self._model.inference.test_shape(0, Draws(n_draws, random_state, n_jobs))
+        """Do the data contradict the shape? Looks for a violation at every place and scale.
+
+        With several shapes, ``term`` names the predictor. For all the levels of a ``by`` at once,
+        the p-value is the least of theirs, times their number.
+        """
+        return terms.test_shape(self._model, term, Draws(n_draws, random_state, n_jobs))
+
+    def _on_scale(self, frame: pd.DataFrame, scale: str) -> pd.DataFrame:
+        """``frame``, with the name of its scale."""
+        frame.attrs["scale"] = "response"
+        if scale == "link" and self._model.on_link_scale:
+            frame.attrs["scale"] = link_name(self._model)
+        return frame
 
     def _cov_type(self, cov_type: str | None) -> str:
         return self.cov_type if cov_type is None else choose("cov_type", cov_type, COV_TYPES)

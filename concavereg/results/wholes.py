@@ -16,7 +16,7 @@ def curve_groups(model: Model) -> dict[str, list[int]]:
     """The places of each term's curves: one, or with ``by`` one a level."""
     found: dict[tuple[str, str | None], list[int]] = {}
     for j, term in enumerate(model.terms):
-        found.setdefault((term.name, term.by and term.by[0]), []).append(j)
+        found.setdefault((term._replace(by=None).key, term.by and term.by[0]), []).append(j)
     names = [name for name, _ in found]
     return {
         name if by is None or names.count(name) == 1 else f"{name}[{by}]": places
@@ -65,7 +65,9 @@ def is_whole(model: Model, design: Design) -> bool:
 
     Under a log link, the mean for one unit of exposure will do.
     """
-    if len(curve_groups(model)) != 1 or model.random_terms:
+    if len(curve_groups(model)) != 1 or len(model.all_terms) > len(model.terms):
+        return False
+    if model.terms[0].times or not getattr(family_of(model), "has_mean", True):
         return False
     shifted = model.rows.offset is not None and link_name(model) != "log"
     return not shifted and len(level_columns(model, design, 0)) == len(design.linear_names)

@@ -14,6 +14,7 @@ from .._typing import Flags, Floats, Indices
 from ..curve import Curve
 from ..curve.cubic import raised
 from ..inputs import Rows, Term
+from ..projection import SHAPES
 from .cone import Cone, Feasible, cone_of
 
 WIDTH = 4  # of the widest run
@@ -48,6 +49,7 @@ class Block:
     is_exact = False  # whether its knots are for the data to choose
     is_centred = True  # whether its mean goes to the intercept
     is_random = False  # whether its penalties are the variances of independent levels
+    may_lead = False  # whether it is a square of equations for each level, and so may be large
     n_runs = 1
     width = 1  # coefficients that are tied together in a block that may be very large
 
@@ -104,6 +106,12 @@ class Block:
         (rows, limits), unknowns = self.inequalities(), self.unknowns_in(fitted)
         values = rows @ unknowns
         return rows[values - limits <= 1e-9 * np.abs(values).max(initial=0.0)]
+
+    def shaped_parts(self) -> list[tuple[Term, int, Indices]]:
+        """Each part that has a shape: its term, its place among x and the columns beside that,
+        and its unknowns.
+        """
+        return []
 
     # Penalties and results.
 
@@ -182,6 +190,9 @@ class CurveBlock(Block):
         caps = np.pad(own.caps, ((0, 0), (0, 1)))
         return own._replace(generators=generators, free=np.append(own.free, True), caps=caps)
 
+    def shaped_parts(self) -> list[tuple[Term, int, Indices]]:
+        return [(self.term, 0, np.arange(self.n_unknowns))] * (self.term.shape in SHAPES)
+
     def _level(self) -> Floats:
         """The unknowns of the constant 1, in a curve that keeps its level."""
         return np.eye(self.n_unknowns)[-1]
@@ -192,14 +203,13 @@ class CurveBlock(Block):
 
 def value_of(fitted: Any, x: Floats, beside: Any) -> Floats:
     """A fitted term at some rows. It is 0 where they are not in it."""
-    if not isinstance(fitted, Curve):
-        return fitted.at(x, beside)
     if (absent := np.isnan(x)).any():
         values = np.zeros(x.size)
-        values[~absent] = fitted.at(x[~absent])
-    else:
-        values = fitted.at(x)
-    return values if beside is None else values * beside[:, 0]
+        values[~absent] = value_of(fitted, x[~absent], None if beside is None else beside[~absent])
+        return values
+    if not isinstance(fitted, Curve):
+        return fitted.at(x, beside)
+    return fitted.at(x) if beside is None else fitted.at(x) * beside[:, 0]
 
 
 def multiplier(rows: Rows, term: int) -> Floats:

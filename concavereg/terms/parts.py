@@ -7,13 +7,17 @@ import numpy as np
 from .._typing import Floats
 from ..curve import CubicCurve
 from ..inputs import Rows, Term
+from ..inputs.terms import FACTOR, RANDOM
 from ..projection import Pooled
 from .base import Block, value_of
 from .cyclic import Cyclic
+from .factor import Factor
 from .polyline import Polyline, heaviest_knot
 from .random import Levels, standardising
 from .spline import Spline, choose_knots, spline_knots, with_knots_at
 from .tensor import Tensor
+
+_OF_LEVELS = {RANDOM: Levels, FACTOR: Factor}
 
 
 class Budget(NamedTuple):
@@ -30,8 +34,9 @@ class Budget(NamedTuple):
 def lines_of(term: Term, x: Floats, beside: Any) -> list[tuple[Floats, str]]:
     """The columns that a term fits without a penalty, each with the shape that limits its sign."""
     if term.margins:
-        return [(own, m.shape) for own, m in zip([x, *beside.T], term.margins, strict=True)]
-    if term.is_random:
+        pairs = zip([x, *beside.T], term.margins, strict=True)
+        return [lines_of(margin, own + 0 * x, None)[0] for own, margin in pairs]
+    if term.shape in _OF_LEVELS:
         return []
     lines = [] if beside is None else [(np.where(np.isnan(x), 0.0, beside[:, 0]), "")]
     if term.cycle or (term.shares_x and term.smooth and beside is None):
@@ -42,8 +47,8 @@ def lines_of(term: Term, x: Floats, beside: Any) -> list[tuple[Floats, str]]:
 
 def block_of_fit(term: Term, fitted: Any, x: Floats, w: Floats, unit: float) -> Block:
     """The block of a fitted term, whose rows at ``x`` have the weights ``w``."""
-    if term.is_random:
-        return Levels(term, unit)
+    if term.shape in _OF_LEVELS:
+        return _OF_LEVELS[term.shape](term, unit)
     if term.margins:
         return Tensor(fitted.knots, term, unit)
     if isinstance(fitted, CubicCurve):
@@ -53,8 +58,8 @@ def block_of_fit(term: Term, fitted: Any, x: Floats, w: Floats, unit: float) -> 
 
 def new_block(term: Term, x: Floats, beside: Any, unit: float, budget: Budget | None) -> Block:
     """The block with which a fit starts. A spline without a ``budget`` is the whole of the fit."""
-    if term.is_random:
-        return Levels(term, unit)
+    if term.shape in _OF_LEVELS:
+        return _OF_LEVELS[term.shape](term, unit)
     if term.margins:
         return Tensor.on(term, x, beside, unit)
     fixed = np.array([at for at, _ in term.constraints.through] if term.constraints else [])

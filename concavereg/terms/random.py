@@ -26,7 +26,7 @@ class RandomEffects(NamedTuple):
 class Levels(Block):
     """A level's effects are ``rotation`` times its unknowns, which are independent."""
 
-    is_random, is_centred = True, False
+    is_random, may_lead, is_centred = True, True, False
 
     def __init__(self, term: Term, unit: float = 1.0) -> None:
         self.width, count = 1 + len(term.slopes), len(term.axis.levels)

@@ -39,6 +39,11 @@ class Spline(CurveBlock):
         self.size = knots.size + 2
         scale = "plain" if term is None else term.scale
         origin = None if isinstance(scale, str) else (scale - knots[0]) / self.span
+        if origin is not None and not (origin < 0 or origin > 1):
+            raise ValueError(
+                f"The origin of the roughness of {self.term.label} must lie beyond an end of its "
+                "data. Pass another, or roughness='auto'."
+            )
         line, penalty = wiggles(self._inner, origin, scale != "plain")
         bends = _slopes_of_wiggles(line, solve_triangular(penalty, np.eye(knots.size)))
         straight = self._coefficients(line[:, None])[:, 0]
@@ -99,7 +104,7 @@ class Spline(CurveBlock):
 
     def alternatives(self) -> Alternatives | None:
         """The scale of x has half of the prior probability, and the log scales share the rest."""
-        if self.term.roughness is not None or self.groups[0][0] == 0:
+        if self.term.roughness is not None or self.groups[0][0] == 0 or self.term.axis.levels:
             return None
         origins = np.append(-DISTANCES, 1 + DISTANCES)
         line, penalty = wiggles(self._inner, origins, True)

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from .._stored import stored
-from .._typing import Flags, Floats
+from .._typing import Flags, Floats, Indices
 from ..curve import Curve
 from ..inputs import Term
+from ..projection import SHAPES
 from .base import WIDTH, Block, Run
 from .spline import Spline, choose_knots
 
@@ -70,7 +71,7 @@ class Tensor(Block):
             for axis, scales in zip(self.axes, self._scales, strict=True)
         ]
         self.expand = reduce(np.kron, self._values)[:, 1:]
-        orders = np.array(list(np.ndindex(*self.shape)))[1:]
+        orders = self._orders = np.array(list(np.ndindex(*self.shape)))[1:]
         involved, self.interacts = (
             (orders > 0) @ 2 ** np.arange(len(knots)),
             (orders > 0).sum(1) > 1,
@@ -82,7 +83,7 @@ class Tensor(Block):
     def on(cls, term: Term, x: Floats, beside: Floats, unit: float) -> "Tensor":
         knots = []
         for margin, column in zip(term.margins, [x, *beside.T], strict=True):
-            if (distinct := np.unique(column)).size < 2:
+            if (distinct := np.unique(column[~np.isnan(x)])).size < 2:
                 raise ValueError(f"{margin.name} is constant, so {term.label} cannot vary with it.")
             pieces = _PIECES[len(term.margins)] if margin.k is None else margin.k - 3
             knots.append(choose_knots(distinct, pieces))
@@ -118,6 +119,12 @@ class Tensor(Block):
             ones = [np.ones(size) for size in self.shape]
             limits.append(reduce(np.kron, [*ones[:j], limit, *ones[j + 1 :]]))
         return np.vstack(rows), np.concatenate(limits)
+
+    def shaped_parts(self) -> list[tuple[Term, int, Indices]]:
+        """The main effects, which are means of curves of their axes' shapes."""
+        alone = self._orders.astype(bool) & ~self.interacts[:, None]
+        margins = enumerate(self.term.margins)
+        return [(own, k, np.flatnonzero(alone[:, k])) for k, own in margins if own.shape in SHAPES]
 
     def finish(self, unknowns: Floats, z: Floats | None) -> tuple[TensorSpline, float]:
         rules = [margin.extrapolate or "constant" for margin in self.term.margins]

@@ -319,7 +319,7 @@ def test_pivots_that_stop_short_are_finished(monkeypatch):
 @pytest.mark.parametrize(
     "term",
     [
-        *("random(1 | g)", "random(g / h)", "random(g * h)", "random(g + h)", "random(g:h)"),
+        *("random(1 | g + h)", "random(g / 2)", "random(g * h)", "random(g + h)"),
         *("(1 | g)", "concave(x, by=g:h)", "concave(x, by=g * h)"),
     ],
 )

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..._typing import Floats
+from ..._typing import Flags, Floats
 from ...curve.cubic import raised
 from ...inputs import Rows
 from ...projection import FREE, SHAPES, Constraints, Pooled, fit_shape, pool
-from ...projection.shapes import S_SHAPED
-from ..answers import Draws, HypothesisTest, Interval, NoValidMethod
-from ..base import Inference, normal_log_likelihood
+from ...projection.shapes import S_SHAPED, name_of
+from ..answers import Contrast, Draws, HypothesisTest, Interval, NoValidMethod
+from ..base import Inference, normal_log_likelihood, shape_claim, spread_over
 from ..noise import autocorrelation_notes, variance_trend_pvalue
 from ..profile.cone import free_dimension
 from ..profile.limits import Profile
@@ -91,7 +91,7 @@ class CurveInference(Inference):
         return fit_shape(data, self.shape, self._constraints)[:2]
 
     def edf(self) -> float:
-        if self._constraints or self.shape in S_SHAPED:
+        if self._constraints or SHAPES[self.shape].cone in S_SHAPED:
             return free_dimension(*self._uncentred, SHAPES[self.shape], self._constraints)
         return linearity.face_dimension(self._uncentred[1], self.shape)
 
@@ -178,8 +178,9 @@ class CurveInference(Inference):
 
     @property
     def _cone(self) -> str:
-        """The shape of the band and the tests. Of an S they know only that it rises."""
-        return "increasing" if self.shape in S_SHAPED else self.shape
+        """The shape of the band and the tests. Of an S they know only its direction."""
+        form = SHAPES[self.shape]
+        return name_of(form._replace(cone="increasing")) if form.cone in S_SHAPED else self.shape
 
     def _cells(self, what: str) -> Cells:
         """The data in the standard cone, for the multiscale methods."""
@@ -224,13 +225,31 @@ class CurveInference(Inference):
         sample = self._scaled.sample
         return linearity.linearity_test(sample, self._cone, dimension, self.dependence, draws)
 
-    def test_shape(self, term: int, draws: Draws) -> HypothesisTest:
-        cells = self._cells("a test of the shape")
-        statistic, pvalue, count = contradiction(cells, SHAPES[self._cone].cone, draws)
-        null = f"the curve is {self._cone.replace('_', ' and ')}"
-        return HypothesisTest(
-            statistic, pvalue, null, f"largest multiscale t ratio, {count:,} draws"
+    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
+        """Where the errors are independent and alike, its level holds in finite samples."""
+        form = SHAPES[self._cone]
+        if self.cov_type != "nonrobust" or not (form.curvature or form.direction):
+            return self._working.test_shape(term, draws)
+        statistic, pvalue, count = contradiction(
+            self._cells("a test of the shape"), form.cone, draws
         )
+        method = f"largest multiscale t ratio, {count:,} draws"
+        return HypothesisTest(statistic, pvalue, shape_claim(self.terms[0], True), method)
+
+    def suggested_shape(self, term: int, draws: Draws, part: int = 0) -> str | None:
+        return self._working.suggested_shape(term, draws)
+
+    def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:
+        return self._working.contrast(new, old, alpha, of_means)
+
+    def response_slope(self, term: int, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        return self.term_slope_interval(term, rows.x[0], alpha, cov_type)
+
+    def distribution(self, rows: Rows, kept: Flags) -> Any:
+        mean = spread_over(kept, self._curve.at(rows.x[0]) + _offset(rows), np.nan)
+        w = spread_over(kept, 1.0 if rows.weights is None else rows.weights, 1.0)  # type: ignore[arg-type]
+        with np.errstate(divide="ignore"):
+            return self._model.family.law(mean, self.scale(), w)
 
 
 def _offset(rows: Rows) -> Any:

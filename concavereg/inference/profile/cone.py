@@ -42,7 +42,7 @@ class Cone(NamedTuple):
         """
         if self.form.cone not in UNIONS or not self.slopes.size:
             return np.zeros(1, int)
-        heights = self.slopes if self.curved else self.form.y_sign * self.values
+        heights = self.form.y_sign * (self.slopes if self.curved else self.values)
         top = np.flatnonzero(heights == heights.max())
         tried = np.array([top[-1] + self.curved])
         if self.curved:
@@ -66,7 +66,7 @@ class Cone(NamedTuple):
         inner = (
             inner[inner != turn] if form.cone == "s_shaped" else inner[: inner.size * self.curved]
         )
-        bending = form.curvature or np.sign(turn - inner)
+        bending = form.curvature or form.y_sign * np.sign(turn - inner)
         parts = [
             (VALUE, nodes, -1.0, self.values[nodes] - self.bounds[0, nodes]),
             (VALUE, nodes, 1.0, self.bounds[1, nodes] - self.values[nodes]),

@@ -36,7 +36,7 @@ def mean_level(errors: Errors, alpha: float, draws: Draws) -> Level:
     for j in range(terms):
         grid, shares = errors.grid(j), rng.uniform(-_AT_AN_END, 1 + _AT_AN_END, _POINTS).clip(0, 1)
         x[j] = grid[(shares * (grid.size - 1)).round().astype(int)] + 0 * x[j]
-    reduced, own = covariance.reduce(rows._replace(x=tuple(x)))
+    reduced, own = covariance.reduce(covariance.factors(rows._replace(x=tuple(x))))
     return _level(errors, reduced, covariance.matrices[-1], own, alpha, draws)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy import sparse
 
 from ..._typing import Floats
 from ...families.base import Border
@@ -12,6 +13,7 @@ from ...fitting.normal import Reduced
 from ...inputs import Rows
 from ..dependence import Dependence
 from .absorption import Absorption
+from .few_groups import Satterthwaite
 from .working import FaceModel
 
 _CELLS = 4_000_000  # of the largest matrix that is held at once
@@ -19,6 +21,20 @@ _CELLS = 4_000_000  # of the largest matrix that is held at once
 # The second shows where the bias is, but is too small, since its curve is already smoothed.
 _EXPECTED, _SEEN = 0.5, 2.5
 _DEGREE = 3  # of the polynomials by which a curve's design effect is measured
+
+
+class Factors(NamedTuple):
+    """Linear estimates, a row each: their factors on the other unknowns, and on the lead's."""
+
+    dense: Floats
+    lead: Any
+
+    def times(self, weights: Any) -> "Factors":
+        column = np.broadcast_to(weights, len(self.dense))[:, None]
+        return Factors(self.dense * column, sparse.csr_array(self.lead.multiply(column)))
+
+    def less(self, other: "Factors") -> "Factors":
+        return Factors(self.dense - other.dense, self.lead - other.lead)
 
 
 class Absorbed(NamedTuple):
@@ -90,7 +106,7 @@ class Covariance:
             alone, totals = alone * face.silent, self._totals(solved)
             result += self.dependence.products(totals, totals)
         elif (own := self._own_scores) is not None:
-            border = Border(own * self.scores[:, None], own.T @ own, own)
+            border = Border(own * self.scores[:, None], own.T @ own, own.sum(axis=0))
         if not alone.any():
             return result
         return result + solved.T @ face.basis.normal(alone, border).times(solved)
@@ -98,8 +114,12 @@ class Covariance:
     @cached_property
     def _own_scores(self) -> Floats | None:
         """As :attr:`scores`, for the family's own parameters."""
-        border = self.face.border
-        return None if border is None else border.scores * self._enlargement
+        face = self.face
+        if face.border is None:
+            return None
+        return face.family.own_scores(face.eta, face.data.weights) * (
+            self._enlargement / face.heaviest
+        )
 
     def influence(self, solved: Floats, columns: Any = 0.0) -> Floats:
         """Each row's term of ``solved.T @ gradient``, and of the gradient in further ``columns``."""
@@ -137,23 +157,47 @@ class Covariance:
         """The factor by which dependence raises the variance of each curve's broad features."""
         return [self._effect(j) for j in range(len(self.face.fit.curves))]
 
-    def reduce(self, rows: Rows) -> tuple[Floats, Floats]:
-        """The rows' factors on the unknowns of ``matrices``, and the lead's own variance."""
+    def factors(self, rows: Rows) -> "Factors":
+        """Those of the linear predictor of each row."""
         basis = self.face.basis_at(rows)
-        lead, dense = basis.lead_matrix, basis.dense(slice(None))
-        if not basis.lead_size:
+        return Factors(basis.dense(slice(None)), basis.lead_matrix)
+
+    def reduce(self, factors: "Factors") -> tuple[Floats, Floats]:
+        """The factors on the unknowns of ``matrices``, and the lead's own variance."""
+        dense, lead = factors
+        if not lead.shape[1]:
             return dense, np.zeros(len(dense))
         own = (lead @ self.bread.lead_inverse).multiply(lead).sum(axis=1)
         return dense - lead @ self.bread.coupling, self.face.variance * own
 
+    def of(self, factors: "Factors") -> Floats:
+        """The variance of each estimate."""
+        reduced, own = self.reduce(factors)
+        variances = [(reduced @ matrix * reduced).sum(axis=1) for matrix in self.matrices]
+        return np.maximum(own + np.max(variances, axis=0), 0)
+
+    def df_of(self, factors: "Factors") -> Any:
+        """The degrees of freedom of each estimate's t ratio."""
+        return self.df if self._few_groups is None else self._few_groups.df(*factors)
+
+    @cached_property
+    def _few_groups(self) -> Satterthwaite | None:
+        random = any(block.is_random for block in self.face.blocks)
+        return (
+            Satterthwaite(self.face)
+            if random and not self.dependent and self.face.df_resid
+            else None
+        )
+
+    def in_chunks(self, size: int) -> list[slice]:
+        """Runs of so many rows, whose factors can be held at once."""
+        step = _CELLS // len(self.inverse)
+        return [slice(start, start + step) for start in range(0, max(size, 1), step)]
+
     def of_rows(self, rows: Rows) -> Floats:
         """The variance of the linear predictor of each row."""
-        result, step = np.empty(len(rows.linear)), _CELLS // len(self.inverse)
-        for start in range(0, result.size, step):
-            reduced, own = self.reduce(rows.take(slice(start, start + step)))
-            variances = [(reduced @ matrix * reduced).sum(axis=1) for matrix in self.matrices]
-            result[start : start + step] = own + np.max(variances, axis=0)
-        return np.maximum(result, 0)
+        chunks = self.in_chunks(len(rows.linear))
+        return np.concatenate([self.of(self.factors(rows.take(own))) for own in chunks])
 
     def of_term(self, term: int) -> list[Floats]:
         """Of one term's unknowns, from each of ``matrices``."""
@@ -168,24 +212,66 @@ class Covariance:
         total = face.w[present].sum()
         if self.robust and not self.dependent:
             return float(self.squared_scores[present].sum() / total**2)
-        return face.variance * (self.effects[term] if self.dependent else 1.0) / total
+        return (
+            face.variance
+            * (self.effects[term] if self.dependent and term < len(self.effects) else 1.0)
+            / total
+        )
 
-    def of_coefficients(self) -> Floats:
-        """Of the intercept and the linear coefficients, in the data's units.
-
-        It is NaN for any that the face leaves open.
+    def of_coefficients(self, unknowns: Any = ()) -> Floats:
+        """Of the intercept, the linear coefficients and any further ``unknowns``, in the data's
+        units. It is NaN for any that the face leaves open.
         """
-        face, contrasts = self.face, self.face.contrasts
-        solved, units = self.solve(contrasts), face.unit / np.append(1.0, face.whitener.units)
+        face, further = self.face, np.zeros((self.face.basis.size, len(unknowns)))
+        further[np.asarray(unknowns, int), np.arange(len(unknowns))] = 1.0
+        contrasts = np.hstack([face.contrasts, further])
+        solved = self.solve(contrasts)
+        units = face.unit / np.concatenate([[1.0], face.whitener.units, np.ones(len(unknowns))])
         covariance = self.sandwich(solved) if self.robust else face.variance * contrasts.T @ solved
         if self._corrects:
-            units /= np.sqrt([self._absorbed(own).kept for own in solved.T])
+            own = face.contrasts.shape[1]
+            units[:own] /= np.sqrt([self._absorbed(column).kept for column in solved.T[:own]])
         if self.bread.rank < len(self.bread.matrix):
             misses = (
                 self.bread.normal.times(solved) + self.bread.ridge[:, None] * solved - contrasts
             )
             units[np.abs(misses).max(axis=0) > 1e-6 * np.abs(contrasts).max(axis=0)] = np.nan
         return (covariance + covariance.T) / 2 * units * units[:, None]
+
+    def of_levels(self, term: int) -> Floats:
+        """The variance of each effect of a factor, in the data's units."""
+        face, place = self.face, self.face.basis.places[term]
+        unknowns, found = np.arange(place.start, place.stop), []
+        if self.robust and (self.dependence.kind == "HAC" or term != face.lead):
+            for own in np.array_split(unknowns, -(-unknowns.size * face.w.size // (10 * _CELLS))):
+                found.append(self.of_coefficients(own).diagonal()[face.contrasts.shape[1] :])
+            return np.concatenate(found)
+        if term != face.lead:
+            return face.variance * self.inverse.diagonal()[face.dense_place(term)] * face.unit**2
+        through, own = -self.bread.coupling @ self.inverse, 1 / self.bread.lead_pivots
+        if not self.robust:
+            return (
+                face.variance * (own - (through * self.bread.coupling).sum(axis=1)) * face.unit**2
+            )
+        # A level's error is its own rows' mean error, and its share of the other unknowns'.
+        rest = self.dependence.totals(
+            self.influence(np.vstack([-self.bread.coupling, np.eye(through.shape[1])]))
+        )
+        alone = self.dependence.totals(
+            sparse.csr_array(face.basis.lead_matrix.multiply(self.scores[:, None]))
+            @ sparse.diags_array(own)
+        )
+        meat = self.dependence.products(rest, rest) + face.variance * np.diag(
+            face.ridge[place.stop :]
+        )
+        mixed = through @ meat + 2 * self.dependence.products(alone, rest)
+        return (
+            self.dependence.products(alone, alone).diagonal() + (mixed * through).sum(axis=1)
+        ).clip(0) * face.unit**2
+
+    def df_of_coefficients(self) -> Any:
+        contrasts, size = self.face.contrasts, self.face.basis.lead_size
+        return self.df_of(Factors(contrasts[size:].T, sparse.csr_array(contrasts[:size].T)))
 
     # Dependent rows.
 
@@ -204,7 +290,7 @@ class Covariance:
             groups is None
             or self.dependence.other_groups is not None
             or face.lead is None
-            or face.leads_with_a_curve
+            or not face.blocks[face.lead].is_random
         ):
             return False
         levels, cluster = face.data.x[face.lead].astype(int), np.empty(face.basis.lead_size, int)

@@ -11,6 +11,7 @@ from ...fitting.solution import Solution
 from ...fitting.solver import solve
 from ...inputs import Rows, Term
 from ..answers import NoValidMethod
+from .blending import MOVED
 from .separation import Separation
 from .working import FaceModel
 
@@ -64,6 +65,16 @@ class Estimates:
         if self.separation is None:
             return self._mean(rows)
         return self.separation.blend.mean(rows, self._mean, self._mean_at_knots)
+
+    def difference(self, new: Rows, old: Rows) -> Floats:
+        """Of the linear predictors. It is infinite if it shows only where the iteration stopped."""
+        assert self.separation is not None
+        fits = [self.fit, *self.separation.blend.probes]
+        found, *moves = (fit.linear_predictor(new) - fit.linear_predictor(old) for fit in fits)
+        shift = 0.0 if new.offset is None else new.offset - old.offset
+        return np.where(
+            np.abs(np.array(moves) - shift).max(axis=0) > MOVED, np.copysign(np.inf, found), found
+        )
 
     def _mean(self, rows: Rows) -> Floats:
         return self.family.predict(self.fit.linear_predictor(rows))

@@ -4,32 +4,34 @@ Where rows are separated, limits are those of a finite fit, stretched to reach t
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._typing import Floats
+from ..._typing import Flags, Floats
 from ...families.base import Family
 from ...fitting.centring import centring_weights
 from ...fitting.refusals import is_union
 from ...fitting.solution import Solution
 from ...fitting.solver import is_one_curve
 from ...inputs import Rows, Term
-from ...inputs.terms import FREE
+from ...inputs.terms import FACTOR, FREE
 from ...projection import SHAPES
 from ...terms.parts import lines_of
 from ...terms.probes import probes
-from ..answers import Draws, HypothesisTest, Interval
-from ..base import Inference, normal_log_likelihood
+from ..answers import Contrast, Draws, HypothesisTest, Interval
+from ..base import Inference, normal_log_likelihood, shape_claim, spread_over
 from ..curve.linearity import null_dimension
 from . import band as smooth_band
 from . import notes, term_limits
+from .contrasts import contrast, response_slope
 from .covariance import Covariance
 from .estimates import Estimates, refit
-from .margins import Errors, Level
-from .term_test import score_test, variance_test, wald_test
+from .margins import Errors, Level, critical_value
+from .shape_test import Bins, free_bins
+from .term_test import factor_test, score_test, variance_test, wald_test
 from .working import FaceModel
 
 _USUAL = 0.05  # the level whose margins give a standard error
@@ -74,12 +76,11 @@ class SumInference(Inference):
         centred = "Curves are centred. Their intervals" if self.additive else "Intervals"
         found = [f"{centred} are pointwise."] * bool(self.terms)
         found += notes.of_fit(self._face, self.all_terms)
-        face = self._face
-        if not (self.family.has_scale or self.cov_type != "nonrobust" or face.leads_with_a_curve):
-            if face.df_resid and self.family.has_mean:
-                found += notes.overdispersion(
-                    *(self._errors(kind).covariance for kind in ("nonrobust", "robust"))
-                )
+        face, plain = self._face, self.cov_type == "nonrobust" and self.family.has_mean
+        if plain and face.df_resid and not (self.family.has_scale or face.leads_with_a_curve):
+            found += notes.overdispersion(
+                *(self._errors(kind).covariance for kind in ("nonrobust", "robust"))
+            )
         if (
             self.cov_type in ("nonrobust", "robust")
             and face.unit * np.abs(face.residuals).max() > face.rounding
@@ -99,17 +100,28 @@ class SumInference(Inference):
         return self.estimates.infinite_knots(term)
 
     def covariance(self) -> Floats:
-        if not self.additive:
-            return np.empty((0, 0))
+        return self._of_params if self.additive else np.empty((0, 0))
+
+    @cached_property
+    def _of_params(self) -> Floats:
         known = np.where(np.isfinite(self.params()), 1.0, np.nan)
         return self._covariance(self.cov_type).of_coefficients() * known * known[:, None]
+
+    def level_variances(self) -> Floats:
+        """Of the effects of the factor that has no columns, which is the last term."""
+        return self._covariance(self.cov_type).of_levels(len(self.all_terms) - 1)
+
+    def covariance_with_levels(self) -> Floats:
+        """Of the coefficients and then those effects."""
+        place = self._face.basis.places[-1]
+        return self._covariance(self.cov_type).of_coefficients(np.arange(place.start, place.stop))
 
     def params_df(self) -> Any:
         if not self.additive:
             return np.inf
         covariance = self._covariance(self.cov_type)
         if self.cov_type != "HAC":
-            return covariance.df
+            return covariance.df_of_coefficients()
         return min(covariance.df, max(_BARTLETT * covariance.dependence.df, 1.0))
 
     def random_covariance(self, term: int) -> Floats:
@@ -196,7 +208,8 @@ class SumInference(Inference):
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         what = "intervals for new observations"
-        self._require_least_squares(what)
+        if not self.family.least_squares:
+            return self._new_counts(rows, alpha, cov_type)
         if cov_type != "nonrobust":
             raise self.refuse(what, f"With cov_type={cov_type!r} a new row's variance is unknown.")
         mean, face = self.mean_interval(rows, alpha, cov_type), self._face
@@ -208,7 +221,55 @@ class SumInference(Inference):
         error = np.hypot(mean.error, noise)
         return Interval(mean.estimate, error, mean.estimate - below, mean.estimate + above)
 
+    def _law(self, mean: Floats, rows: Rows, kept: Any = None) -> Any:
+        w = np.ones(mean.size) if rows.weights is None else rows.weights
+        if kept is not None:
+            mean, w = spread_over(kept, mean, np.nan), spread_over(kept, w, 1.0)
+        with np.errstate(divide="ignore"):
+            found = self.family.law(mean, self.scale(), w)
+        if found is None:
+            raise self.refuse("the distribution", "It gives only the mean and the variance.")
+        return found
+
+    def distribution(self, rows: Rows, kept: Flags) -> Any:
+        return self._law(self.mean(rows), rows, kept)
+
+    def _new_counts(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        """Quantiles of the family's law, about a mean that is moved to allow for its own error."""
+        found, limits = self.mean_interval(rows, alpha, cov_type), []
+        law, mean = self._law(found.estimate, rows), found.estimate
+        between = critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
+        for level, edge, side in ((alpha / 2, found.lower, -1), (1 - alpha / 2, found.upper, 1)):
+            if between.any():
+                eta = self.family.link(mean)
+                gap = self.family.link(edge) - eta
+                edge = self.family.mean(eta + np.copysign(np.hypot(gap, between), gap))
+            noise = np.abs(law.ppf(level) - mean)
+            shift = np.hypot(noise, edge - mean) - noise
+            limits.append(self._law(mean + side * shift, rows).ppf(level))
+        error = (limits[1] - limits[0]) / 2 / critical_value(np.inf, alpha)
+        return Interval(mean, error, limits[0].clip(0), limits[1].clip(0))
+
+    def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:
+        errors = self._errors(self.cov_type)
+        return contrast(errors, self.estimates, new, old, errors.pointwise(alpha), of_means)
+
+    def response_slope(self, term: int, rows: Rows, alpha: float, cov_type: str) -> Interval:
+        errors, own = (
+            self._errors(cov_type),
+            self.term_slope_interval(term, rows.x[term], alpha, cov_type),
+        )
+        return response_slope(errors, term, rows, own, errors.pointwise(alpha))
+
     # One term.
+
+    def surface_interval(self, term: int, x: Floats, beside: Floats, alpha: float) -> Interval:
+        errors, values = self._errors(self.cov_type), self.fit.fitted[term].at(x, beside)
+
+        def limits(level: Level) -> Floats:
+            return values + term_limits.SIDES * errors.of_surface(term, x, beside, level)
+
+        return _interval(errors, values, limits, alpha)
 
     def curve_interval(self, term: int, x: Floats, alpha: float, cov_type: str) -> Interval:
         if not self.additive:
@@ -286,6 +347,8 @@ class SumInference(Inference):
 
     def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
         own = self.all_terms[term]
+        if own.shape == FACTOR:
+            return factor_test(self._covariance(self.cov_type), term)
         if not own.is_random:
             return self._score_test(term, False, draws)
         statistic, pvalue, method = variance_test(self._face, term)
@@ -310,6 +373,38 @@ class SumInference(Inference):
         return HypothesisTest(
             gain, float(chdtrc(len(places), gain)), "no effect", "likelihood ratio"
         )
+
+    def test_interaction(self, term: int, draws: Draws) -> HypothesisTest:
+        """Against the model with a smooth curve for each axis."""
+        face, tested = self._face, self.all_terms[term]
+        x, beside = face.data.x[term], face.data.beside(term)
+        others = [k for k in range(len(face.terms)) if k != term]
+        smaller, axes = face.data.of_terms(others), [own + 0 * x for own in (x, *beside.T)]
+        besides = smaller.besides and (*[None] * len(axes), *smaller.besides)
+        smaller = smaller._replace(x=(*axes, *smaller.x), besides=besides)
+        curves = [Term(own.name, FREE, own.axis, True, roughness="x") for own in tested.margins]
+        null = self._refit(smaller, [*curves, *(face.terms[k] for k in others)])
+        found = score_test(
+            self._covariance_of(null, self.cov_type), probes(tested, x, beside, True), draws
+        )
+        return HypothesisTest(found[0], found[1], f"{tested.label} is a sum of curves", found[2])
+
+    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
+        own, bins = self._free_bins(term, draws, part)
+        method = f"largest t ratio over runs of {bins.x.size} bins, {bins.errors.shape[1]:,} draws"
+        return HypothesisTest(
+            *bins.test(own.shape), shape_claim(own, is_one_curve(self.rows, self.all_terms)), method
+        )
+
+    def suggested_shape(self, term: int, draws: Draws, part: int = 0) -> str | None:
+        own, bins = self._free_bins(term, draws, part)
+        return bins.suggestion(own.shape)
+
+    def _free_bins(self, term: int, draws: Draws, part: int) -> tuple[Term, Bins]:
+        covariance = self._errors(self.cov_type).covariance
+        if not (parts := covariance.face.blocks[term].shaped_parts()):
+            raise self.refuse("a test of the shape", f"{self.all_terms[term].label} has none.")
+        return parts[part][0], free_bins(covariance, term, part, draws)
 
     def _score_test(self, j: int, line: bool, draws: Draws) -> HypothesisTest:
         """Against the model in which the term is straight or absent, with the same penalties."""

@@ -14,7 +14,7 @@ from ..._typing import Floats
 from ...inputs import Rows
 from ...terms.base import CurveBlock, multiplier
 from ..answers import NoValidMethod
-from .covariance import Covariance
+from .covariance import Covariance, Factors
 from .partial_profile import OwnShare
 from .working import MOST_UNKNOWNS
 
@@ -27,6 +27,10 @@ class Level(NamedTuple):
 
     alpha: float
     critical: float
+
+
+def critical_value(df: Any, alpha: float) -> Any:
+    return -stdtrit(np.clip(df, 1, 1e15), alpha / 2)
 
 
 class Errors:
@@ -48,7 +52,7 @@ class Errors:
         self._shares: dict[int, OwnShare] = {}
 
     def pointwise(self, alpha: float) -> Level:
-        return Level(alpha, float(-stdtrit(np.clip(self.covariance.df, 1, 1e15), alpha / 2)))
+        return Level(alpha, float(critical_value(self.covariance.df, alpha)))
 
     def grid(self, term: int) -> Floats:
         """The positions between which a term's limits are drawn straight."""
@@ -68,9 +72,75 @@ class Errors:
     def is_exact(self, term: int) -> bool:
         return self.block(term).is_exact
 
+    def squared_margins(self, factors: Factors, level: Level) -> Floats:
+        """Of linear estimates on the face, in its unit. Few groups widen them."""
+        usual = critical_value(self.covariance.df, level.alpha)
+        widened = critical_value(self.covariance.df_of(factors), level.alpha) / usual
+        return (level.critical * widened) ** 2 * self.covariance.of(factors)
+
+    def of_difference(self, new: Rows, old: Rows, weights: tuple[Any, Any], level: Level) -> Floats:
+        """Of one multiple of the linear predictor of ``new`` less another of that of ``old``.
+
+        Where an exact curve differs, the profile margins at its two ends stand for its share.
+        """
+        found = []
+        for own in self.covariance.in_chunks(len(new.linear)):
+            ends = (
+                self.covariance.factors(rows.take(own)).times(w[own])
+                for rows, w in zip((new, old), weights, strict=True)
+            )
+            found.append(self.squared_margins(Factors.less(*ends), level))
+        squares, least = np.tile(np.concatenate(found), (2, 1)), 0.0
+        for term, (a, b) in enumerate(zip(new.x, old.x, strict=True)):
+            block, besides = self.block(term), (new.beside(term), old.beside(term))
+            squares[:, block.is_outside(a, besides[0]) | block.is_outside(b, besides[1])] = np.nan
+            if self.is_exact(term):
+                sizes = [
+                    np.where(np.isnan(rows.x[term]), 0, w * multiplier(rows, term))
+                    for rows, w in ((new, weights[0]), (old, -weights[1]))
+                ]
+                own, on_face = self._of_two_points(term, (a, b), sizes, level.alpha)
+                squares, least = squares + own - level.critical**2 * on_face, np.maximum(least, own)
+        return self.face.unit * np.sqrt(np.maximum(squares, least))
+
+    def _of_two_points(
+        self, term: int, x: Any, sizes: list[Floats], alpha: float
+    ) -> tuple[Floats, Floats]:
+        """For a sum of two values of an exact curve: its squared profile margins, and its variance
+        on the face, were the other terms known.
+        """
+        share, knots = self._share(term), self.block(term).knots
+        x = [np.nan_to_num(own, nan=knots[0]).clip(knots[0], knots[-1]) for own in x]
+        same = x[0] == x[1]
+        sizes = [sizes[0] + same * sizes[1], ~same * sizes[1]]
+        own, rows = np.zeros((2, same.size)), 0
+        for at, size in zip(x, sizes, strict=True):
+            margins = share.margins(at, alpha)
+            own += (size * np.where(size < 0, margins[::-1], margins)) ** 2
+            rows = rows + share.block.matrix(at).multiply(
+                (size * np.sqrt(share.noise(at)))[:, None]
+            )
+        return own, np.asarray(rows.multiply(rows @ share.inverse).sum(axis=1))  # type: ignore[attr-defined]
+
+    def of_surface(self, term: int, x: Floats, beside: Floats, level: Level) -> Floats:
+        """Of a centred tensor at some points, as :meth:`of_curve` is of a curve."""
+        block = self.block(term)
+        rows = block.matrix(x, beside) @ block.expand - self.face.means(term) @ block.expand
+        variances = [(rows @ own * rows).sum(axis=1) for own in self.covariance.of_term(term)]
+        variance = np.max(variances, axis=0) + self.covariance.of_level(term)
+        return self._margins(
+            level, np.where(block.is_outside(x, beside), np.nan, variance), np.zeros((2, 1))
+        )
+
     def of_mean(self, rows: Rows, level: Level) -> Floats:
         """Of the linear predictor. They are NaN outside the data."""
-        squares = np.tile(level.critical**2 * self.covariance.of_rows(rows), (2, 1))
+        factors = (
+            self.covariance.factors(rows.take(own))
+            for own in self.covariance.in_chunks(len(rows.linear))
+        )
+        squares = np.tile(
+            np.concatenate([self.squared_margins(own, level) for own in factors]), (2, 1)
+        )
         least = np.zeros(squares.shape)
         for term, x in enumerate(rows.x):
             squares[:, (outside := self.block(term).is_outside(x, rows.beside(term)))] = np.nan

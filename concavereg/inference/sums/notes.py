@@ -32,7 +32,7 @@ def of_fit(face: FaceModel, terms: list[Term]) -> list[str]:
         ]
     found = [
         fit.collinearity(),
-        fit.separation(family),
+        fit.separation(family) * (not any(term.centered for term in terms)),
         *family.doubts(face.data.y, face.data.weights),
     ]
     for term, edf, block in zip(terms, face.term_edf, face.blocks, strict=True):

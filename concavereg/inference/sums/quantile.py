@@ -69,6 +69,9 @@ class QuantileInference(SumInference):
         remedy = "Fit the quantiles that bound them, such as quantile=[0.025, 0.975]."
         raise self.refuse("intervals for new observations", remedy)
 
+    def distribution(self, rows: Rows, kept: Any) -> Any:
+        raise self.refuse("the distribution", "Fit several quantiles, or use family='transformed'.")
+
     def _score_test(self, j: int, line: bool, draws: Draws) -> HypothesisTest:
         """Its scores are the ranks of Gutenbrunner and Jurečková (1992)."""
         found = super()._score_test(j, line, draws)

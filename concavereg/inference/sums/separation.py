@@ -43,7 +43,7 @@ class Separation:
     @classmethod
     def of(cls, face: FaceModel) -> "Separation | None":
         """None if nothing is open, or if the fit is too large to tell."""
-        found = None if face.lead is not None else cls(face)
+        found = None if face.lead is not None or not face.lost.any() else cls(face)
         return found if found is not None and found.rows.any() else None
 
     def _as_fit(self, change: Floats) -> Solution:

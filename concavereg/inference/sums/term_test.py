@@ -14,7 +14,7 @@ from scipy.special import chdtrc, fdtrc
 
 from ..._typing import Floats
 from ...fitting import smoothing
-from ...fitting.normal import Normal
+from ...fitting.normal import Normal, Reduced
 from ...terms.probes import Probes
 from ..answers import TOO_FEW_CLUSTERS, Draws, HypothesisTest
 from ..curve.linearity import exceedance
@@ -82,6 +82,26 @@ def variance_test(face: FaceModel, term: int) -> tuple[float, float, str]:
         max(statistic, 0.0),
         float(np.mean(tails)) if statistic > 1e-4 else 1.0,
         "restricted likelihood ratio",
+    )
+
+
+def factor_test(covariance: Covariance, term: int) -> HypothesisTest:
+    """Wald's test of a factor that has no columns, from the squares that its effects explain."""
+    face, count = covariance.face, covariance.face.blocks[term].size
+    if covariance.robust:
+        return HypothesisTest(
+            np.nan, np.nan, "no effect", "no test: a sandwich has too few rows a level"
+        )
+    values, place, ridge = face.values(term), face.basis.places[term], face.ridge.copy()
+    ridge[place] = 1e12 * face.normal.diagonal[place]  # which leaves the term out
+    products = face.products(values[:, None])[:, 0]
+    total = (
+        face.w @ values**2 - products @ Reduced(face.normal, ridge).solve(products)
+    ) / face.variance
+    if not np.isfinite(covariance.df):
+        return HypothesisTest(total, float(chdtrc(count, total)), "no effect", "Wald chi-squared")
+    return HypothesisTest(
+        total / count, float(fdtrc(count, covariance.df, total / count)), "no effect", "Wald F"
     )
 
 

@@ -106,6 +106,15 @@ class FaceModel:
         )
         return null
 
+    @cached_property
+    def gradient(self) -> Floats:
+        """Of the penalised fit. It is 0 but for the constraints that bind."""
+        found = self.basis.gather(self.w * self.residuals)
+        for j, (block, place) in enumerate(zip(self.blocks, self.basis.places, strict=True)):
+            if block.groups:
+                found[place] -= self.pull(j)
+        return found
+
     @property
     def rounding(self) -> float:
         """A smaller change of the linear predictor is no evidence, even on data without noise."""
@@ -299,7 +308,7 @@ class FaceModel:
     def _face_of(self, term: int) -> Floats:
         """Directions in a term's unknowns that keep its binding constraints so."""
         block = self.blocks[term]
-        if block.is_random or not block.groups:
+        if block.may_lead or not block.groups:
             return np.eye(0 if term == self.lead else block.n_unknowns)
         scales = self.reduced.scales[self.dense_place(term)]
         if not len(scaled := block.binding(self.fit.fitted[term]) * scales):

@@ -23,7 +23,7 @@ _LEVEL = re.compile(r"\[(?:T\.)?(.*)\]", re.DOTALL)
 
 def draw_random(ax: Axes, model: Model, k: int, effect_name: str) -> None:
     """A few levels by name; many against the normal law that the model assumes."""
-    j = len(model.all_terms) - len(model.random_terms) + k
+    j = len(model.terms) + len(model.tensor_terms) + k
     term, effects = model.all_terms[j], model.fit.fitted[j].values[:, 0]
     variance = model.inference.random_covariance(j)[0, 0]
     order = np.argsort(effects)
@@ -49,7 +49,7 @@ def draw_linear(ax: Axes, model: Model, design: Design, name: str, alpha: float 
     columns = [design.linear_names[place].removeprefix(name) for place in places]
     levels = [found[1] if (found := _LEVEL.fullmatch(text)) else text for text in columns]
     limits = None if margins is None else np.array([effects - margins, effects + margins])
-    factors = next(term.factors for term in design.formula.linear if term.text == name)
+    factors = next((term.factors for term in design.formula.linear if term.text == name), ())
     every = list(map(str, design.levels(factors[0]))) if len(factors) == 1 else []
     if set(levels) < set(every):  # the one that is left is the reference
         order = [levels.index(level) if level in levels else -1 for level in every]
@@ -61,10 +61,8 @@ def draw_linear(ax: Axes, model: Model, design: Design, name: str, alpha: float 
 def _margins(model: Model, places: list[int], alpha: float) -> Floats | None:
     if (covariance := if_valid(model.inference.covariance)) is None:
         return None
-    return (
-        -stdtrit(min(model.inference.params_df(), 1e15), alpha / 2)
-        * covariance.diagonal()[1:][places] ** 0.5
-    )
+    critical = -stdtrit(np.minimum(model.inference.params_df(), 1e15), alpha / 2)
+    return (critical * np.sqrt(covariance.diagonal()))[1:][places]
 
 
 def _line(
@@ -79,16 +77,6 @@ def _line(
         regions[f"{percent(alpha)} interval"] = np.array([line - spread, line + spread])
     trace = Trace(f"linear {model.curve_label}", grid, line, grid, regions)
     rows = used & ~model.at_bound()
-    x, residuals = column[rows], _residuals(model)[rows]
+    x, residuals = column[rows], model.working_residuals()[rows]
     found = partial_residuals(model, x, slope * (x - centre), residuals, rows, most_view([trace]))
     return trace._replace(points=found[0], rugs=found[1])
-
-
-def _residuals(model: Model) -> Floats:
-    """On the scale of the link."""
-    rows = model.rows
-    if not model.on_link_scale:
-        return rows.y - model.predict(rows)
-    family = model.family  # type: ignore[attr-defined]
-    with np.errstate(all="ignore"):
-        return family.linearised(rows.y, family.link(model.predict(rows)))

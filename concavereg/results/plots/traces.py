@@ -1,6 +1,7 @@
 """Gather from a model the curves that a panel draws."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,9 +53,8 @@ def slope_panel(model: Model, response: str, terms: list[int], alpha: float | No
         knots = curve.positions
         if knots.size < _MOST_JUMPS and term.axis.kind != "level":
             grid = np.union1d(grid, np.nextafter(knots[1:], -np.inf))
-        regions = _interval(
-            alpha, lambda a: model.inference.term_slope_interval(j, grid, a, model.cov_type)
-        )  # noqa: B023
+        ask = partial(model.inference.term_slope_interval, j, grid, cov_type=model.cov_type)
+        regions = _interval(alpha, ask)
         arbitrary = np.interp(grid, knots, np.abs(model.inference.infinite_knots(j))) > 0
         slopes = np.where(arbitrary, np.nan, curve.slope_at(grid))
         traces.append(Trace(_level(model.terms[j]) or "slope", grid, slopes, grid, regions))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._typing import Floats
 from ...curve import Curve
-from ...inference.answers import NoValidMethod
+from ...inference.answers import HypothesisTest, NoValidMethod
 
 _DRAWS = re.compile(r"([\d,]+) draws")
 
@@ -76,3 +76,10 @@ def positions(curve: Curve, x: Floats, digits: int = 5) -> list[str]:
         values = values.tz_localize(None)
     rounded = values.floor("D") if days > 100 else values.round("s") if days > 0.01 else values
     return list(rounded.astype(str))
+
+
+def outcome(test: HypothesisTest | None) -> list[str]:
+    """The statistic and the p-value."""
+    return (
+        [number(float(test.statistic), 4), pvalue(test.pvalue, test.method)] if test else ["", ""]
+    )

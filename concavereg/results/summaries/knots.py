@@ -36,7 +36,7 @@ def knots_table(model: Model, design: Design, j: int, alpha: float) -> Block:
         slopes = np.append(steps / np.diff(x), np.nan)
     if isinstance(curve, CubicCurve) and not levels:
         slopes = curve.slope_at(x)
-    cells.append([number(slope, 4) for slope in slopes])
+    cells.append([number(slope, 4) if np.isfinite(slope) else "" for slope in slopes])
     slope = "step to next" if levels else "slope per day" if term.axis.unit else "slope"
     title = f"{'Levels' if levels else 'Knots'} of {term.label}"
     return Block(title, [term.name, *columns, slope], list(map(list, zip(*cells, strict=True))))

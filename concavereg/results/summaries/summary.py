@@ -1,22 +1,22 @@
 """What a summary says. Whatever the model has no valid method for is left out."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy.special import stdtr, stdtrit
 
 from ...curve import CubicCurve
 from ...design import Design
 from ...inference.answers import Draws, HypothesisTest
 from ...model.base import Model
-from ...projection import SHAPES
 from ..base import Estimates
-from ..terms import linear_tests
-from .cells import fixed, if_valid, limit_names, number, positions, pvalue
+from ..terms import shape_tests
+from ..wholes import family_of, is_whole
+from .cells import fixed, if_valid, limit_names, number, outcome, pvalue
 from .knots import knots_table, optimum_table
-from .optimum import turning_point
+from .responses import response_facts, response_tables
 from .tables import Block, Summary
+from .terms import MOST_LEVELS, contradictions, random_table, terms_table
 
 _FEW_KNOTS = 16
 _STATISTICS = {
@@ -35,27 +35,35 @@ def summarise(
 ) -> Summary:
     """The tables and notes for ``results``, whose model is ``model``."""
     design, notes = results._design, [f"Formula: {results.formula}"]
-    alone = len(model.terms) == 1 and not model.random_terms and not design.linear_names
+    alone = len(model.terms) == len(model.all_terms) == 1 and not design.linear_names
     if knots is None and alone and not isinstance(model.curves[0], CubicCurve):
         count = model.curves[0].positions.size
         knots = count <= _FEW_KNOTS
         notes += [f"The curve has {count:,} knots. summary(knots=True) lists them."] * (not knots)
     listed = [knots_table(model, design, j, alpha) for j in range(len(model.curves)) if knots]
     blocks = [overview(results, model), coefficients(results, model, alpha)]
+    shapes = shape_tests(model, draws) if len(model.all_terms) <= MOST_LEVELS else {}
     if alone:
-        tests, methods = _curve_tests(model, draws)
+        tests, methods = _curve_tests(model, draws, list(shapes.values()))
         blocks += [*listed, optimum_table(model, design, alpha), tests]
     else:
-        terms, methods = terms_table(model, design, alpha, draws)
-        blocks += [terms, *listed]
-    blocks = [block for block in blocks if block.rows]
+        terms, methods = terms_table(model, design, alpha, draws, shapes)
+        random, bounds = random_table(model)
+        blocks, methods = [*blocks, terms, random, *listed], [*methods, *bounds]
+    more, remarks = response_tables(results, model, alpha)
+    blocks = [block for block in (*blocks, *more) if block.rows]
     if any(block.title in ("Optimum", "Terms") and _has_limits(block) for block in blocks):
         methods.append("An optimum's limits stop at the ends of the data.")
-    return Summary(blocks, [*notes, *methods, *model.notes()])
+    warnings = contradictions(model, shapes, draws)
+    return Summary(blocks, [*notes, *methods, *model.notes(), *remarks, *warnings])
 
 
 def _has_limits(block: Block) -> bool:
     return any(header.startswith("[") for header in block.headers or ())
+
+
+def _has_deviance(model: Model) -> bool:
+    return model.additive and getattr(family_of(model), "has_mean", True)
 
 
 def overview(results: Estimates, model: Model) -> Block:
@@ -64,10 +72,14 @@ def overview(results: Estimates, model: Model) -> Block:
     facts["Rows dropped (missing)"] = results.n_dropped
     if unweighted := model.rows.y.size - results.nobs:
         facts["Rows of weight zero"] = unweighted
-    facts |= model.facts()
+    facts |= response_facts(model) | model.facts()
     for name, label in _STATISTICS.items():
         value = if_valid(partial(model.statistic, name))
-        if value is not None and not np.isnan(value) and (name != "deviance" or model.additive):
+        if (
+            value is not None
+            and not np.isnan(value)
+            and (name != "deviance" or _has_deviance(model))
+        ):
             facts[label] = round(value, 2) if name in ("edf", "df_resid") else value
     cells = [
         [f"{name}:", number(value, 1 if "error" in name else 5)] for name, value in facts.items()
@@ -78,69 +90,48 @@ def overview(results: Estimates, model: Model) -> Block:
 
 
 def coefficients(results: Estimates, model: Model, alpha: float) -> Block:
-    """The intercept and the linear terms."""
-    columns = {"coef": results.params.map(number)}
-    if (bounds := if_valid(partial(results.conf_int, alpha))) is not None:
-        ratio = "t" if np.isfinite(model.inference.params_df()).all() else "z"
-        columns["std err"] = results.bse.map(partial(number, digits=3))
-        columns[ratio] = results.tvalues.map(partial(fixed, decimals=2))
-        columns[f"P>|{ratio}|"] = results.pvalues.map(pvalue)
-        for k, name in enumerate(limit_names(alpha)):
-            columns[name] = bounds[k].map(partial(number, digits=4))
-    rows = [[name, *cells] for name, *cells in pd.DataFrame(columns).itertuples()]
-    return Block("Linear terms", ["", *columns], rows)
+    """The intercept and the linear terms, but for factors with too many levels to read."""
+    design, params, family = results._design, model.params(), family_of(model)
+    shown = np.ones(params.size, bool)
+    for places in design.linear_terms.values():
+        shown[np.add(places, 1, dtype=int)] = len(places) <= MOST_LEVELS
+    if params.size and not _has_intercept(model, design):
+        shown[0] = False
+    columns = {"coef": map(number, params[shown])}
+    if shown.any() and (covariance := if_valid(model.inference.covariance)) is not None:
+        df = np.broadcast_to(model.inference.params_df(), shown.shape)[shown]
+        ratio, df = "t" if np.isfinite(df).all() else "z", df.clip(max=1e15)
+        with np.errstate(all="ignore"):
+            errors = np.sqrt(covariance.diagonal()[shown])
+            ratios, margins = params[shown] / errors, -stdtrit(df, alpha / 2) * errors
+        columns["std err"] = map(partial(number, digits=3), errors)
+        columns[ratio] = map(partial(fixed, decimals=2), ratios)
+        columns[f"P>|{ratio}|"] = map(pvalue, 2 * stdtr(df, -np.abs(ratios)))
+        limits = params[shown] + np.array([[-1], [1]]) * margins
+        if family is not None and family.response == "time":
+            columns[family.ratio_name] = map(partial(number, digits=4), np.exp(params[shown]))
+            limits = np.exp(limits)
+        for name, own in zip(limit_names(alpha), limits, strict=True):
+            columns[name] = map(partial(number, digits=4), own)
+    names = np.array(["Intercept", *design.linear_names][: params.size], object)[shown]
+    return Block(
+        "Linear terms", ["", *columns], list(map(list, zip(names, *columns.values(), strict=True)))
+    )
 
 
-def terms_table(
-    model: Model, design: Design, alpha: float, draws: Draws
+def _has_intercept(model: Model, design: Design) -> bool:
+    """Whether it means anything. That of a lone exact curve only centres the rows off the bounds."""
+    if (family := family_of(model)) is None:
+        return True
+    lone = len(model.terms) == 1 and is_whole(model, design) and not model.terms[0].smooth
+    return family.has_mean and not (lone and (model.terms[0].centered or model.fit.n_saturated))
+
+
+def _curve_tests(
+    model: Model, draws: Draws, shapes: list[HypothesisTest]
 ) -> tuple[Block, list[str]]:
-    """A row for each term that one coefficient does not describe, and a note on the tests."""
-    factors = (if_valid(partial(linear_tests, model, design)) or {}).items()
-    found: list[Any] = [(name, edf, test, []) for name, (edf, test) in factors if edf > 1]
-    terms = [*model.terms, *model.random_terms]
-    edfs = if_valid(model.inference.term_edf) or [np.nan] * len(terms)
-    for j, (term, edf) in enumerate(zip(terms, edfs, strict=False)):
-        test = if_valid(partial(model.inference.test_effect, j, draws))
-        found.append((term.label, edf, test, _feature(model, j, alpha)))
-    headers = ["", "edf", "statistic", "p-value", "", "value", *limit_names(alpha)]
-    rows = [
-        [name, fixed(edf, 2), *(_outcome(test) if test else ["", ""]), *[*feature, *[""] * 4][:4]]
-        for name, edf, test, feature in found
-    ]
-    filled = [k for k in range(len(headers)) if any(row[k] for row in rows)]
-    methods = "; ".join(dict.fromkeys(test.method for _, _, test, _ in found if test))
-    return (
-        Block("Terms", [headers[k] for k in filled], [[row[k] for k in filled] for row in rows]),
-        [f"Each term is tested against no effect ({methods})."] * bool(methods),
-    )
-
-
-def _feature(model: Model, j: int, alpha: float) -> list[str]:
-    """The spread of random intercepts, or where a curve turns within the data."""
-    if j >= len(model.terms):
-        return ["sd", number(model.inference.random_covariance(j)[0, 0] ** 0.5, 4)]
-    term, curve = model.terms[j], model.curves[j]
-    turn = turning_point(curve, term.shape)
-    if turn is None or turn.position in curve.positions[[0, -1]]:
-        return []
-    if SHAPES[term.shape].direction and term.smooth:  # which nears its level long before
-        return []
-    found = if_valid(partial(model.inference.term_optimum_interval, j, 0.0, alpha))
-    x = np.array([turn.position]) if found is None else found
-    name = "level from" if SHAPES[term.shape].direction else f"{turn.kind[:3]} at"
-    return [name, *positions(curve, x, 4)]
-
-
-def _curve_tests(model: Model, draws: Draws) -> tuple[Block, list[str]]:
-    asked = (
-        partial(model.inference.test_term, 0, draws),
-        partial(model.inference.test_shape, 0, draws),
-    )
-    tests = dict(enumerate(filter(None, map(if_valid, asked)), 1))
-    rows = [[f"[{k}] {test.null}", *_outcome(test)] for k, test in tests.items()]
+    found = [if_valid(partial(model.inference.test_term, 0, draws)), *shapes]
+    tests = dict(enumerate(filter(None, found), 1))
+    rows = [[f"[{k}] {test.null}", *outcome(test)] for k, test in tests.items()]
     notes = [f"[{k}] {test.method}." for k, test in tests.items()]
     return Block("Tests", ["null hypothesis", "statistic", "p-value"], rows), notes
-
-
-def _outcome(test: HypothesisTest) -> list[str]:
-    return [number(float(test.statistic), 4), pvalue(test.pvalue, test.method)]
