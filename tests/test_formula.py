@@ -202,8 +202,9 @@ def test_quantile_and_smooth_reach_their_estimators(data, options, estimator):
     assert results.predict(data).to_numpy() == pytest.approx(expected)
     assert results.curves["day"](data["day"]) == pytest.approx(expected)
     assert results.plot().get_xlabel() == results.plot_slope().get_xlabel() == "day"
+    assert results.test_shape().null == "the curve is concave"
     with pytest.raises(NotImplementedError, match="no valid method"):
-        results.test_shape()
+        results.get_survival(data, 1.0)
 
 
 SMALL = pd.DataFrame({"x": np.arange(1, 21), "y": np.sqrt(np.arange(20.0)), "z": np.arange(20) % 3})

@@ -155,7 +155,7 @@ def test_what_has_no_method_says_so():
         fit("increasing", x, y).get_slope,
         fit("increasing_concave", x, y).get_optimum,
         fit("unimodal", x, y).confidence_band,
-        fit("concave", x, y, cov_type="robust").test_shape,
+        fit("concave", x, y, cov_type="robust").confidence_band,
         fit("concave", [0, 1, 2], [0, 2, 1]).get_prediction().conf_int,
     ):
         with pytest.raises(NoValidMethod):

@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+import re
 from pathlib import Path
 
 import concavereg
@@ -13,12 +14,12 @@ LAYERS = [
     ["formula"],
     ["results", "estimators"],
     ["design", "plotting", "datasets"],
-    ["models"],
+    ["model"],
     ["inference"],
     ["surface"],
     ["quantile"],
-    ["penalised"],
-    ["additive", "spline"],
+    ["fitting"],
+    ["terms", "families"],
     ["projection"],
     ["lcp", "curve"],
     ["inputs"],
@@ -46,3 +47,13 @@ def test_no_module_imports_from_its_own_layer_or_above():
     }
     assert ("estimators", "projection") in edges
     assert [(a, b) for a, b in edges if a != b and DEPTH[a] >= DEPTH[b]] == []
+
+
+def test_only_terms_and_families_know_their_kinds():
+    switch = re.compile(
+        r"isinstance\([^()]*\b(Spline|Polyline|Levels|Tensor|Cyclic|Factor|Bends|Glm)\b"
+        r"|family(_name|\.name)? (==|!=|in|not in) [(\"]"
+    )
+    files = [p for p in PACKAGE.rglob("*.py") if not {"terms", "families", "cli"} & set(p.parts)]
+    assert len(files) > 100
+    assert [path.name for path in files if switch.search(path.read_text("utf-8"))] == []

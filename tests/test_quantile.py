@@ -144,7 +144,8 @@ def test_through_a_formula_and_in_a_plot():
     lower, upper = results.get_prediction().conf_int().T
     assert ((lower < results.fittedvalues) & (results.fittedvalues < upper)).all()
     with pytest.raises(NoValidMethod, match="quantile"):
-        results.test_shape()
+        results.get_distribution()
+    assert results.test_shape().pvalue > 0.05
     ax = concavereg.plot_fit(ShapeQuantileRegression("concave", [0.1, 0.9]).fit(x, y), x, y)
     assert (
         sum("0.1" in text.get_text() or "0.9" in text.get_text() for text in ax.get_legend().texts)

@@ -64,8 +64,8 @@ def test_a_smooth_interval_widens_to_cover_a_peak_that_smoothing_lowers():
         limits.append(fit("y ~ smooth(x) + z", data).get_prediction(new).conf_int())
     peak, level = np.swapaxes(limits, 0, 1)
     # Without the bias that the fit shows, both are as wide and 63% of samples cover the peak.
-    assert np.mean((peak[:, 0] <= 1) & (peak[:, 1] >= 1)) >= 0.82
-    assert 1.5 < np.ptp(peak, axis=1).mean() / np.ptp(level, axis=1).mean() < 1.8
+    assert np.mean((peak[:, 0] <= 1) & (peak[:, 1] >= 1)) >= 0.9
+    assert 1.9 < np.ptp(peak, axis=1).mean() / np.ptp(level, axis=1).mean() < 2.15
 
 
 @pytest.mark.parametrize("lags", [4, 14])

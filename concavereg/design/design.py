@@ -217,7 +217,7 @@ class Design(Stored):
         for name in self.columns_of([e for e in random if e in wanted]):
             if name not in table.names:
                 raise ValueError(
-                    f"{table.argument} has no column {name!r}, the groups of a random term. For the "
+                    f"{table.argument} has no column {name!r}, a random term's groups. For the "
                     f"population's curve, give it a level that the fit did not see, as in "
                     f"new.assign({name}='new')."
                 )

@@ -20,7 +20,7 @@ def contrast_rows(
         first = first.iloc[np.zeros(len(second), int)].set_axis(second.index)
     if len(second) not in (1, len(first)):
         raise ValueError(
-            f"reference has {len(second)} rows and new has {len(first)}. Give one reference row, or "
+            f"reference has {len(second)} rows and new has {len(first)}. Give it one row, or "
             "one for each."
         )
     second = second.iloc[np.arange(len(first)) % len(second)].set_axis(first.index)

@@ -152,8 +152,10 @@ def _refuse_repeats(shapes: list[Special]) -> None:
             not differ or ((first.margins or second.margins) and not (first.times or second.times))
         ):
             raise ValueError(
-                f"{a.text} is in several shape terms. Use one, such as increasing_concave({a.text})."
-                + " A tensor has the main effect of each of its axes." * bool(second.margins)
+                f"{a.text} is in several shape terms. Use one, such as "
+                f"increasing_concave({a.text})."
+                + " A tensor has the main effect of each of its axes."
+                * bool(second.margins)
             )
 
 

@@ -10,8 +10,8 @@ from ..projection import SHAPES, UNIONS
 from .syntax import QUOTED, Expression, Syntax
 
 GROUPS = (
-    "Write random(g) for R's (1 | g), random(1 + x | g) for slopes, random(a / b) for nested groups "
-    "and random(a) + random(b) for crossed ones. For any others, make a column such as "
+    "Write random(g) for R's (1 | g), random(1 + x | g) for slopes, random(a / b) for nested "
+    "groups and random(a) + random(b) for crossed ones. For any others, make a column such as "
     "data.groupby(['a', 'b']).ngroup()."
 )
 ROW_BY_ROW = ("by", "times")  # the arguments that are columns, and not constants
@@ -121,7 +121,7 @@ def _margin(syntax: Syntax, node: ast.expr, known: set[str]) -> Special:
             arguments = _arguments(shape, syntax, keywords, _OF_AN_AXIS, " in a tensor")
             return Special(shape, (syntax.expression(given),), arguments)
     raise ValueError(
-        f"Each axis of a tensor is a term in one predictor, as in tensor(increasing(x), smooth(z)); "
+        f"Each axis of a tensor has one predictor, as in tensor(increasing(x), smooth(z)); "
         f"got {syntax.expression(node).text}."
     )
 
@@ -134,7 +134,7 @@ def _tensor(margins: list[Special], arguments: dict[str, Any]) -> Special:
     for margin in margins:
         if margin.shape != FREE and SHAPES[margin.shape].cone in UNIONS:
             raise ValueError(
-                f"An axis of a tensor cannot be {margin.shape}, since its turning point would move. "
+                f"An axis of a tensor cannot be {margin.shape}, whose turning point would move. "
                 "Use a monotone, concave or convex shape, or smooth()."
             )
     return Special(TENSOR, tuple(m.predictors[0] for m in margins), arguments, tuple(margins))
@@ -149,8 +149,8 @@ def _random(syntax: Syntax, node: ast.expr) -> list[Special]:
         isinstance(s, ast.Constant | ast.BinOp | ast.UnaryOp) for s in slopes
     ):
         raise ValueError(
-            f"A random term has an intercept and up to {_MOST_SLOPES} slopes, as in random(1 + x | g). "
-            "Put any arithmetic inside I()."
+            f"A random term has an intercept and up to {_MOST_SLOPES} slopes, as in "
+            "random(1 + x | g). Put any arithmetic inside I()."
         )
     own = tuple(map(syntax.expression, slopes))
     return [

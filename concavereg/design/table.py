@@ -89,11 +89,11 @@ class Table:
     def codes(self, source: Any, argument: str) -> Floats:
         """Like :meth:`numbers`, for labels of any kind: each gets a whole number of its own.
 
-        Those of ``time`` are in order.
+        Those of a panel's ``time`` and ``units`` are in order.
         """
         source = self._source(source, argument)
         codes = pd.factorize(
-            self.one_a_row(unwrap(source, argument)[0], argument), argument == "time"
+            self.one_a_row(unwrap(source, argument)[0], argument), argument in ("time", "units")
         )[0]
         return np.where(codes < 0, np.nan, codes)
 

@@ -148,7 +148,7 @@ def _tensor_term(
     given = arguments.get("alpha", "auto")
     if not isinstance(given, list | tuple):
         return term._replace(alpha=read_alpha(given, f"alpha in {term.label}"))
-    if len(given) != 2 ** len(margins) - 1 or "auto" in given:
+    if len(given) != len(margins) + 2 ** len(margins) - 1 or "auto" in given:
         raise ValueError(
             f"alpha in {term.label} is one number, or one for each main effect and interaction, as "
             "results.smoothing gives them."

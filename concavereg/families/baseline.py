@@ -44,7 +44,7 @@ class Curved(NamedTuple):
 
     @classmethod
     def through(cls, events: Floats, ends: Floats, origin: float | None) -> "Curved":
-        """With knots at quantiles of the distinct ``events``, and at the extremes of all ``ends``."""
+        """With knots at quantiles of the distinct ``events``, and the extremes of ``ends``."""
         scale = cls(np.empty(0), origin).scaled
         events, (low, high) = scale(np.unique(events)), scale(np.array([ends.min(), ends.max()]))
         pieces = int(np.clip(round(events.size ** (1 / 3)), 1, _MOST_PIECES))

@@ -137,6 +137,8 @@ class Glm(Family):
         level = float(np.average(y, weights=w))
         events = np.count_nonzero(y) if self.has_scale else w.sum() * self.room(level)
         prior = self.mean(self.start(y, w, offset) + offset)
+        if events:  # the start counts the rows alike
+            prior = np.minimum(prior * level / np.average(prior, weights=w), self.largest_mean)
         return y + (prior - y) / (events / 2 + 1 if events else w.sum() / 4 + 1)
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:

@@ -105,8 +105,9 @@ class Transformation(Family):
     def separation(self, count: int) -> str:
         cause = "no events" if self.response == "time" else "only the lowest or the highest values"
         return (
-            f"Separation: the effect on {count} of the rows is infinite, as happens in a category with "
-            f"{cause}. Its coefficient and standard error mean nothing; the others are not affected."
+            f"Separation: the effect on {count} of the rows is infinite, as happens in a "
+            f"category with {cause}. Its coefficient and standard error mean nothing; the others "
+            "are not affected."
         )
 
     # The rows.
@@ -318,7 +319,7 @@ class Transformation(Family):
 
 
 class Transformed:
-    """The law of new rows with the linear predictor ``eta``. Categories are their places, from 0."""
+    """The law of new rows with the linear predictor ``eta``. Categories count from 0."""
 
     def __init__(self, family: Transformation, eta: Floats) -> None:
         self._family, self._shift = family, family.sign * eta

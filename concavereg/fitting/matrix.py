@@ -77,10 +77,10 @@ class Basis:
         parts = (self._values.ravel(), self._columns.ravel(), edges_of_rows)
         self._sparse = sparse.csr_array(parts, (size, self._count))
         self._transposed = self._sparse.T
-        self.use(blocks)
+        self._lay_out(blocks)
 
-    def use(self, blocks: list[Block]) -> None:
-        """Take the unknowns of ``blocks`` that have the same coefficients as before."""
+    def _lay_out(self, blocks: list[Block]) -> None:
+        """Give each block its place among the unknowns."""
         self.blocks, self.lead_matrix = blocks, self._lead_rows
         self.places = [slice(0, 0)] * len(blocks)  # of each block among the unknowns
         if self.lead is not None:

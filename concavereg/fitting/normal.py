@@ -123,7 +123,7 @@ class Reduced:
     def _inverted(self) -> tuple[Floats, int]:
         scaled = self.matrix * self.scales * self.scales[:, None]
         inverse = np.zeros(scaled.shape)
-        if scaled.diagonal().max() <= _RANK_TOLERANCE:
+        if scaled.diagonal().max(initial=0.0) <= _RANK_TOLERANCE:
             return inverse, 0
         cholesky, pivots, rank, _ = lapack.dpstrf(scaled, tol=_RANK_TOLERANCE)
         upper, chosen = np.triu(lapack.dpotri(cholesky[:rank, :rank])[0]), pivots[:rank] - 1

@@ -3,6 +3,8 @@
 Before a step, each exact term gains the knots of its own best curve.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._typing import Floats, Indices
@@ -68,7 +70,10 @@ class Penalised:
         working = self.working(family, self.eta)
         knots, gain = self.refit_exact_terms(working)
         if knots:
-            self._add_knots(knots, working.weights)
+            w = working.weights
+            self._change_blocks(
+                {j: self.parts[j].add_knots(self.own(j), own, w) for j, own in knots.items()}
+            )
         if choosing and self._open:
             normal, gradient = self._choose(family, working)
         else:
@@ -149,15 +154,12 @@ class Penalised:
         w = self.data.weights
         return self.basis.linear.T @ (w * constants) / w.sum()
 
-    def _rebuild(self, own: list[Floats], rest: Floats, same_columns: bool = False) -> None:
+    def _rebuild(self, own: list[Floats], rest: Floats) -> None:
         """For new blocks, with their ``own`` unknowns and the ``rest``."""
         blocks = [part.block for part in self.parts]
         require_room(sum(b.size for j, b in enumerate(blocks) if j != self.lead))
-        if same_columns:
-            self.basis.use(blocks)
-        else:
-            spare = rest.size - self.data.linear.shape[1]
-            self.basis: Basis = Basis(blocks, self.data, self.lead, spare)
+        spare = rest.size - self.data.linear.shape[1]
+        self.basis: Basis = Basis(blocks, self.data, self.lead, spare)
         basis, self._normal = self.basis, None
         self.unknowns = np.zeros(basis.size)
         self.unknowns[basis.linear_place.start :] = rest
@@ -166,23 +168,21 @@ class Penalised:
         before = getattr(self, "program", None)
         self.program = Program(self.parts, basis, self.level)
         self.program.turn = before and before.turn
-        if not same_columns:
-            self.eta: Floats = basis.times(self.unknowns) + self.data.offset
+        self.eta: Floats = basis.times(self.unknowns) + self.data.offset
 
-    def _add_knots(self, knots: dict[int, Floats], w: Floats) -> None:
-        own, lost = [self.own(j) for j in range(len(self.parts))], np.zeros(w.size)
-        for j, found in knots.items():
-            own[j], constant = self.parts[j].add_knots(own[j], found, w)
+    def _change_blocks(self, changed: dict[int, tuple[Floats, float]]) -> None:
+        """Some terms have new blocks, with these unknowns, and have lost these constants."""
+        own, lost = [self.own(j) for j in range(len(self.parts))], np.zeros(self.eta.size)
+        for j, (own[j], constant) in changed.items():
             lost[self.parts[j].rows] += constant
         self.unknowns[self.basis.linear_place] += self.absorb(lost)
         self._rebuild(own, self.unknowns[self.basis.linear_place.start :])
 
-    def _set(self, settings: dict[int, dict]) -> None:
-        """Give some terms other settings of their penalties. The fit stays as it is."""
-        own = [self.own(j) for j in range(len(self.parts))]
-        for j, fields in settings.items():
-            own[j] = self.parts[j].set(own[j], **fields)
-        self._rebuild(own, self.unknowns[self.basis.linear_place.start :], True)
+    def _set(self, settings: dict[int, dict[str, Any]]) -> None:
+        """Give some terms other settings of their penalties."""
+        self._change_blocks(
+            {j: self.parts[j].set(self.own(j), **own) for j, own in settings.items()}
+        )
 
     # The penalties.
 
@@ -235,14 +235,9 @@ class Penalised:
 
     def _choose(self, family: Family, working: Working) -> tuple[Normal, Floats]:
         """Choose the penalties that are left to the data. Returns the equations under them."""
-        if not family.is_canonical:  # their likelihood needs the expected information
-            y, eta, w = self.data.y, self.eta, self.data.weights
-            working = Working(
-                family.linearised(y, eta), w * family.information(eta), working.matters
-            )
+        working = self._expected(family, working)
         problem = self._problem(family, working)
         random = [j for j in self._open if self.parts[j].block.is_random]
-        splines = [group for j, group in self._groups() if j in self._open and j not in random]
         ridge, diagonal = self.ridge, problem.normal.diagonal
         for j, group in self._groups():
             if np.isnan(ridge[group[0]]):
@@ -251,12 +246,28 @@ class Penalised:
         if random:
             ridge, problem = self._choose_variances(family, working, problem, random)
         share = 1 / max(self.rounds - _FREE_CHOICES, 1)
-        ridge = ridge ** (1 - share) * smoothing.choose_ridge(problem, ridge, splines) ** share
+        ridge = (
+            ridge ** (1 - share) * smoothing.choose_ridge(problem, ridge, self._splines()) ** share
+        )
         self._keep(ridge)
         ready = family.least_squares or self._move < _ROUGHLY or self.rounds >= _FREE_CHOICES / 2
         if self._unscaled and ready:
-            self._choose_scales(family, working, problem, splines)
+            self._choose_scales(family, problem)
         return self._last_equations
+
+    def _expected(self, family: Family, working: Working) -> Working:
+        """The likelihood of the penalties needs the expected information."""
+        if family.is_canonical:
+            return working
+        y, eta, w = self.data.y, self.eta, self.data.weights
+        return Working(family.linearised(y, eta), w * family.information(eta), working.matters)
+
+    def _splines(self) -> list[smoothing.Group]:
+        """The groups whose smoothing is left to the data."""
+        pairs = ((self.parts[j].block, self.basis.places[j]) for j in self._open)
+        return [
+            g for block, at in pairs if not block.is_random for g in smoothing.groups_of(block, at)
+        ]
 
     def _problem(self, family: Family, working: Working) -> smoothing.Working:
         normal, gradient = self._last_equations = self.equations(family, working)
@@ -294,16 +305,20 @@ class Penalised:
             self._set(turned)
         return ridge, self._problem(family, working) if turned else problem
 
-    def _choose_scales(
-        self, family: Family, working: Working, problem: smoothing.Working, splines: list[Indices]
-    ) -> None:
+    def _choose_scales(self, family: Family, problem: smoothing.Working) -> None:
         """Choose, once, the scale of each spline's roughness."""
-        blocks = {j: (self.parts[j].block, self.basis.places[j]) for j in self._unscaled}
+        blocks = {
+            j: (self.parts[j].alternatives(self.data.weights), self.basis.places[j])
+            for j in self._unscaled
+        }
         settings = smoothing.choose_scales(problem, self.ridge, blocks)
         self._unscaled = []
         if settings:
             self._set(settings)
-            self._keep(smoothing.choose_ridge(self._problem(family, working), self.ridge, splines))
+            working = self._expected(family, self.working(family, self.eta))
+            self._keep(
+                smoothing.choose_ridge(self._problem(family, working), self.ridge, self._splines())
+            )
 
 
 def lead_of(blocks: list) -> int | None:

@@ -40,7 +40,7 @@ class _Found(NamedTuple):
 
 
 class Program:
-    """For ``parts`` in ``basis``. A lone spline with pins is ``level`` plus multiples of its unit."""
+    """For ``parts`` in ``basis``. A lone spline with pins has had ``level`` taken from it."""
 
     def __init__(self, parts: list[Part], basis: Basis, level: float) -> None:
         self._parts, self._level = parts, level
@@ -144,8 +144,9 @@ class Program:
             self._cuts = np.union1d(self._cuts, passing)
         if not max(found.error, excess) <= _SOLVED:
             raise ArithmeticError(
-                f"The fit is {max(found.error, excess):.1e} from optimal under its constraints. This "
-                "can come from an extreme alpha, or weights that differ by many orders of magnitude."
+                f"The fit is {max(found.error, excess):.1e} from optimal under its constraints. "
+                "This can come from an extreme alpha, or from weights that differ by many orders "
+                "of magnitude."
             )
         return _Found(float(np.sum((root @ found.z - target) ** 2)), found.z)
 

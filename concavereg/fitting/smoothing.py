@@ -21,6 +21,17 @@ _MOST_TURNS = 2  # the fit calls again until it has settled
 _SETTLED = 1e-3  # a change in a log penalty
 
 
+class Group(NamedTuple):
+    """Unknowns that share a penalty, and whether they are as likely as not to be absent."""
+
+    unknowns: Indices
+    may_vanish: bool = False
+
+
+def groups_of(block: Block, place: slice) -> list[Group]:
+    return [Group(place.start + own, block.may_vanish(own)) for own in block.groups]
+
+
 class Working(NamedTuple):
     """A least-squares problem in the step from ``unknowns``.
 
@@ -64,19 +75,19 @@ def criterion(working: Working, ridge: Floats, tilt: Floats | None = None) -> fl
     return float(working.cost(np.array(squares)) + size - np.log(ridge[ridge > 0]).sum())
 
 
-def choose_ridge(working: Working, ridge: Floats, splines: list[Indices]) -> Floats:
+def choose_ridge(working: Working, ridge: Floats, splines: list[Group]) -> Floats:
     """``ridge`` with a new penalty on each of the groups of unknowns that are listed."""
     ridge, diagonal = ridge.copy(), working.normal.diagonal
     if working.is_exhausted:
-        for group in splines:
+        for group, _ in splines:
             ridge[group] = np.exp(_GRID[-1]) * diagonal[group].max()
         return ridge
     reduced = Reduced(working.normal, ridge) if splines else None
     for _ in range(min(_MOST_TURNS, len(splines))):
         assert reduced is not None
         before = ridge.copy()
-        for group in splines:
-            ridge[group] = _spline_penalty(working, reduced, group, diagonal[group].max())
+        for group, may_vanish in splines:
+            ridge[group] = _spline_penalty(working, reduced, group, may_vanish)
             own = group - reduced.lead_size
             reduced.matrix[own, own] = diagonal[group] + ridge[group] - reduced.coupled[own]
         if np.abs(np.log(ridge[before > 0] / before[before > 0])).max() < _SETTLED:
@@ -85,12 +96,12 @@ def choose_ridge(working: Working, ridge: Floats, splines: list[Indices]) -> Flo
 
 
 def choose_scales(
-    working: Working, ridge: Floats, blocks: dict[int, tuple[Block, slice]]
+    working: Working, ridge: Floats, terms: dict[int, tuple[Alternatives | None, slice]]
 ) -> dict[int, dict[str, Any]]:
-    """New settings for those of the ``blocks``, at their places, that do better with another."""
+    """New settings for those of the ``terms``, at their places, that do better with another."""
     reduced, settings = Reduced(working.normal, ridge), {}
-    for j, (block, place) in blocks.items():
-        if (others := block.alternatives()) is not None:
+    for j, (others, place) in terms.items():
+        if others is not None:
             unknowns = place.start + np.arange(others.changes.shape[-1])
             if best := _likeliest(working, reduced, unknowns, others):
                 settings[j] = others.settings[best]
@@ -150,21 +161,22 @@ def _alone(
     return block - taken[:-1, :-1], block.diagonal(), *rest
 
 
-def _spline_penalty(working: Working, reduced: Reduced, group: Indices, unit: float) -> float:
+def _spline_penalty(working: Working, reduced: Reduced, group: Indices, may_vanish: bool) -> float:
     """The penalty at which the term has its mean degrees of freedom, under the likelihood.
 
     The likeliest penalty often gives a straight line where the data allow a bend, and had the
-    larger error in simulations.
+    larger error in simulations. It is taken only for a group that ``may_vanish``.
     """
     matrix, diagonal, gradient, squares = _alone(working, reduced, group)
     sizes, effects, fitted = _wiggles(matrix, diagonal, gradient, working.unknowns[group])
+    unit = working.normal.diagonal[group].max()
     penalties = unit * np.exp(_GRID)
     left = penalties[:, None] / (sizes + penalties[:, None])  # of each wiggle, in the residuals
     costs = working.cost(squares - fitted + left @ effects**2)
     costs -= np.log(left).sum(axis=1)
     # Before the data, any degrees of freedom are as likely as any other.
     chances = np.exp((costs.min() - costs) / 2) * (left * (1 - left)).sum(axis=1)
-    if not chances.any():
+    if may_vanish or not chances.any():
         return float(penalties[costs.argmin() if sizes.size else -1])
     lost = left.sum(axis=1)
     return float(unit * np.exp(np.interp(chances @ lost / chances.sum(), lost, _GRID)))

@@ -6,17 +6,17 @@ are fitted apart. The solvers of sums are imported late, so that one curve need 
 """
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..curve import CubicCurve, Curve
+from ..curve import CubicCurve
 from ..curve.cubic import raised, within
 from ..families.base import Family
 from ..inputs import Rows, Term
 from ..projection import FREE, SHAPES, fit_shape, pool
-from ..terms.cone import cone_of, extrapolation
+from ..terms.cone import extrapolation
+from .limits import with_binding_limits
 from .refusals import is_union, require_fittable, require_usable_rows
 from .rows import weighted
 from .solution import Solution
@@ -60,12 +60,18 @@ def solve(
     require_usable_rows(data, terms, family, names)
     alone, apart = is_one_curve(data, terms), _are_apart(data, terms, family)
     require_fittable(terms, family, alone or apart)
-    budget = Budget.of(terms, data)
-    if apart:
-        return _apart(data, terms, family, names, budget)
-    if alone and family.least_squares:
-        return _whole_curve(data, terms[0], names, None if terms[0].shape in SHAPES else budget)
-    return _sum(data, terms, family, names, budget)
+    budget = Budget.of(terms, data, family.has_scale)
+
+    def fit(own: list[Term]) -> Solution:
+        if apart:
+            return _apart(data, own, family, names, budget)
+        if alone and family.least_squares:
+            return _whole_curve(data, own[0], names, None if own[0].shape in SHAPES else budget)
+        return _sum(data, own, family, names, budget)
+
+    if any(term.is_pinned for term in terms):  # whose limits must be checked against each other
+        return fit(terms)
+    return with_binding_limits(terms, lambda own: [fit(own)])[0]
 
 
 def _project(rows: Rows, term: Term, solver: str = "auto", options: Any = None) -> Solution:
@@ -76,25 +82,14 @@ def _project(rows: Rows, term: Term, solver: str = "auto", options: Any = None) 
 
 
 def _sum(data: Rows, terms: list[Term], family: Family, names: list[str], budget: Any) -> Solution:
-    """Backfitting knows no limits on slopes. Its fit stands if it happens to meet them."""
     from .exact import fit_exact
     from .sums import fit_penalised
 
-    if family.has_mean and all(t.is_curve and not (t.smooth or t.times) for t in terms):
-        if not any(term.constraints for term in terms):
-            return fit_exact(data, terms, family, names)
-        with suppress(ArithmeticError):
-            fit = fit_exact(data, terms, family, names)
-            if all(map(_meets_limits, terms, fit.curves)):
-                return fit
+    if family.has_mean and all(
+        t.is_curve and not (t.smooth or t.times or t.constraints) for t in terms
+    ):
+        return fit_exact(data, terms, family, names)
     return fit_penalised(data, terms, family, names, budget)
-
-
-def _meets_limits(term: Term, curve: Curve) -> bool:
-    if not term.constraints:
-        return True
-    cone, slopes = cone_of(term, 1.0), curve.slope_at(curve.positions[:-1])
-    return bool(((slopes >= cone.low) & (slopes <= cone.high)).all())
 
 
 def _whole_curve(data: Rows, term: Term, names: list[str], budget: Any) -> Solution:

@@ -77,11 +77,16 @@ def fit_penalised(
 def _in_order(given: Rows, family: Family) -> Rows:
     """Small data in an order of their own. Weights keep their size where that sets the scale."""
     largest = given.weights.max()
-    data = given._replace(weights=given.weights / largest)
-    total = data.weights.sum()
-    if given.y.size <= _SORTED_UP_TO:
-        data = canonical(data)
-    factor = 1.0 if family.has_scale else largest * total / data.weights.sum()
+    data = (
+        canonical(given)
+        if given.y.size <= _SORTED_UP_TO
+        else given._replace(weights=given.weights / largest)
+    )
+    factor = (
+        1.0
+        if family.has_scale
+        else largest * ((given.weights / largest).sum() / data.weights.sum())
+    )
     return data._replace(weights=factor * data.weights)
 
 

@@ -24,7 +24,7 @@ def normal_log_likelihood(ssr: float, unit: float, w: Floats) -> float:
 
 
 class Inference:
-    """For a fitted ``model``. A term is given by its place in ``all_terms``, whose curves are first."""
+    """For a fitted ``model``. A term is given by its place in ``all_terms``."""
 
     def __init__(self, model: Any) -> None:
         self.rows: Rows = model.rows
@@ -96,7 +96,7 @@ class Inference:
         raise self.refuse("an interval for the optimum")
 
     def surface_interval(self, term: int, x: Floats, beside: Floats, alpha: float) -> Interval:
-        """For a centred tensor, at positions ``x`` on its first axis and ``beside`` on the others."""
+        """For a centred tensor, at ``x`` on its first axis and ``beside`` on the others."""
         raise self.refuse("confidence intervals")
 
     def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:

@@ -59,7 +59,7 @@ class Model(Stored):
         return self.inference.refuse(what, remedy)
 
     def statistic(self, name: str) -> float:
-        """The result of the method ``name``, such as scale or aic, of the model or its inference."""
+        """The result of the method ``name``, such as aic, of the model or its inference."""
         method = getattr(self, name, None) or getattr(self.inference, name, None)
         if method is None:
             raise self.refuse(name)

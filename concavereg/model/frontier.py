@@ -46,7 +46,7 @@ class Technology(NamedTuple):
 
 
 class FrontierModel(SurfaceModel):
-    """``fit.surface`` is the frontier. ``deviations`` are those of least squares, about the mean."""
+    """``fit.surface`` is the frontier. ``deviations`` are the residuals of least squares."""
 
     kind, remedy, curve_label = "a frontier", "", "frontier"
 

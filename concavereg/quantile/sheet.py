@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Flags, Floats, Indices
+from .._typing import Flags, Floats
 from ..fitting import smoothing
 from ..fitting.matrix import Basis
 from ..fitting.pins import Pins
@@ -73,16 +73,16 @@ class Sheet:
     def own(self, j: int) -> Floats:
         return self.unknowns[self.basis.places[j]]
 
-    def _groups(self) -> list[Indices]:
+    def _groups(self) -> list[smoothing.Group]:
         pairs = zip(self.parts, self.basis.places, strict=True)
-        return [place.start + group for part, place in pairs for group in part.block.groups]
+        return [own for part, place in pairs for own in smoothing.groups_of(part.block, place)]
 
     @property
     def ridge(self) -> Floats:
         """The second derivative of the penalty in each unknown."""
         ridge = np.zeros(self.basis.size)
         for group, penalty in zip(self._groups(), 2 * self.alphas * self.totals, strict=True):
-            ridge[group] = penalty
+            ridge[group.unknowns] = penalty
         return ridge
 
     @property
@@ -156,7 +156,9 @@ class Sheet:
         groups = [self._groups()[k] for k in self.unset]
         ridge = smoothing.choose_ridge(working, self.ridge / scale, groups)
         before, self._choices = self.alphas[self.unset], self._choices + 1
-        found = scale * ridge[[group[0] for group in groups]] / (2 * self.totals[self.unset])
+        found = (
+            scale * ridge[[group.unknowns[0] for group in groups]] / (2 * self.totals[self.unset])
+        )
         self.alphas[self.unset] = found.clip(*_ALPHAS)
         if self._choices == 1 and self._choose_scales(working, ridge):
             self.choose_smoothing()
@@ -165,11 +167,16 @@ class Sheet:
 
     def _choose_scales(self, working: smoothing.Working, ridge: Floats) -> bool:
         """Choose the scale of each spline's roughness. Returns whether any has changed."""
-        blocks = {j: (self.parts[j].block, self.basis.places[j]) for j in self.owners[self.unset]}
+        blocks = {
+            j: (self.parts[j].alternatives(self.data.weights), self.basis.places[j])
+            for j in self.owners[self.unset]
+        }
         settings = smoothing.choose_scales(working, ridge, blocks)
+        unknowns = [self.own(j) for j in range(len(self.parts))]
         for j, own in settings.items():
-            self.unknowns[self.basis.places[j]] = self.parts[j].set(self.own(j), **own)
-        self.basis.use([part.block for part in self.parts])
+            unknowns[j] = self.parts[j].set(unknowns[j], **own)[0]
+        self.unknowns = np.concatenate([*unknowns, self.unknowns[self.basis.linear_place]])
+        self.rebuild()
         return bool(settings)
 
     def finish(self) -> tuple[list[Any], Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 from .._typing import Floats, Indices
 from ..families.base import Family
 from ..fitting.collinear import find_term_aliases, listed
+from ..fitting.limits import with_binding_limits
 from ..fitting.matrix import Whitener
 from ..fitting.refusals import require_room, require_usable_rows
 from ..fitting.rows import weighted
@@ -46,6 +47,10 @@ def fit_sums(given: Rows, terms: list[Term], quantiles: Floats, names: list[str]
     """
     data, names = weighted(given), [term.label for term in terms] + names
     _require_identified(data, terms, names)
+    return with_binding_limits(terms, lambda own: _fit(data, own, quantiles))
+
+
+def _fit(data: Rows, terms: list[Term], quantiles: Floats) -> list[Solution]:
     y, w = data.y - data.offset, data.weights / data.weights.max()
     w = np.maximum(w / w.mean(), 1e-30)
     level, unit = typical_size(y, w)

@@ -34,7 +34,7 @@ def summarise(fits: dict[float, ShapeResults], alpha: float, draws: Draws) -> Su
     for quantile, fit in fits.items():
         linear[quantile] = coefficients(fit, fit._model, alpha)
         shapes = shape_tests(fit._model, draws)
-        terms[quantile], methods = terms_table(fit._model, fit._design, alpha, draws, shapes)
+        terms[quantile], methods = terms_table(fit._model, fit._design, alpha, draws)
         warnings = contradictions(fit._model, shapes, draws)
         notes += [
             *methods,

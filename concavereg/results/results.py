@@ -75,7 +75,7 @@ class ShapeResults(Presented):
 
         They are pointwise, and by default on the scale of the link, which the frame's
         ``attrs["scale"]`` names. With several shape terms, ``term`` names one, and ``new`` needs
-        only its column. ``scale="response"`` gives the slope of the mean, and needs every predictor.
+        only its column. ``scale="response"`` gives the mean's slope, and needs every predictor.
         """
         level, kind = require_level(alpha), self._cov_type(cov_type)
         self._require_named(term, "slope")

@@ -115,7 +115,12 @@ class Block:
 
     # Penalties and results.
 
-    def alternatives(self) -> Alternatives | None:
+    def may_vanish(self, group: Indices) -> bool:
+        """Whether a group of unknowns is often absent altogether, as an interaction is."""
+        return False
+
+    def alternatives(self, x: Floats, w: Floats) -> Alternatives | None:
+        """For rows at ``x`` with the weights ``w``."""
         return None
 
     def finish(self, unknowns: Floats, z: Floats | None) -> tuple[Any, float]:
@@ -132,6 +137,10 @@ class Block:
     def unknowns_in(self, fitted: Any) -> Floats:
         """Those of a fitted term."""
         raise NotImplementedError
+
+    def near(self, fitted: Any) -> tuple[Floats, float]:
+        """Unknowns that come near a term that another block fitted, and the constant to add."""
+        return self.unknowns_in(fitted), 0.0
 
 
 class CurveBlock(Block):

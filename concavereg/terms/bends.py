@@ -1,4 +1,4 @@
-"""An exact term of a quantile fit, on some of its knots, in unknowns that its shape bounds one by one.
+"""An exact term of a quantile fit, in unknowns that its shape bounds one by one.
 
 In the values at the knots, a bend between close x is a difference of huge numbers, which an
 interior-point method would square.

@@ -9,26 +9,35 @@ from ..curve import CubicCurve
 from ..inputs import Rows, Term
 from ..inputs.terms import FACTOR, RANDOM
 from ..projection import Pooled
-from .base import Block, value_of
+from .base import Alternatives, Block, value_of
 from .cyclic import Cyclic
 from .factor import Factor
 from .polyline import Polyline, heaviest_knot
 from .random import Levels, standardising
-from .spline import Spline, choose_knots, spline_knots, with_knots_at
+from .spline import Spline, along_scale, choose_knots, spline_knots, with_knots_at
 from .tensor import Tensor
 
 _OF_LEVELS = {RANDOM: Levels, FACTOR: Factor}
 
 
 class Budget(NamedTuple):
-    """How many splines share how many rows. That limits their knots."""
+    """How many splines share how many rows. That limits their knots.
+
+    Where weights count rows, so do the ``trials``. A plain ``alpha`` goes with the rows as given.
+    """
 
     splines: int
     rows: int
+    trials: int
 
     @classmethod
-    def of(cls, terms: list[Term], rows: Rows) -> "Budget":
-        return cls(max(sum(bool(term.smooth) for term in terms), 1), len(rows.linear))
+    def of(cls, terms: list[Term], rows: Rows, relative_weights: bool = True) -> "Budget":
+        trials = len(rows.linear) if relative_weights else round(min(rows.weights.sum(), 1e15))
+        return cls(max(sum(bool(term.smooth) for term in terms), 1), len(rows.linear), trials)
+
+    def knots(self, term: Term, x: Floats) -> Floats:
+        rows = self.rows if term.roughness == "plain" else max(self.rows, self.trials)
+        return spline_knots(x, term.k, self.splines, rows)
 
 
 def lines_of(term: Term, x: Floats, beside: Any) -> list[tuple[Floats, str]]:
@@ -66,16 +75,14 @@ def new_block(term: Term, x: Floats, beside: Any, unit: float, budget: Budget | 
     x = np.unique(x[~np.isnan(x)])
     if term.smooth and budget is None and (every := np.union1d(x, fixed)).size > 1:
         knots = choose_knots(every, None if term.k is None else term.k - 3)
-        return Spline(with_knots_at(knots, fixed), term, unit)
+        return Spline(with_knots_at(along_scale(knots, term.roughness), fixed), term, unit)
     if not term.smooth or x.size == 1:
         return Polyline.through(np.unique(x[[0, -1]]), 0, term, unit)
     assert budget is not None
     if term.cycle:
-        return Cyclic(spline_knots(np.union1d(x, term.cycle), term.k, *budget), term, unit)
-    knots = np.union1d(
-        spline_knots(x, term.k, *budget), [fixed.min(initial=x[0]), fixed.max(initial=x[-1])]
-    )
-    return Spline(knots, term, unit)
+        return Cyclic(budget.knots(term, np.union1d(x, term.cycle)), term, unit)
+    knots = np.union1d(budget.knots(term, x), [fixed.min(initial=x[0]), fixed.max(initial=x[-1])])
+    return Spline(along_scale(knots, term.roughness), term, unit)
 
 
 class Part:
@@ -97,12 +104,18 @@ class Part:
         if self.block.is_exact:
             self.distinct, self._point = np.unique(x[self.rows], return_inverse=True)
 
-    def set(self, unknowns: Floats, **settings: Any) -> Floats:
-        """Give the term other ``settings``. Returns the unknowns of the same fit under them."""
-        fitted = self.block.finish(unknowns, None)[0]
+    def alternatives(self, w: Floats) -> Alternatives | None:
+        return self.block.alternatives(self.x[self.rows], w[self.rows])
+
+    def set(self, unknowns: Floats, **settings: Any) -> tuple[Floats, float]:
+        """Give the term other ``settings``. Returns the unknowns of nearly the same fit under
+        them, and the constant that it has lost.
+        """
+        fitted, constant = self.block.finish(unknowns, None)
         self.term = self.term._replace(**settings)
-        self.block = block_of_fit(self.term, fitted, self.x, self.x, self.unit)
-        return self.block.unknowns_in(fitted)
+        self.block = new_block(self.term, self.x, self.beside, self.unit, self._budget)
+        unknowns, left = self.block.near(fitted)
+        return unknowns, left + constant / self.unit
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -112,7 +125,7 @@ class Part:
         return {name: value for name, value in found.items() if value is not None}
 
     def finish(self, unknowns: Floats, z: Floats | None, w: Floats) -> tuple[Any, float]:
-        """The fitted term in the data's units, centred under ``w``, and the mean that it has lost."""
+        """The fitted term, centred under ``w``, and the mean that it has lost."""
         fitted, constant = self.block.finish(unknowns, z)
         self.values = value_of(fitted, self.x, self.beside)
         if not self.block.is_centred:

@@ -16,9 +16,11 @@ from .._typing import Floats
 _THIRD = 0.05
 _CROWDED = 3.0  # pieces this many times narrower than the average, or more, are stretched
 _GAP = 4.0  # a piece this many times wider than the median spans a gap in the data
-_TENSION = 1.0
+# The further weight of f″² in such a piece, times the square of its excess. For counts in two
+# summers, 1 still let the winter reach 16 times the peak, and 100 raised the error at the rows.
+_TENSION = 10.0
 # From an end of the data to the origin of a log scale, in ranges of x.
-DISTANCES = np.array([0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003])
+_DISTANCES = np.array([0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 3e-4, 1e-4, 3e-5, 1e-5])
 
 
 def roughness(widths: Floats, tension: bool = False) -> Floats:
@@ -41,6 +43,20 @@ def roughness(widths: Floats, tension: bool = False) -> Floats:
     return triangle * (2 / (widths @ (before + after)))[..., None, :]
 
 
+def origins_for(x: Floats, w: Floats) -> Floats:
+    """Those beyond an end, if their mildest scale spreads ``x``, from 0 to 1, more evenly."""
+    for origins in (-_DISTANCES, 1 + _DISTANCES):
+        stretch = 1 / ((x - origins[0]) * np.log1p(-1 / origins[0]))
+        if w @ np.log(stretch) > 0:
+            return origins
+    return np.empty(0)
+
+
+def _steps(x: Floats, origin: Any) -> Floats:
+    """Between ``x`` from 0 to 1, on the log scale that runs from 0 to 1 too."""
+    return np.log1p(np.diff(x) / (x[:-1] - origin)) / np.log1p(-1 / origin)
+
+
 def wiggles(knots: Floats, origin: Any = None, tension: bool = False) -> tuple[Floats, Floats]:
     """The slopes of the spline that has no penalty, and the matrix from the changes of any other's
     slopes over those to unknowns whose squares add up to its penalty.
@@ -52,9 +68,4 @@ def wiggles(knots: Floats, origin: Any = None, tension: bool = False) -> tuple[F
     padded = np.concatenate([[0.0] * 2, knots, [1.0] * 2])
     greville = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
     origin = np.asarray(origin)[..., None]
-    whole = np.log1p(-1 / origin)
-
-    def steps(x: Floats) -> Floats:
-        return np.log1p(np.diff(x) / (x[:-1] - origin)) / whole
-
-    return steps(greville) / np.diff(greville), roughness(steps(knots), tension)
+    return _steps(greville, origin) / np.diff(greville), roughness(_steps(knots, origin), tension)

@@ -18,7 +18,7 @@ from ..projection import SHAPES
 from ..projection.shapes import PEAKED, S_SHAPED
 from .base import WIDTH, Alternatives, CurveBlock, Run
 from .cone import extrapolation
-from .roughness import DISTANCES, wiggles
+from .roughness import origins_for, wiggles
 
 _NARROWEST = 1e-7  # piece, as a share of the range of x
 _MOST_PIECES = 600  # of all splines together, unless each has under 8
@@ -102,11 +102,15 @@ class Spline(CurveBlock):
         held = [rows[rows @ slopes - limits <= near], turns[np.abs(turns @ slopes) <= near]]
         return np.vstack(held) @ self.slopes
 
-    def alternatives(self) -> Alternatives | None:
-        """The scale of x has half of the prior probability, and the log scales share the rest."""
+    def alternatives(self, x: Floats, w: Floats) -> Alternatives | None:
+        """The scale of x has half of the prior probability, and the log scales share the rest.
+
+        Those are offered only from an end at which x crowds. On even x they only added noise.
+        """
         if self.term.roughness is not None or self.groups[0][0] == 0 or self.term.axis.levels:
             return None
-        origins = np.append(-DISTANCES, 1 + DISTANCES)
+        if not (origins := origins_for((x - self.knots[0]) / self.span, w)).size:
+            return None
         line, penalty = wiggles(self._inner, origins, True)
         bends = _slopes_of_wiggles(line, np.linalg.inv(penalty))
         changes = self.unknowns_of(np.concatenate([line[..., None], bends], axis=-1))
@@ -135,6 +139,17 @@ class Spline(CurveBlock):
         if not self.is_centred:
             unknowns[-1] = fitted.values[0] / self.unit - self.expand[0] @ unknowns
         return unknowns
+
+    def near(self, fitted: Any) -> tuple[Floats, float]:
+        """Schoenberg's approximation, whose coefficients are values. It keeps the shape."""
+        greville = (self._knots[1:-3] + self._knots[2:-2] + self._knots[3:-1]) / 3
+        x = (self.knots[0] + self.span * greville).clip(self.knots[0], self.knots[-1])
+        values = fitted.at(x) / self.unit
+        unknowns = self.unknowns_of((np.diff(values) / np.diff(greville))[:, None])[:, 0]
+        if self.is_centred:
+            return unknowns, float(values.mean())
+        unknowns[-1] = values.mean()
+        return unknowns, 0.0
 
     def _slopes_in(self, curve: CubicCurve) -> Floats:
         rises = curve.rises / self.unit * (3 / self.widths[:, None])
@@ -167,6 +182,19 @@ def choose_knots(x: Floats, pieces: int | None = None) -> Floats:
         if knot - knots[-1] > gap and x[-1] - knot > gap:
             knots.append(knot)
     return np.array([*knots, x[-1]])
+
+
+def along_scale(knots: Floats, origin: Any) -> Floats:
+    """As many knots, halfway between their quantiles and even steps on a log scale from ``origin``.
+
+    A cubic in x cannot follow that scale over the wide pieces of a long tail.
+    """
+    if not isinstance(origin, float) or knots[0] <= origin <= knots[-1]:
+        return knots
+    logs, ranks = np.log(np.abs(knots - origin)), np.linspace(0, 1, knots.size)
+    even = np.interp(ranks, (ranks + (logs - logs[0]) / (logs[-1] - logs[0])) / 2, logs)
+    inner = origin + np.copysign(np.exp(even[1:-1]), knots[0] - origin)
+    return np.unique([knots[0], *inner.clip(knots[0], knots[-1]), knots[-1]])
 
 
 def with_knots_at(knots: Floats, places: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """A tensor product of cubic splines: a smooth surface with a shape along each axis.
 
 The shape of an axis is imposed on every line of coefficients along it. The other axes' B-splines
-are not negative, so it then holds at every point. The main effects and the interactions have
-penalties of their own, as in a smoothing-spline analysis of variance (Gu, 2013).
+are not negative, so it then holds at every point. As in a smoothing-spline analysis of variance
+(Gu, 2013), each main effect has a penalty of its own, and so have the interactions that bend along
+each set of axes. Products of straight lines have none.
 """
 
 from functools import reduce
@@ -65,19 +66,21 @@ class Tensor(Block):
         self.axes = [Spline(*pair, unit) for pair in zip(knots, margins, strict=True)]
         self.shape = tuple(axis.size for axis in self.axes)
         self.size, self.n_runs = int(np.prod(self.shape)), WIDTH ** (len(knots) - 1)
-        self._scales = [_scales(axis) for axis in self.axes]
+        # Each axis's constant, line and wiggles, of one size, and the penalty that each then has.
+        sizes = [np.linalg.norm(axis.expand, axis=0) / np.sqrt(axis.size) for axis in self.axes]
+        self._scales = [np.append(1.0, 1 / own) for own in sizes]
         self._values = [
             np.column_stack([np.ones(axis.size), axis.expand]) * scales
             for axis, scales in zip(self.axes, self._scales, strict=True)
         ]
-        self.expand = reduce(np.kron, self._values)[:, 1:]
         orders = self._orders = np.array(list(np.ndindex(*self.shape)))[1:]
-        involved, self.interacts = (
-            (orders > 0) @ 2 ** np.arange(len(knots)),
-            (orders > 0).sum(1) > 1,
-        )
-        penalised = self.interacts | (orders.max(axis=1) > 1)
-        self.groups = [np.flatnonzero(penalised & (involved == k)) for k in np.unique(involved)]
+        own = [np.append([0.0, 0.0], (size[1] / size[1:]) ** 2) for size in sizes]
+        penalties = np.sum([p[k] for p, k in zip(own, orders.T, strict=True)], axis=0)
+        self._sizes = np.where(penalties > 0, penalties, 1.0) ** -0.5
+        self.expand = reduce(np.kron, self._values)[:, 1:] * self._sizes
+        self.interacts, bits = (orders > 0).sum(axis=1) > 1, 2 ** np.arange(len(knots))
+        kinds = ((orders > 1) @ bits + 2 * bits[-1] * self.interacts) * (penalties > 0)
+        self.groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)[1:]]
 
     @classmethod
     def on(cls, term: Term, x: Floats, beside: Floats, unit: float) -> "Tensor":
@@ -108,7 +111,7 @@ class Tensor(Block):
             np.moveaxis(unknowns, j, -1)[(0,) * (len(self.axes) - 1)][1:] = (
                 axis.start() / scales[1:]
             )
-        return unknowns.ravel()[1:]
+        return unknowns.ravel()[1:] / self._sizes
 
     def inequalities(self) -> tuple[Floats, Floats]:
         rows, limits = [], []
@@ -118,7 +121,10 @@ class Tensor(Block):
             rows.append(reduce(np.kron, [*self._values[:j], own, *self._values[j + 1 :]])[:, 1:])
             ones = [np.ones(size) for size in self.shape]
             limits.append(reduce(np.kron, [*ones[:j], limit, *ones[j + 1 :]]))
-        return np.vstack(rows), np.concatenate(limits)
+        return np.vstack(rows) * self._sizes, np.concatenate(limits)
+
+    def may_vanish(self, group: Indices) -> bool:
+        return bool(self.interacts[group[0]])
 
     def shaped_parts(self) -> list[tuple[Term, int, Indices]]:
         """The main effects, which are means of curves of their axes' shapes."""
@@ -136,12 +142,4 @@ class Tensor(Block):
 
     def unknowns_in(self, fitted: Any) -> Floats:
         inverse = reduce(np.kron, map(np.linalg.inv, self._values))
-        return (inverse @ fitted.coefficients.ravel())[1:] / self.unit
-
-
-def _scales(axis: Spline) -> Floats:
-    """Factors on an axis's constant, line and wiggles. In an interaction the line is penalised as
-    much as the smoothest wiggle, and each of the two is as large as the constant.
-    """
-    sizes = np.linalg.norm(axis.expand, axis=0) / np.sqrt(axis.size)
-    return np.concatenate([[1.0, 1 / sizes[0]], np.full(sizes.size - 1, 1 / sizes[1])])
+        return (inverse @ fitted.coefficients.ravel())[1:] / self._sizes / self.unit

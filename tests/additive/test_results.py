@@ -206,7 +206,6 @@ def test_what_has_no_valid_method_says_so():
         results.get_slope,
         results.get_optimum,
         lambda: results.rsquared,
-        lambda: results.get_prediction().conf_int(obs=True),
     ):
         with pytest.raises(NoValidMethod, match="no valid method .* a poisson model"):
             ask()

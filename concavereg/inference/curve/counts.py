@@ -230,7 +230,7 @@ class CountInference(SumInference):
 
 
 def _within_slopes(x: Floats, limits: Floats, nodes: Floats, known: Floats, slope: Any) -> Floats:
-    """``limits`` at ``x``, narrowed to what the ``slope`` allows from those ``known`` at ``nodes``."""
+    """``limits`` at ``x``, narrowed by the ``slope`` from those ``known`` at ``nodes``."""
     (lower, upper), x, nodes = limits, x - nodes[0], nodes - nodes[0]
     before, after = (
         np.searchsorted(nodes, x, "right") - 1,

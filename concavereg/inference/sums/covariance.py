@@ -122,7 +122,7 @@ class Covariance:
         )
 
     def influence(self, solved: Floats, columns: Any = 0.0) -> Floats:
-        """Each row's term of ``solved.T @ gradient``, and of the gradient in further ``columns``."""
+        """Each row's term of ``solved.T @ gradient``, and of that in further ``columns``."""
         basis, own = self.face.basis, self._own_scores
         found = (basis.times(solved) + columns) * self.scores[:, None]
         return found if own is None else found + own @ solved[basis.spare_place]
@@ -147,8 +147,10 @@ class Covariance:
         face, ridge, seen = self.face, np.zeros(len(self.inverse)), np.zeros(self.inverse.shape)
         for term, block in enumerate(face.blocks):
             if block.groups and not block.is_random:
-                ridge[face.dense_place(term)] = face.ridge[face.basis.places[term]]
-                bias = self.inverse[:, face.dense_place(term)] @ face.pull(term)
+                at, pull = face.dense_place(term), face.pull(term)
+                ridge[at] = face.ridge[face.basis.places[term]]
+                # The bias of the fit with its own bias put back: Tukey's twicing.
+                bias = self.inverse[:, at] @ (pull + ridge[at] * (self.inverse[at, at] @ pull))
                 seen += _SEEN * np.outer(bias, bias)
         return face.variance * (self.inverse * ridge) @ self.inverse, seen
 

@@ -33,6 +33,11 @@ class Estimates:
 
     @cached_property
     def face(self) -> FaceModel:
+        """A centred fit has the intervals of the least-squares fit that it comes from."""
+        if self.family.least_squares and any(term.centered for term in self.terms):
+            return refit(
+                weighted(self.rows), [t._replace(centered=False) for t in self.terms], self.family
+            )
         return FaceModel(weighted(self.rows), self.terms, self.fit, self.family)
 
     @cached_property

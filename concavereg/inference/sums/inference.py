@@ -410,9 +410,18 @@ class SumInference(Inference):
         """Against the model in which the term is straight or absent, with the same penalties."""
         face, tested = self._face, self.all_terms[j]
         x, beside, limits = face.data.x[j], face.data.beside(j), tested.constraints
-        if limits and (line or limits.through or not limits.slope[0] <= 0 <= limits.slope[1]):
-            raise self.refuse("a test", f"The limits of {tested.label} rule out the null.")
+        ruled_out = self.refuse("a test", f"The limits of {tested.label} rule out the null.")
+        if limits and limits.through:
+            raise ruled_out
         null = self._without(j, line)
+        straight = null.data.linear.shape[1] > face.data.linear.shape[1]
+        if (
+            limits
+            and not limits.slope[0]
+            <= (null.fit.coefficients[-1] if straight else 0)
+            <= limits.slope[1]
+        ):
+            raise ruled_out
         if not null.df_resid:
             raise self.refuse("a test", "Without the term, the model already fits every row.")
         if self.family.has_scale and np.allclose(null.eta, face.eta, 0, face.rounding):

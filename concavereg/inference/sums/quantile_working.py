@@ -41,7 +41,7 @@ class Noise(NamedTuple):
 
 
 class QuantileFace(FaceModel):
-    """``fit`` has the alphas of the pinball loss. A lone exact curve's pulls follow from its knots."""
+    """``fit`` has the alphas of the pinball loss. A lone exact curve's knots give its pulls."""
 
     def __init__(self, data: Rows, terms: list[Term], fit: Solution, quantile: float) -> None:
         pulls = fit.pulls

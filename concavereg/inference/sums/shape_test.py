@@ -130,7 +130,7 @@ def _indicators(x: Floats) -> Floats:
 
 
 def _contrasts(x: Floats, w: Floats, shape: str) -> Floats:
-    """Rows that no curve of the ``shape`` makes positive, or pairs of which it makes one at most."""
+    """Rows that no curve of the ``shape`` makes positive, or pairs of which at most one is."""
 
     def runs(count: int) -> Floats:
         """The weights of the means of so many runs of bins in a row, at every place and scale."""

@@ -90,7 +90,7 @@ class FaceModel:
         )
 
     def without(self, term: int) -> "FaceModel":
-        """The model without a term, one Newton step from this one. The term's unknowns stay at 0."""
+        """The model without a term, one Newton step from this one. Its unknowns stay at 0."""
         null, values = copy(self), self.values(term)
         null.reduced = self.reduced.holding(self.dense_place(term))
         solved = null.reduced.solve(self.products(values[:, None]))[:, 0]

@@ -16,7 +16,7 @@ from .cells import fixed, if_valid, limit_names, number, outcome, pvalue
 from .knots import knots_table, optimum_table
 from .responses import response_facts, response_tables
 from .tables import Block, Summary
-from .terms import MOST_LEVELS, contradictions, random_table, terms_table
+from .terms import MOST_LEVELS, contradictions, least_shape_test, random_table, terms_table
 
 _FEW_KNOTS = 16
 _STATISTICS = {
@@ -47,9 +47,12 @@ def summarise(
         tests, methods = _curve_tests(model, draws, list(shapes.values()))
         blocks += [*listed, optimum_table(model, design, alpha), tests]
     else:
-        terms, methods = terms_table(model, design, alpha, draws, shapes)
+        terms, methods = terms_table(model, design, alpha, draws)
         random, bounds = random_table(model)
-        blocks, methods = [*blocks, terms, random, *listed], [*methods, *bounds]
+        blocks, methods = (
+            [*blocks, terms, random, *listed],
+            [*methods, *least_shape_test(shapes), *bounds],
+        )
     more, remarks = response_tables(results, model, alpha)
     blocks = [block for block in (*blocks, *more) if block.rows]
     if any(block.title in ("Optimum", "Terms") and _has_limits(block) for block in blocks):
@@ -92,6 +95,8 @@ def overview(results: Estimates, model: Model) -> Block:
 def coefficients(results: Estimates, model: Model, alpha: float) -> Block:
     """The intercept and the linear terms, but for factors with too many levels to read."""
     design, params, family = results._design, model.params(), family_of(model)
+    if 0 < params.size == len(design.linear_names):  # a surface has the constant
+        params = np.append(np.nan, params)
     shown = np.ones(params.size, bool)
     for places in design.linear_terms.values():
         shown[np.add(places, 1, dtype=int)] = len(places) <= MOST_LEVELS
@@ -120,9 +125,9 @@ def coefficients(results: Estimates, model: Model, alpha: float) -> Block:
 
 
 def _has_intercept(model: Model, design: Design) -> bool:
-    """Whether it means anything. That of a lone exact curve only centres the rows off the bounds."""
+    """Whether it means anything. A lone exact curve's only centres the rows off the bounds."""
     if (family := family_of(model)) is None:
-        return True
+        return model.additive
     lone = len(model.terms) == 1 and is_whole(model, design) and not model.terms[0].smooth
     return family.has_mean and not (lone and (model.terms[0].centered or model.fit.n_saturated))
 

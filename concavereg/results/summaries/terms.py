@@ -10,7 +10,7 @@ from ...design import Design
 from ...inference.answers import Draws, HypothesisTest
 from ...model.base import Model
 from ...projection import SHAPES
-from ..terms import Shaped, linear_tests, shape_pvalue
+from ..terms import Shaped, linear_tests
 from ..wholes import curve_groups
 from .cells import fixed, if_valid, limit_names, number, outcome, positions, pvalue
 from .optimum import turning_point
@@ -25,7 +25,6 @@ def terms_table(
     design: Design,
     alpha: float,
     draws: Draws,
-    shapes: dict[Shaped, HypothesisTest],
 ) -> tuple[Block, list[str]]:
     """A row for each term that one coefficient does not describe, and notes on the tests."""
     inference, factors = (
@@ -42,8 +41,7 @@ def terms_table(
             found.append((name, sum(edfs[k] for k in crowded[j]), None, []))
         if j in hidden:
             continue
-        method = next((test.method for part, test in shapes.items() if part.place == j), "")
-        more = [pvalue(shape_pvalue(shapes, j), method), *_feature(model, j, alpha)]
+        more = _feature(model, j, alpha)
         found.append(
             (term.label, edfs[j], if_valid(partial(inference.test_effect, j, draws)), more)
         )
@@ -56,9 +54,9 @@ def terms_table(
                     [],
                 )
             )
-    headers = ["", "edf", "statistic", "p-value", "shape p", "", "value", *limit_names(alpha)]
+    headers = ["", "edf", "statistic", "p-value", "", "value", *limit_names(alpha)]
     rows = [
-        [name, fixed(edf, 2), *outcome(test), *[*more, *[""] * 5][:5]]
+        [name, fixed(edf, 2), *outcome(test), *[*more, *[""] * 4][:4]]
         for name, edf, test, more in found
     ]
     filled = [k for k in range(len(headers)) if any(row[k] for row in rows)]
@@ -71,7 +69,6 @@ def terms_table(
     )
     notes = [f"Each term is tested against no effect ({methods})."] * bool(methods)
     notes += [f"{name} has {method}." for name, method in untested.items()]
-    notes += ["A small shape p says that the data contradict the term's shape."] * bool(shapes)
     notes += ["test_terms() has a row for each level's curve."] * bool(crowded)
     if design.absorbed or any(len(own) > MOST_LEVELS for own in design.linear_terms.values()):
         notes.append(f"The coefficients of a factor with over {MOST_LEVELS} levels are in params.")
@@ -111,7 +108,7 @@ def random_table(model: Model) -> tuple[Block, list[str]]:
             correlations = matrix / sizes / sizes[:, None]
         if not sizes.any():
             notes.append(
-                f"The variance of {term.label} is 0: its levels differ no more than noise makes them."
+                f"The variance of {term.label} is 0: its levels differ by no more than noise."
             )
         elif not sizes.all() or np.linalg.eigvalsh(correlations)[0] < 1e-6:
             notes.append(
@@ -142,9 +139,21 @@ def contradictions(model: Model, shapes: dict[Shaped, HypothesisTest], draws: Dr
             suggested = (
                 f"{other}({term.name})" if other else f"none of the shapes: try smooth({term.name})"
             )
-            shown = pvalue(test.pvalue, test.method)
             notes.append(
-                f"Warning: the data contradict the shape of {term.label} (p {'= ' * (shown[0] != '<')}"
-                f"{shown}), so its curve, intervals and test can mislead. They suggest {suggested}."
+                f"Warning: the data contradict the shape of {term.label} ({_p(test)}), so its "
+                f"curve, intervals and test can mislead. They suggest {suggested}."
             )
     return notes
+
+
+def least_shape_test(shapes: dict[Shaped, HypothesisTest]) -> list[str]:
+    """A note on the shapes, if none has a warning."""
+    part, test = min(shapes.items(), key=lambda pair: pair[1].pvalue, default=(None, None))
+    if part is None or test is None or test.pvalue < _CONTRADICTED:
+        return []
+    return [f"The most doubtful shape is that of {part.term.label} (test_shape: {_p(test)})."]
+
+
+def _p(test: HypothesisTest) -> str:
+    shown = pvalue(test.pvalue, test.method)
+    return f"p {shown}" if shown[0] == "<" else f"p = {shown}"
