@@ -8,6 +8,8 @@ from typing import Any
 from .design import Design, ParsedFormula, Table, parse_formula, plain_columns
 from .design.design import MISSING
 from .design.parsing import one_response
+from .design.specials import Special
+from .design.syntax import Expression
 from .inputs import choose
 from .model.base import Model
 from .model.options import Options
@@ -114,16 +116,25 @@ def fit_columns(
     covariates: Sequence[str] = (),
     bounds: Any = None,
     through: Any = None,
+    link: str | None = None,
+    event: str | None = None,
+    entry: Any = None,
 ) -> ShapeResults:
     """Fit ``y ~ shape(x) + covariates`` to columns whose names are plain text, never code.
 
-    Several ``x`` make a surface. ``by``, ``bounds`` and ``through`` are the term's arguments, and
-    the others are those of :func:`~concavereg.fit`.
+    Several ``x`` make a surface. ``by``, ``bounds`` and ``through`` are the term's arguments.
+    ``event`` names the column that is 1 for an event and 0 for a censored ``y``, as in
+    ``censored(y, event)``. The others are those of :func:`~concavereg.fit`.
     """
     find_shape(shape)
-    formula = plain_columns(x, y, shape, covariates, by, smooth, bounds=bounds, through=through)
-    options = Options(family, cov_type, quantile, smooth, solver)
-    return fit_parsed(formula, Table(data), {}, "drop", {"weights": weights}, options)
+    left = y if event is None else f"censored({y}, {event})"
+    formula = plain_columns(x, left, shape, covariates, by, smooth, bounds=bounds, through=through)
+    if event is not None:
+        columns = (Expression(y, True), Expression(event, True))
+        formula = formula._replace(censoring=Special("censored", columns, {}))
+    options = Options(family, cov_type, quantile, smooth, solver, link=link)
+    extras = {"weights": weights, "entry": entry}
+    return fit_parsed(formula, Table(data), {}, "drop", extras, options)
 
 
 def fit_parsed(

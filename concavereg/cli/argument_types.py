@@ -1,6 +1,7 @@
 """Read the values of flags."""
 
 import argparse
+import csv
 import math
 import os
 import re
@@ -60,6 +61,14 @@ def quantiles(text: str) -> list[float]:
     if not all(0 < level < 1 for level in levels):
         raise argparse.ArgumentTypeError(f"must be between 0 and 1, such as 0.9, not {text!r}")
     return levels
+
+
+def levels(text: str) -> list[str]:
+    """A level that has a comma goes in double quotes, as in a CSV file."""
+    found = next(csv.reader([" ".join(name(text).splitlines())], skipinitialspace=True))
+    if not all(map(str.strip, found)):
+        raise argparse.ArgumentTypeError(f"has an empty level in {text.strip()!r}")
+    return [level.strip() for level in found]
 
 
 def bounds(text: str) -> tuple[float | None, float | None]:

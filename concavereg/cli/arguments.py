@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -26,7 +26,19 @@ SHAPES = (
     "s_shaped",
     "decreasing_s_shaped",
 )
-FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "negative_binomial")
+FAMILIES = (
+    "gaussian",
+    "binomial",
+    "poisson",
+    "gamma",
+    "negative_binomial",
+    "quasibinomial",
+    "quasipoisson",
+    "ordinal",
+    "survival",
+    "transformed",
+)
+LINKS = ("identity", "log", "sqrt", "inverse", "logit", "probit", "cloglog", "loglog", "cauchy")
 SOLVERS = ("auto", "pang", "block", "pava", "lemke", "zhou", "mangasarian", "octahedral", "mizuno")
 STANDARD_STREAM = "-"
 MEGABYTE = 10**6
@@ -64,6 +76,30 @@ class Options:
     no_header: bool = False
     keep_totals: bool = False
     max_size: int = 100
+    link: str | None = None
+    levels: list[str] = field(default_factory=list)
+    event: str | None = None
+    entry: str | None = None
+
+    @cached_property
+    def law(self) -> Any:
+        """The family. Under a link that falls, as gamma's own does, a rising curve would be called
+        decreasing, so there the default is the log.
+        """
+        from ..families.naming import find_family
+
+        law = find_family(self.family, self.link)
+        return find_family(self.family, "log") if law.link_falls and not self.link else law
+
+    @property
+    def yes_or_no(self) -> list[str]:
+        """The columns that may hold yes and no for 1 and 0."""
+        names = [self.y] if self.family and self.law.is_share else []
+        return names if self.event is None else [*names, self.event]
+
+    @property
+    def is_ordinal(self) -> bool:
+        return self.family is not None and self.law.response == "ordered"
 
     @property
     def roles(self) -> list[tuple[str, str]]:
@@ -73,6 +109,8 @@ class Options:
             ("--y", self.y),
             ("--weights", self.weights),
             ("--by", self.by),
+            ("--event", self.event),
+            ("--entry", self.entry),
         ]
         lists = {"--x": self.x[1:], "--covariate": self.covariate, "--factor": self.factor}
         pairs += [(flag, name) for flag, names in lists.items() for name in names]
@@ -86,7 +124,8 @@ class Options:
     @property
     def measures(self) -> list[str]:
         """Those that cannot hold labels."""
-        return [name for flag, name in self.roles if flag in ("--x", "--y", "--weights")]
+        flags = ["--x", "--weights", "--event", "--entry", *["--y"] * (not self.levels)]
+        return [name for flag, name in self.roles if flag in flags]
 
     @property
     def first_row(self) -> int:
@@ -155,7 +194,7 @@ def _shield_values(argv: Sequence[str] | None) -> list[str]:
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
         is_value = not re.match("--[a-z]", word)
-        if is_value and words[-1:] and words[-1] in ("--missing", *_PAIRS):
+        if is_value and words[-1:] and words[-1] in ("--missing", "--levels", *_PAIRS):
             words.append(f" {word}")
         elif is_value and words[-2:-1] and words[-2] in _PAIRS and "," not in words[-1]:
             words[-1] += f",{word}"
@@ -174,6 +213,8 @@ def _add_column_arguments(parser: argparse.ArgumentParser) -> None:
     add("--by", help="fit a curve for each level of this column")
     add("--covariate", action="append", help="adjust for numbers (linear) or text (a factor)")
     add("--factor", action="append", help="adjust for a factor, even if its levels are numbers")
+    add("--event", help="for --family survival: 1 or yes if y is an event, 0 or no if censored")
+    add("--entry", help="for --family survival: the time at which each row came under observation")
 
 
 def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -181,6 +222,20 @@ def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, names in (("shape", SHAPES), ("family", FAMILIES), ("solver", SOLVERS)):
         listed = f"{', '.join(names)} (default: {names[0]})"
         add(f"--{flag}", metavar="NAME", type=types.keyword, choices=names, help=listed)
+    add(
+        "--link",
+        metavar="NAME",
+        type=types.keyword,
+        choices=LINKS,
+        help=f"the family's link: {', '.join(LINKS)}",
+    )
+    add(
+        "--levels",
+        metavar="A,B,C",
+        type=types.levels,
+        action="extend",
+        help="for --family ordinal: the levels of y from the lowest, unless they are numbers",
+    )
     add("--smooth", action="store_true", help="a smooth curve in place of straight pieces")
     add(
         "--quantile",

@@ -16,6 +16,7 @@ from .flags import as_flags
 from .messages import CommandError
 from .numbers import parse_number
 from .reading import Data, read_data
+from .responses import check_family_flags
 from .writing import check_destination, render_csv, write_files
 
 if TYPE_CHECKING:
@@ -28,13 +29,14 @@ _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 def run_fit(options: Options) -> None:
     """Do all the work in memory first, so that a failure changes no file."""
     _check_destinations(options)
+    check_family_flags(options)
     data = read_data(options)
     results = _fit(data, options)
     files = {}
     if options.plot is not None:
         files[options.plot] = _render_plot(results, Path(options.plot).suffix.lower())
     if options.output is not None:
-        files[options.output] = render_csv(data, _added_columns(results))
+        files[options.output] = render_csv(data, _added_columns(results, options))
     table = files.pop(STANDARD_STREAM, None)
     summary = str(results.summary()) if table is None else None
     write_files(files)
@@ -75,10 +77,14 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         }
     )
     y, count = label[options.y], len(frame)
+    frame.index = pd.Index(data.rows)  # for the library's messages
     if data.incomplete:  # Rows with no response, for the summary to count. No dtype changes.
         frame = frame.take(np.append(np.arange(count), np.zeros(data.incomplete, int)))
-        frame = frame.reset_index(drop=True)
-    frame[y] = frame[y].astype(float).where(frame.index < count)
+        frame.index = pd.Index(np.append(data.rows, -np.arange(data.incomplete)))
+    kind = pd.CategoricalDtype(options.levels, ordered=True) if options.levels else float
+    frame[y] = frame[y].astype(kind).where(np.arange(len(frame)) < count)
+    if options.is_ordinal and not options.levels:
+        frame[y] = frame[y].convert_dtypes()  # the level 2, and not 2.0
     return fit_columns(
         frame,
         [label[name] for name in options.x],
@@ -87,13 +93,15 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         label.get(options.weights or ""),
         options.solver,
         "robust" if options.robust else "nonrobust",
-        smooth=options.smooth,
-        family=_family(options.family),
+        smooth=options.smooth or not options.law.has_mean,
+        family=options.law,
         quantile=options.quantile[0] if len(options.quantile) == 1 else options.quantile or None,
         by=label.get(options.by or ""),
         covariates=[label[name] for name in (*options.covariate, *options.factor)],
         bounds=options.bounds,
         through=options.through or None,
+        event=label.get(options.event or ""),
+        entry=label.get(options.entry or ""),
     )
 
 
@@ -119,24 +127,20 @@ def _spell(level: Any) -> str:
     return level if isinstance(level, str) else re.sub(r"\.0$| 00:00:00$", "", str(level))
 
 
-def _added_columns(results: "ShapeResults") -> dict[str, list[float]]:
-    """The fit and its residuals; for several quantiles, fitted_0.1, fitted_0.9 and so on."""
-    added = {}
-    for name, values in {"fitted": results.fittedvalues, "residual": results.resid}.items():
-        if values.ndim == 1:
-            added[name] = values.tolist()
+def _added_columns(results: "ShapeResults", options: Options) -> dict[str, list[Any]]:
+    """The fit and its residuals; for several quantiles, fitted_0.1, fitted_0.9 and so on, and for
+    ordered levels, probability_low and so on. A median beyond the follow-up is an empty cell.
+    """
+    added: dict[str, list[Any]] = {}
+    fitted = "probability" if options.is_ordinal else "fitted"
+    for name, values in {fitted: results.fittedvalues, "residual": results.resid}.items():
+        if values.ndim > 1:
+            added |= {f"{name}_{level}": own.tolist() for level, own in values.items()}
+        elif values.hasnans:
+            added[name] = values.astype(object).where(values.notna(), "").tolist()
         else:
-            added |= {f"{name}_{level}": column.tolist() for level, column in values.items()}
+            added[name] = values.tolist()
     return added
-
-
-def _family(name: str | None) -> Any:
-    """Under gamma's own link, 1 / mean, a rising curve would be called decreasing."""
-    if name != "gamma":
-        return name
-    from statsmodels.genmod import families
-
-    return families.Gamma(families.links.Log())
 
 
 def _render_plot(results: "ShapeResults", suffix: str) -> bytes:

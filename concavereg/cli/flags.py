@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 _ALIKE = ("weights", "by", "shape", "family", "smooth", "quantile", "bounds", "through", "solver")
-_FLAGS = {name: name for name in _ALIKE} | {"cov_type": "robust", "covariates": "covariate"}
+_FLAGS = {name: name for name in (*_ALIKE, "link")}
+_FLAGS |= {"cov_type": "robust", "covariates": "covariate"}
 _NAME = f"(?:{'|'.join(_FLAGS)})"
 _VALUE = r"""'[^']*'|"[^"]*"|\([^()]*\)|[\w-]+(?:\.\d+)?"""
 # The library writes an argument with its value, or as the first word, or after one of these verbs.
@@ -19,8 +20,11 @@ _ADVICE = {
     "Fit it alone, or limit its slope": "Fit it alone",
     "Omit it, or give each predictor a term of its own": "Omit it, or pass one --x",
     "the x of through must": "the x of --through must",
-    "use a log link": "use a log link in Python",
+    "use a log link": "pass --link log",
+    "or make it an ordered category": "or list its levels with --levels",
+    "first at index ": "first in row ",
 }
+_TENSOR = re.compile(r"For that shape along each axis, write tensor\(.*\)\.")
 _TERM = r"\w\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # such as concave(x, through=(0, 0))
 
 
@@ -28,6 +32,7 @@ def as_flags(text: str, columns: Iterable[str] = ()) -> str:
     """Reword ``smooth=True`` as ``--smooth``, and so on. Terms and ``columns`` are left alone."""
     for advice, own in _ADVICE.items():
         text = text.replace(advice, own)
+    text = _TENSOR.sub("Make the shape increasing or decreasing, or pass one --x.", text)
     kept = [re.escape(name) for name in columns if re.search(_MENTION, name)]
     return re.sub("|".join([_TERM, *(rf"{name}(?!=)" for name in kept), _MENTION]), _reword, text)
 

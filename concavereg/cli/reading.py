@@ -15,6 +15,7 @@ from .formats import unpack
 from .header import Cell, locate, note_numeric_header
 from .messages import CellError, CommandError, count_rows, note, quote
 from .numbers import parse_number
+from .responses import check_events
 from .source import as_utf8, read_bytes
 from .table import MISSING, Column, Table, find_second_table, second_table
 from .totals import note_unlabelled_total, refuse_labelled_totals
@@ -29,6 +30,7 @@ class Data(NamedTuple):
     used: list[int]  # the position of each of Options.columns
     incomplete: int = 0  # how many other rows were dropped for a missing value
     factors: Sequence[int] = ()  # the positions of those that hold labels
+    rows: Sequence[int] = ()  # their numbers in the file
 
 
 def read_data(options: Options) -> Data:
@@ -50,16 +52,19 @@ def _read_columns(table: Table, at: dict[str, int], second: int | None, options:
     factors = {at[name] for flag, name in options.roles if flag in ("--by", "--factor")}
     factors |= {at[n] for n in options.covariate if holds_labels(table.columns[at[n]], options)}
     all_rows, y = len(table.rows), at[options.y]
-    table = _drop_incomplete(table, list(at.values()), factors, options)
+    labels = factors | {y} if options.levels else factors
+    table = _drop_incomplete(table, list(at.values()), labels, options)
     if second is not None and table.rows[-1] > second:
         note(second_table(second))
     if not options.keep_totals:
-        refuse_labelled_totals(table, table.columns[y])
+        refuse_labelled_totals(table, table.columns[y], options.is_ordinal)
     columns = read_values(table, at, factors, options)
-    if not options.keep_totals:
+    if not (options.keep_totals or options.is_ordinal):
         note_unlabelled_total(table.columns[y], columns[y])
     if options.weights is not None:
         _check_weights(table.columns[at[options.weights]], columns[at[options.weights]])
+    if options.event is not None:
+        check_events(table.columns[at[options.event]], columns[at[options.event]])
     # Separators at the ends of the rows leave columns with no name and no cells.
     kept = [i for i, c in enumerate(table.columns) if c.name or any(v != "" for v in c.cells)]
     return Data(
@@ -68,6 +73,7 @@ def _read_columns(table: Table, at: dict[str, int], second: int | None, options:
         [kept.index(at[name]) for name in options.columns],
         all_rows - len(table.rows),
         [kept.index(i) for i in factors],
+        table.rows,
     )
 
 

@@ -24,9 +24,14 @@ _SPREAD = re.compile(r"(min(imum)?|max(imum)?|s\.?[de]m?\.?|st(d|dev|andard dev)
 _FEWEST_SUMMED = 4
 
 
-def refuse_labelled_totals(table: Table, response: Column) -> None:
-    """Stop at a row labelled as a total. A phrase needs the last row, or a response to match."""
+def refuse_labelled_totals(table: Table, response: Column, graded: bool = False) -> None:
+    """Stop at a row labelled as a total. A phrase needs the last row, or a response to match.
+
+    Average may be a level of a response that is ``graded``.
+    """
     for column in table.columns:
+        if graded and column is response:
+            continue
         found = [] if isinstance(column.cells, Parsed) else _find_labels(column.cells)
         if not found or _names_a_category(column.cells, found):
             continue

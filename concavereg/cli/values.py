@@ -18,6 +18,7 @@ from .periods import (
     read_serials,
     refuse_days_without_years,
 )
+from .responses import read_levels, require_numbered_levels
 from .spans import holds_answers, read_answers, read_hours, read_seasons
 from .table import MISSING, Column, Table
 
@@ -51,12 +52,18 @@ def read_values(
     read: dict[int, Any] = {}
     for position in dict.fromkeys(at.values()):
         column = table.columns[position]
-        if position in factors:
+        if position == at[options.y] and options.levels:
+            read[position] = read_levels(column, options.levels)
+        elif position in factors:
             _note_near_labels(column)
         elif position in predictors:
             read[position] = _read_times(column, options)
-        elif position == at[options.y] and options.family == "binomial":
+        elif position in map(at.get, options.yes_or_no):
             read[position] = read_answers(column)
+        elif position == at[options.y] and options.is_ordinal:
+            if not isinstance(column.cells, Numbers):
+                require_numbered_levels(column)
+            read[position] = None
         else:
             if position == at[options.y] and holds_answers(column):
                 raise column.fault(0, "is not a number; for yes and no, pass --family binomial")
