@@ -15,7 +15,13 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from benchmarks.families import draw
-from concavereg import ConcaveRegression, ConvexRegression, IsotonicRegression, ShapeRegression
+from concavereg import (
+    ConcaveRegression,
+    ConvexRegression,
+    IsotonicRegression,
+    ShapeRegression,
+    ShapeSplineRegression,
+)
 from tests.reference import SHAPES, truth
 from tests.sklearn_checks import run_estimator_checks
 
@@ -127,3 +133,17 @@ def test_isotonic_raises_out_of_bounds_and_sets_output():
     assert isinstance(model.predict([0.5]), np.ndarray)
     with pytest.raises(ValueError, match="outside the fitted range"):
         model.predict([2])
+
+
+@pytest.mark.parametrize("shape", ["increasing_concave", "unimodal", "s_shaped"])
+def test_a_splines_alpha_carries_its_scale_of_roughness(shape):
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(0, 1.5, 200)
+    y = np.log(x) + 0.3 * rng.normal(size=200)
+    model = ShapeSplineRegression(shape).fit(x, y)
+    again, bare = (
+        clone(ShapeSplineRegression(shape, alpha)).fit(x, y).predict(x)
+        for alpha in (model.alpha_, float(model.alpha_))
+    )
+    np.testing.assert_allclose(again, model.predict(x), atol=1e-8)
+    assert np.abs(bare - again).max() > 1e-3

@@ -74,7 +74,8 @@ class ShapeRegression(_ProjectionRegressor):
     bounds : (float or None, float or None), optional
         The least and greatest value of the curve. Predictions beyond the data keep to them too.
     slope : (float or None, float or None), optional
-        Its least and greatest slope, per day if x is dates. ``"s_shaped"`` takes only the first.
+        Its least and greatest slope, per day if x is dates. A rising S takes only the first,
+        and a falling one only the second.
     through : (x, y) or list of them, optional
         Points that the curve passes through. They may lie beyond the data, and the shape and the
         other limits then hold out to them.

@@ -15,10 +15,10 @@ from .base import CurveRegressor, resolve_extrapolation
 class ShapeSplineRegression(CurveRegressor):
     """A penalised cubic spline on one predictor, whose shape holds at every x.
 
-    Minimises the weighted mean of ``(f(x) - y) ** 2`` plus ``alpha`` times the integral of
-    ``f″ ** 2 + 0.05 * f‴ ** 2``, with x scaled to run from 0 to 1 and stretched where the data
-    crowd. The curve, its slope and its second derivative are continuous, and it has no spike at
-    the ends of the data.
+    Minimises the weighted mean of ``(f(x) - y) ** 2`` plus ``alpha`` times the roughness: the
+    integral of ``f″ ** 2 + 0.05 * f‴ ** 2``, with x scaled to run from 0 to 1 and stretched where
+    the data crowd. The curve, its slope and its second derivative are continuous, and it has no
+    spike at the ends of the data.
 
     Parameters
     ----------
@@ -26,8 +26,10 @@ class ShapeSplineRegression(CurveRegressor):
         Any shape of :class:`ShapeRegression`.
     alpha : float or "auto", default="auto"
         The smoothing, zero or more. It does not depend on the units of x or y.
-        Usual values are 1e-8 to 1e-2, and 1 gives nearly a straight line. ``"auto"`` chooses it by
-        restricted maximum likelihood.
+        Usual values are 1e-8 to 1e-2, and 1 gives nearly a straight line. ``"auto"`` takes the
+        smoothing of the mean effective degrees of freedom under the restricted likelihood. The
+        data then also choose whether the roughness is measured in x or on a log scale, which suits
+        a skewed x. A plain number measures it in x.
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
         As in :class:`ShapeRegression`.
     bounds, slope, through : optional
@@ -38,14 +40,16 @@ class ShapeSplineRegression(CurveRegressor):
     curve_ : Curve
         The fit, with a cubic between each pair of knots.
     alpha_ : float
-        The smoothing that was used.
+        The smoothing that was used. It carries the scale of the roughness, so as ``alpha`` it gives
+        the same fit again, which ``float(alpha_)`` may not.
     edf_ : float
         The effective degrees of freedom, given the constraints that bind.
-    shape_, solver_, n_iter_, n_finishing_pivots_, inflection_, x_name_, y_name_
-        As in :class:`ShapeRegression`.
+    shape_, inflection_, x_name_, y_name_
+        As in :class:`ShapeRegression`; the inflection is the x at which the spline is steepest.
+    solver_, n_iter_, n_finishing_pivots_
+        ``"nnls"``, the rounds of the search, and 0.
     optimality_error_ : float
-        The worst violation of the optimality conditions, over the standard deviation of y, or
-        with constraints or an S over its range.
+        The most that a further Newton step would move the fit, relative to the data's scale.
 
     Examples
     --------
@@ -74,7 +78,10 @@ class ShapeSplineRegression(CurveRegressor):
         self.through = through
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> ShapeSplineRegression:
-        """Fit the curve. The arguments are those of :meth:`ShapeRegression.fit`."""
+        """Fit the curve. The arguments are those of :meth:`ShapeRegression.fit`.
+
+        The weights are precisions, so only their ratios matter.
+        """
         form = find_shape(self.shape)
         extrapolate = resolve_extrapolation(self.extrapolate, form)
         alpha = read_alpha(self.alpha)

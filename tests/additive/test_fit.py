@@ -141,7 +141,7 @@ def test_binary_data_that_are_nearly_separated_meet_the_optimality_conditions(se
 def test_exposure_is_a_logged_offset_and_needs_a_log_link():
     data, model = frame(), AdditiveShapeRegression({"a": "concave"}, "poisson")
     X, y, t = data[["a", "z"]], data["poisson"], data["t"]
-    expected = model.fit(X, y, offset=np.log(t)).predict(X) * t
+    expected = model.fit(X, y, offset=np.log(t)).predict(X, offset=0) * t
     np.testing.assert_allclose(model.fit(X, y, exposure=t).predict(X, exposure=t), expected)
     with pytest.raises(ValueError, match="log link"):
         AdditiveShapeRegression().fit(X, y, exposure=t)
