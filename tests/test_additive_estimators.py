@@ -368,12 +368,14 @@ def test_a_named_scorer_warns_of_the_exposure_and_works_on_rates():
 # The selection of features.
 
 
-def test_importances_are_the_deviations_of_the_terms():
-    X, w = DATA[["v", "x"]], DATA.w * (DATA.z > 0.2)
-    model = AdditiveShapeRegression({"x": "concave"}).fit(X, DATA.y, w)
+@pytest.mark.parametrize(("rows", "tolerance"), [(300, 1e-7), (20_000, 0.03)])
+def test_importances_are_the_deviations_of_the_terms(rows, tolerance):
+    data = sample(rows)
+    X, w = data[["v", "x"]], data.w * (data.x > 0.2)
+    model = AdditiveShapeRegression({"x": "concave"}).fit(X, data.y, w)
     terms = [model.coef_[0] * X.v, model.curves_["x"](X.x)]
     expected = np.sqrt(np.cov(terms, aweights=w, ddof=0).diagonal())
-    assert_allclose(model.feature_importances_, expected)
+    assert_allclose(model.feature_importances_, expected, tolerance)
 
 
 @pytest.mark.parametrize("getter", ["auto", "feature_importances_"])

@@ -80,7 +80,7 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
     frame.index = pd.Index(data.rows)  # for the library's messages
     if data.incomplete:  # Rows with no response, for the summary to count. No dtype changes.
         frame = frame.take(np.append(np.arange(count), np.zeros(data.incomplete, int)))
-        frame.index = pd.Index(np.append(data.rows, -np.arange(data.incomplete)))
+        frame.index = pd.Index(np.append(frame.index[:count], -np.arange(data.incomplete)))
     kind = pd.CategoricalDtype(options.levels, ordered=True) if options.levels else float
     frame[y] = frame[y].astype(kind).where(np.arange(len(frame)) < count)
     if options.is_ordinal and not options.levels:

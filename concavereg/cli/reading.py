@@ -73,8 +73,13 @@ def _read_columns(table: Table, at: dict[str, int], second: int | None, options:
         [kept.index(at[name]) for name in options.columns],
         all_rows - len(table.rows),
         [kept.index(i) for i in factors],
-        table.rows,
+        _compact(table.rows),
     )
+
+
+def _compact(rows: Sequence[int]) -> Sequence[int]:
+    whole = range(rows[0], rows[-1] + 1)
+    return whole if len(whole) == len(rows) else np.asarray(rows).tolist()
 
 
 def _read_table(options: Options) -> Table:

@@ -239,8 +239,8 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     coef_names_ : ndarray of str
         Their names, such as ``"age"``, ``"region[T.west]"`` and ``"income[missing]"``.
     feature_importances_ : ndarray of shape (p,)
-        The weighted standard deviation of each column's term over the training rows, on the scale
-        of the link. The columns of an interaction each have that of the whole.
+        The weighted standard deviation of each column's term over the training rows, or a fixed
+        sample of 5,000, on the scale of the link. The columns of an interaction each have the whole.
     intercept_ : float
     shapes_ : dict of str
         The shape of every column, keyed like ``curves_``; ``"factor"`` for a factor.

@@ -11,6 +11,8 @@ from ..fitting.solution import Solution
 from ..inputs import Rows
 from ..terms.base import value_of
 
+_MOST_ROWS = 5_000  # more would cost as much as the fit of one curve
+
 
 class Coefficients:
     """The attribute ``coef_``, hidden from the selectors unless it has an entry for each column.
@@ -41,8 +43,12 @@ class Coefficients:
 def spread_of(fit: Solution, rows: Rows) -> Callable[[int | None, list[int]], float]:
     """A function for the weighted standard deviation of any one term plus some linear columns."""
     w = None if rows.weights is None else rows.weights / rows.weights.max()
-    used = slice(None) if w is None or w.all() else w > 0
-    shares = None if w is None else w[used] / w.sum()
+    shares = None if w is None else w / w.sum()
+    if len(rows.linear) > _MOST_ROWS:
+        drawn = np.random.default_rng(0).choice(len(rows.linear), _MOST_ROWS, p=shares)
+        rows, shares = rows.take(drawn), None
+    elif shares is not None:
+        rows, shares = rows.take(shares > 0), shares[shares > 0]
 
     def spread(term: int | None, places: list[int]) -> float:
         effect = np.zeros(len(rows.linear))
@@ -50,7 +56,6 @@ def spread_of(fit: Solution, rows: Rows) -> Callable[[int | None, list[int]], fl
             effect = value_of(fit.fitted[term], rows.x[term], rows.beside(term))
         for place in places:
             effect = effect + rows.linear[:, place] * fit.coefficients[place]
-        effect = effect[used]
         effect -= effect.mean() if shares is None else shares @ effect
         if not (size := max(effect.max(), -effect.min())):
             return 0.0
