@@ -240,7 +240,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
         Their names, such as ``"age"``, ``"region[T.west]"`` and ``"income[missing]"``.
     feature_importances_ : ndarray of shape (p,)
         The weighted standard deviation of each column's term over the training rows, or a fixed
-        sample of 5,000, on the scale of the link. The columns of an interaction each have the whole.
+        sample of 5,000, on the scale of the link. Each column of an interaction has the whole.
     intercept_ : float
     shapes_ : dict of str
         The shape of every column, keyed like ``curves_``; ``"factor"`` for a factor.

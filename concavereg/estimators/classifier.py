@@ -115,7 +115,7 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
     def decision_function(self, X: Any) -> Floats:
         """The log odds of the second class; of more than two, each one's log probability."""
         rows, kept = self._rows(X)
-        family = find_family(self._family)
+        family: Any = find_family(self._family)
         if not family.has_mean:
             eta = self._mean(rows, kept, np.asarray) - self.thresholds_[0]
             ends = family.law(eta, 1.0, None).errors_at(np.arange(-1, self.classes_.size)[:, None])
