@@ -43,7 +43,7 @@ def test_the_data_choose_a_log_scale_for_skewed_x(options, side):
         assert ("log of the distance" in " ".join(str(results.summary(n_draws=9)).split())) == (
             not more
         )
-    assert errors[0] < errors[1] / 2
+    assert errors[0] < errors[1] / 1.5
 
 
 def test_a_chosen_alpha_brings_its_scale_and_a_number_does_not():

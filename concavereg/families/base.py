@@ -50,6 +50,7 @@ class Family(Stored):
     is_rate = False  # whether an offset does no more than scale a row's exposure
     has_profile = False  # whether one exact curve has profile-likelihood limits
     has_mean = True  # whether eta stands for a mean; if not, the family has the intercept
+    steadying = ""  # what :meth:`steadied` does, for the summary
     link_falls = False
     estimates_dispersion = was_estimated = False
     dispersion: float | None = None
@@ -168,9 +169,13 @@ class Family(Stored):
         """A message on so many rows that are fitted at a bound."""
         return ""
 
-    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
-        """``y`` with two events shared among the rows, so that none is at a bound."""
-        return y
+    def is_separated(self, y: Floats, eta: Floats) -> bool:
+        """Whether a fit is on its way to an infinite estimate that :meth:`steadied` prevents."""
+        return bool(self.saturated(y, eta).any())
+
+    def steadied(self, data: Rows) -> "tuple[Rows, Family]":
+        """The same problem with a weak prior, under which every estimate is finite."""
+        return data, self
 
     # From eta to the response.
 

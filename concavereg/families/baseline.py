@@ -8,7 +8,9 @@ from scipy.interpolate import BSpline
 from .._stored import stored
 from .._typing import Floats
 
-_MOST_PIECES = 9
+# With the cube root of the number of times, a coefficient of the liver data was 0.11 standard
+# errors from Cox's.
+_MOST_PIECES = 12
 _HALVINGS = 56
 
 
@@ -47,7 +49,7 @@ class Curved(NamedTuple):
         """With knots at quantiles of the distinct ``events``, and the extremes of ``ends``."""
         scale = cls(np.empty(0), origin).scaled
         events, (low, high) = scale(np.unique(events)), scale(np.array([ends.min(), ends.max()]))
-        pieces = int(np.clip(round(events.size ** (1 / 3)), 1, _MOST_PIECES))
+        pieces = int(np.clip(round(events.size**0.5), 1, _MOST_PIECES))
         inner = np.quantile(events, np.arange(1, pieces) / pieces)
         return cls(np.unique([low, *inner, high]), origin)
 

@@ -24,6 +24,10 @@ class Glm(Family):
     usual_link = "log"
     canonical_link = ""  # if Newton's method gains by knowing it
     largest_mean = np.inf
+    steadying = (
+        "Some rows were fitted at or near a bound of the mean, so two events were shared among all "
+        "the rows. That keeps every estimate finite."
+    )
     log_ratio_name = "rate ratio"
 
     def __init__(self, family: Any) -> None:
@@ -133,13 +137,16 @@ class Glm(Family):
             "the bounds, fit with smooth=True."
         )
 
-    def steadied(self, y: Floats, w: Floats, offset: Floats) -> Floats:
+    def steadied(self, data: Rows) -> tuple[Rows, Family]:
+        y, w, offset = data.y, data.weights, data.offset
         level = float(np.average(y, weights=w))
         events = np.count_nonzero(y) if self.has_scale else w.sum() * self.room(level)
         prior = self.mean(self.start(y, w, offset) + offset)
         if events:  # the start counts the rows alike
             prior = np.minimum(prior * level / np.average(prior, weights=w), self.largest_mean)
-        return y + (prior - y) / (events / 2 + 1 if events else w.sum() / 4 + 1)
+        return data._replace(
+            y=y + (prior - y) / (events / 2 + 1 if events else w.sum() / 4 + 1)
+        ), self
 
     def linearised(self, y: Floats, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))

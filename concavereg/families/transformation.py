@@ -66,6 +66,10 @@ class Transformation(Family):
     """``parameters`` are the rises of h, which starts at 0. The intercept gives its level."""
 
     least_squares = has_scale = has_t_ratios = has_mean = False
+    steadying = (
+        "The terms separate some levels completely, so the gaps between the thresholds have a "
+        "vague prior. That keeps them finite."
+    )
     baseline: Any = None
     _bound: Any = None
     _last: Any = None  # the eta whose derivatives were last worked out, and those
@@ -101,6 +105,16 @@ class Transformation(Family):
 
     def cannot_be_counts(self, y: Floats, w: Floats, sampled: bool) -> bool:
         return sampled or bool(w.mean() < 1)
+
+    def is_separated(self, y: Floats, eta: Floats) -> bool:
+        return self.response == "ordered" and bool((self.parameters > 3 * _PRIOR_SD).any())
+
+    def steadied(self, data: Rows) -> tuple[Rows, Family]:
+        family = self.on(data)
+        family._prior = np.array(
+            [family.parameters, np.full(family.parameters.size, _PRIOR_SD**-2)]
+        )
+        return data, family
 
     def separation(self, count: int) -> str:
         cause = "no events" if self.response == "time" else "only the lowest or the highest values"

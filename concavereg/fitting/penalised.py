@@ -49,7 +49,7 @@ class Penalised:
         steady: bool,
     ) -> None:
         self.parts, self.data, self.count, self.level = parts, data, count, level
-        self._steady = steady and any(part.block.groups for part in parts)
+        self._steady = steady and (any(part.block.groups for part in parts) or not family.has_mean)
         self.lead = lead_of([part.block for part in parts])
         self.penalties = [self._given_penalties(part) for part in parts]
         self._open = [j for j, own in enumerate(self.penalties) if np.isnan(own).any()]
@@ -96,7 +96,7 @@ class Penalised:
     def advance(self, share: float, family: Family) -> None:
         self.unknowns = self.unknowns + share * self._step
         self.eta = self.eta + share * self._change
-        if self._steady and family.saturated(self.data.y, self.eta).any():
+        if self._steady and family.is_separated(self.data.y, self.eta):
             raise Separated
 
     def conclude(self, family: Family) -> None:

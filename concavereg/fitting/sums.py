@@ -38,17 +38,16 @@ def fit_penalised(
     whitener = Whitener.of(data.linear[:, kept], data.weights)
     data = data._replace(linear=whitener(data.linear[:, kept]))
 
-    def search_on(rows: Rows, steady: bool) -> tuple[Penalised, Family]:
+    def search_on(rows: Rows, family: Family, steady: bool) -> tuple[Penalised, Family]:
         parts = [Part(t, rows.x[j], rows.beside(j), unit, budget) for j, t in enumerate(terms)]
         law = family.on(rows)
         search = Penalised(parts, rows, law, count, level, steady)
         return search, minimise_deviance(search, rows, law)
 
     try:
-        (search, law), steadied = search_on(data, not family.least_squares), False
+        (search, law), steadied = search_on(data, family, not family.least_squares), False
     except Separated:
-        y = family.steadied(data.y, data.weights, data.offset)
-        (search, law), steadied = search_on(data._replace(y=y), False), True
+        (search, law), steadied = search_on(*family.steadied(data), False), True
     fitted, unknowns = _finish(search, law, unit)
     error, drifting = _optimality_error(search, law, unit)
     if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):

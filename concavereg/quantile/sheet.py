@@ -20,6 +20,7 @@ _MOST_UNKNOWNS = 2_000
 _ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
 _FEW_ROWS = 2_000  # up to which none is set aside
 _PROBES = 12
+_ROUGH_CHOICES = 3  # of the smoothing, after which the fit will do for choosing its scale
 
 
 class Sheet:
@@ -46,7 +47,7 @@ class Sheet:
         self.owners = np.repeat(np.arange(len(terms)), [len(p.block.groups) for p in self.parts])
         self.totals = np.array([data.weights[self.parts[j].rows].sum() for j in self.owners])
         self.unset = [k for k, j in enumerate(self.owners) if terms[j].alpha is None]
-        self.alphas, self._choices = np.full(self.owners.size, 1e-7), 0
+        self.alphas, self._choices, self._scaled = np.full(self.owners.size, 1e-7), 0, False
         for j, term in enumerate(terms):
             if term.alpha is not None:
                 self.alphas[self.owners == j] = np.clip(term.alpha, *_ALPHAS)
@@ -160,10 +161,13 @@ class Sheet:
             scale * ridge[[group.unknowns[0] for group in groups]] / (2 * self.totals[self.unset])
         )
         self.alphas[self.unset] = found.clip(*_ALPHAS)
-        if self._choices == 1 and self._choose_scales(working, ridge):
-            self.choose_smoothing()
-            return np.inf
-        return float(np.abs(np.log(self.alphas[self.unset] / before)).max())
+        change = float(np.abs(np.log(self.alphas[self.unset] / before)).max())
+        if not self._scaled and (change < 1 or self._choices == _ROUGH_CHOICES):
+            self._scaled = True
+            if self._choose_scales(working, ridge):
+                self.choose_smoothing()
+                return np.inf
+        return change
 
     def _choose_scales(self, working: smoothing.Working, ridge: Floats) -> bool:
         """Choose the scale of each spline's roughness. Returns whether any has changed."""

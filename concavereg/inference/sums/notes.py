@@ -19,10 +19,7 @@ def of_fit(face: FaceModel, terms: list[Term]) -> list[str]:
     if fit.curves and family.link_name == "inverse":
         notes.append("The shapes are those of 1 / mean. For the mean's own, use a log link.")
     if fit.steadied:
-        notes.append(
-            "Some rows were fitted at or near a bound of the mean, so two events were shared "
-            "among all the rows. That keeps every estimate finite."
-        )
+        notes.append(family.steadying)
     if not (family.least_squares and len(terms) == 1 and not face.data.linear.shape[1]):
         notes += [
             f"The turning point of {term.label} was searched for, and the check of optimality "
