@@ -127,11 +127,13 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         alpha: float | None = 0.05,
         *,
         term: str | None = None,
+        logx: bool | str | Sequence[str] | None = None,
     ) -> Any:
         """Draw one panel a group, on shared axes, and return the array of them.
 
         ``keys`` chooses the groups; by default they are the first 25. ``ax`` may hold as many axes.
-        ``alpha`` and ``term`` are those of :meth:`~concavereg.results.ShapeResults.plot`.
+        ``alpha``, ``term`` and ``logx`` are those of
+        :meth:`~concavereg.results.ShapeResults.plot`.
         """
         from ..plotting.analysis import panels, title_facets
         from ..plotting.fonts import use_fallback_fonts
@@ -140,9 +142,14 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         fits = {key: self[key] for key in (list(self)[:_MOST_PANELS] if keys is None else keys)}
         if not fits:
             raise ValueError("There is no fitted group to plot. See .failures for the causes.")
-        axes = panels(len(fits), ax, share=True)
+        first = next(iter(fits.values()))._model
+        contours = any(
+            term in (None, own.name, own.label) for own in getattr(first, "tensor_terms", ())
+        )
+        axes = panels(len(fits), ax, share=True, bars=range(len(fits) * contours))
+        scales: dict[str, Any] = {} if logx is None else {"logx": logx}
         for panel, fit in zip(axes, fits.values(), strict=True):
-            fit.plot(panel, alpha, term=term or _first_term(fit))
+            fit.plot(panel, alpha, term=term or _first_term(fit), **scales)
         by = ", ".join(map(str, self.by)) if isinstance(self.by, list) else self.by
         titles = [textwrap.fill(f"{by} = {_spell(key)}", _TITLE_WIDTH) for key in fits]
         title_facets(axes, titles, own_figure=ax is None)
@@ -160,7 +167,8 @@ def _spell(key: Hashable) -> str:
 
 def _first_term(fit: Any) -> str | None:
     """By its predictor's name, which stands for the curves of all levels."""
-    terms = fit._model.terms
+    model = getattr(fit, "_first", fit)._model
+    terms = [*model.terms, *model.tensor_terms]
     return terms[0].name if terms else None
 
 

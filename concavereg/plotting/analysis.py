@@ -1,5 +1,6 @@
 """Grids of panels, and the panels that show no curve: residuals, and the effects of levels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from ..inputs import Axis
 from .legend import share_legend, use_fonts
 from .marks import BLUE, GREY, axes_or_new, coordinates, draw_points, label_axes
 from .room import new_grid
+from .scales import Scale
+
+_MOST_NAMED = 40  # levels
 
 
-def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
-    """The ``count`` axes in ``ax``, or those of a new figure."""
+def panels(count: int, ax: Any, share: bool = False, bars: Sequence[int] = ()) -> list[Axes]:
+    """The ``count`` axes in ``ax``, or those of a new figure, with room for colour ``bars``."""
     if ax is not None:
         given = list(np.ravel(ax))
         if len(given) < count:
@@ -23,8 +27,11 @@ def panels(count: int, ax: Any, share: bool = False) -> list[Axes]:
         return [axes_or_new(None)]
     columns = count if count <= 3 else min(int(np.ceil(count**0.5)), 5)
     rows = -(-count // columns)
-    size = (0.6 + 3.2 * columns, 0.7 + 2.8 * rows)
+    size = (0.6 + 3.2 * columns + 1.1 * len({k % columns for k in bars}), 0.7 + 2.8 * rows)
     grid = new_grid(rows, columns, size, sharex=share, sharey=share)
+    if bars:  # so that a bar's label stands apart from that of the next panel
+        engine: Any = grid[0].figure.get_layout_engine()  # type: ignore[union-attr]
+        engine.set(w_pad=0.1)
     for index, axes in enumerate(grid):
         axes.locator_params(axis="x", nbins=5)
         if index >= count:
@@ -51,7 +58,7 @@ def title_facets(axes: list[Axes], titles: list[str], own_figure: bool) -> None:
 
 
 def plot_residuals(
-    ax: Axes, axis: Axis, x: Floats, residuals: Floats, names: tuple[str, str]
+    ax: Axes, axis: Scale, x: Floats, residuals: Floats, names: tuple[str, str]
 ) -> None:
     """Residuals against x, about a line at zero."""
     draw_points(ax, axis, x, residuals)
@@ -61,10 +68,11 @@ def plot_residuals(
 
 
 def plot_binned_residuals(
-    ax: Axes, axis: Axis, x: Floats, means: Floats, margins: Floats, names: tuple[str, str]
+    ax: Axes, axis: Scale, x: Floats, means: Floats, margins: Floats, names: tuple[str, str]
 ) -> None:
     """The mean residual of each bin, and the ``margins`` within which 95% of them should be."""
-    at = coordinates(axis, x)
+    order = np.argsort(x)
+    at, means, margins = coordinates(axis, x[order]), means[order], margins[order]
     ax.scatter(at, means, s=18, color=GREY, linewidths=0, zorder=2)
     ax.fill_between(at, -margins, margins, color=BLUE, alpha=0.12, linewidth=0)
     ax.axhline(0, color=BLUE, linewidth=1.2)
@@ -83,7 +91,10 @@ def plot_quantiles(ax: Axes, normal: Floats, ordered: Floats, line: Floats, name
 def plot_levels(
     ax: Axes, levels: list[str], effects: Floats, limits: Floats | None, names: tuple[str, str]
 ) -> None:
-    """An effect for each level, with a bar between its two ``limits``."""
+    """An effect for each level, with a bar between its two ``limits``. Many go by their ranks."""
+    if len(levels) > _MOST_NAMED:
+        _plot_ranked(ax, effects, limits, names)
+        return
     x, finite = np.arange(len(levels), dtype=float), np.isfinite(effects)
     ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     if limits is not None:
@@ -94,4 +105,18 @@ def plot_levels(
         ax.text(place, height, text, color=BLUE, ha="center", transform=ax.get_xaxis_transform())
     label_axes(ax, Axis("level", levels=tuple(levels)), *names)
     ax.set_xlim(-0.5, len(levels) - 0.5)
+    use_fonts(ax)
+
+
+def _plot_ranked(ax: Axes, effects: Floats, limits: Floats | None, names: tuple[str, str]) -> None:
+    order = np.argsort(effects)
+    ranks = np.flatnonzero(np.isfinite(effects[order]))
+    order, many = order[ranks], effects.size > 2_000
+    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    if limits is not None:
+        width = float(np.clip(1.2 * ax.bbox.width * 72 / ax.figure.dpi / effects.size, 0.3, 2))
+        ax.vlines(ranks + 1, *limits[:, order], color=BLUE, alpha=0.25, lw=width, rasterized=many)
+    ax.plot(ranks + 1, effects[order], "o", color=BLUE, markersize=2, rasterized=many)
+    infinite = f" ({effects.size - ranks.size:,} infinite)" * (ranks.size < effects.size)
+    label_axes(ax, Axis(), f"rank of {effects.size:,} levels of {names[0]}{infinite}", names[1])
     use_fonts(ax)

@@ -1,12 +1,12 @@
 """A panel of curves with their intervals, among data or partial residuals."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._typing import Floats
-from ..inputs import Axis
 from .marks import (
     GREY,
     colors,
@@ -18,6 +18,7 @@ from .marks import (
     draw_rug,
     label_axes,
 )
+from .scales import Logarithmic, Scale, set_logarithmic
 
 _SHADES = (0.25, 0.12)
 _MOST_VIEW = 3.0  # times a curve's range, beyond which the marks around it would flatten it
@@ -30,6 +31,7 @@ class Points(NamedTuple):
     y: Floats
     label: str
     weights: Floats | None = None
+    hollow: bool = False
 
 
 class Trace(NamedTuple):
@@ -44,28 +46,72 @@ class Trace(NamedTuple):
     points: Points | None = None
     rugs: tuple[Floats, ...] = ()  # for the bottom, and then the top
     inflection: tuple[float, float] | None = None
+    missing: Floats | None = None  # the effect of a missing x, and its limits
+    color: Any = None  # if it has its own, its points are grey
+    lines: int = 1  # several in a crowd, and they have NaN between them
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "Trace":
+        """With a ``change`` to the heights of the curve, its regions and its marks."""
+        return self._replace(
+            y=change(self.y),
+            regions={label: change(edges) for label, edges in self.regions.items()},
+            knots=None if self.knots is None else np.array([self.knots[0], change(self.knots[1])]),
+            missing=None if self.missing is None else change(self.missing),
+        )
+
+    def raised(self, height: float) -> "Trace":
+        return self.mapped(lambda y: y + height)
+
+
+def crowd(traces: list[Trace], what: str) -> Trace:
+    """Curves that are too many to name, as thin lines under one label."""
+    x = np.concatenate([np.append(trace.x, trace.x[-1:]) for trace in traces])
+    y = np.concatenate([np.append(trace.y, np.nan * trace.x[-1:]) for trace in traces])
+    return Trace(f"each of {len(traces):,} {what}", x, y, x[:0], {}, lines=len(traces))
 
 
 class Panel(NamedTuple):
     """With ``focus`` the view is of the curves, and otherwise of all the points too."""
 
-    axis: Axis
+    axis: Scale
     traces: list[Trace]
     names: tuple[str, str]
     focus: bool = False
+    zero: bool = False  # whether a line marks no effect
+    ratio: bool = False  # whether the heights are logarithms, to be shown as ratios
+    reference: float | None = None  # the position against which they are measured
+    joined: bool = True  # whether a line joins the levels
 
 
 def plot_curves(ax: Axes, panel: Panel) -> None:
     """Draw all but the legend. Several traces get a colour each."""
     view, before = _view(panel), ax.dataLim.frozen()
+    if panel.ratio:
+        set_logarithmic(ax.yaxis, Logarithmic())
+        low, high = _as_ratios(np.array(view))
+        view = (low, high)
+        panel = panel._replace(traces=[trace.mapped(_as_ratios) for trace in panel.traces])
     _draw(ax, panel, view)
+    if not panel.joined:
+        ax.set_xlim(-0.5, max(trace.x.max() for trace in panel.traces) + 0.5)
+    if panel.zero:
+        ax.axhline(float(panel.ratio), color=GREY, linewidth=0.6, zorder=1)
+    if panel.reference is not None:
+        at = coordinates(panel.axis, np.array([panel.reference]))
+        ax.plot(at, [float(panel.ratio)], "o", color="black", markersize=4, zorder=5)
     ax.dataLim.intervaly = (min(before.y0, view[0]), max(before.y1, view[1]))
     ax.autoscale_view()
 
 
+def _as_ratios(logarithms: Floats) -> Floats:
+    return np.exp(logarithms.clip(-230, 230))
+
+
 def plot_slopes(ax: Axes, panel: Panel) -> None:
     """The view leaves out a spike at an end that would flatten the rest."""
-    inner = [t.y[np.abs(t.x - (t.x[0] + t.x[-1]) / 2) <= 0.49 * np.ptp(t.x)] for t in panel.traces]
+    inner = [
+        t.y[np.abs(t.x - (t.x.min() + t.x.max()) / 2) <= 0.49 * np.ptp(t.x)] for t in panel.traces
+    ]
     low, high = _range([np.zeros(1), *inner])
     spare = 0.6 * (high - low or 1.0)
     edges = _range([np.array([low, high]), *(e for t in panel.traces for e in t.regions.values())])
@@ -90,6 +136,7 @@ def _core(traces: list[Trace]) -> tuple[float, float]:
         for edge, share in zip(region, (0.3, 0.7), strict=True)
         if np.isfinite(edge).any()
     ]
+    typical += [trace.missing[:1] for trace in traces if trace.missing is not None]
     return _range([*(trace.y for trace in traces), *typical])
 
 
@@ -102,6 +149,7 @@ def most_view(traces: list[Trace]) -> float:
 def _view(panel: Panel) -> tuple[float, float]:
     traces = panel.traces
     shown = [*(t.y for t in traces), *(t.points.y for t in traces if t.points)]
+    shown += [t.missing for t in traces if t.missing is not None]
     wanted = np.array(_range([*shown, *(edges for t in traces for edges in t.regions.values())]))
     if not panel.focus:
         low, high = _range(shown)
@@ -119,13 +167,21 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
     weights = [t.points.weights for t in panel.traces if t.points]
     heaviest = max((w.max() for w in weights if w is not None and w.size), default=1.0)
     for k, (trace, color) in enumerate(zip(panel.traces, colors(count), strict=True)):
-        dots = GREY if count == 1 else color
-        shift = 0.4 * (k - (count - 1) / 2) / count if axis.kind == "level" else 0.0
+        dots = GREY if count == 1 or trace.color is not None else color
+        color = color if trace.color is None else trace.color
+        apart = (k - (count - 1) / 2) / count
+        shift = 0.4 * apart if axis.kind == "level" and trace.color is None else 0.0
         if (points := trace.points) is not None and points.x.size:
             _draw_points(ax, axis, points._replace(x=points.x + shift), heaviest, view, dots)
         finite = np.where(np.isinf(trace.y), np.nan, trace.y)
         draw_line(ax, axis, trace.x + shift, finite, trace.label, color)
-        if trace.knots is not None:
+        if trace.lines > 1:
+            ax.lines[-1].set(linewidth=0.6, alpha=float(np.clip(5 / trace.lines**0.5, 0.15, 0.7)))
+        if not panel.joined:
+            ax.lines[-1].set(linestyle="none", marker="o", markersize=5)
+        if trace.missing is not None:
+            _draw_missing(ax, 1.05 + 0.05 * apart, trace.missing, view, color)
+        if trace.knots is not None and panel.joined:
             label = "" if axis.kind == "level" else "knots"
             draw_knots(ax, axis, trace.knots[0] + shift, trace.knots[1], label, color)
         if trace.inflection is not None:
@@ -136,15 +192,36 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
             _shade(ax, axis, trace.grid + shift, edges, view, color=color, alpha=shade, label=label)
         for top, rug in enumerate(trace.rugs):
             draw_rug(ax, axis, rug, bool(top), dots)
+    if any(trace.missing is not None for trace in panel.traces):
+        style: dict[str, Any] = {"ha": "center", "va": "top", "rotation": 90, "fontsize": "small"}
+        ax.text(1.05, 0, "missing", transform=ax.transAxes, **style)
     label_axes(ax, axis, *panel.names)
 
 
+def _draw_missing(
+    ax: Axes, x: float, effect: Floats, view: tuple[float, float], color: Any
+) -> None:
+    """A dot with its interval, to the right of the panel."""
+    y, *limits = effect.clip(*view)
+    style: dict[str, Any] = {
+        "transform": ax.get_yaxis_transform(),
+        "clip_on": False,
+        "color": color,
+    }
+    marker = "o" if np.isfinite(effect[0]) else "^" if effect[0] > 0 else "v"
+    ax.plot([x, x], limits, linewidth=5, alpha=0.3, solid_capstyle="butt", **style)
+    ax.plot([x], [y], marker, markersize=5, label="_missing", **style)
+
+
 def _draw_points(
-    ax: Axes, axis: Axis, points: Points, heaviest: float, view: tuple[float, float], color: Any
+    ax: Axes, axis: Scale, points: Points, heaviest: float, view: tuple[float, float], color: Any
 ) -> None:
     """A few dots that are out of view become triangles at the edge that they passed."""
-    x, y, label, weights = points
-    if weights is None:
+    x, y, label, weights, hollow = points
+    if hollow:
+        rim: dict[str, Any] = {"facecolors": "none", "edgecolors": color, "linewidths": 0.5}
+        ax.scatter(coordinates(axis, x), y, 14, label=label, rasterized=y.size > 2_000, **rim)
+    elif weights is None:
         draw_points(ax, axis, x, y, label, color)
     else:
         largest = (30 if weights.min() > 0.7 * heaviest else 60) * (2 if x.size <= 10 else 1)
@@ -162,7 +239,7 @@ def _draw_points(
             ax.scatter(at, edge, 14, color=color, marker=marker, **style)  # type: ignore[arg-type]
 
 
-def _draw_infinite(ax: Axes, axis: Axis, trace: Trace, color: Any) -> None:
+def _draw_infinite(ax: Axes, axis: Scale, trace: Trace, color: Any) -> None:
     """A dotted line along the edge, where separated rows make the curve infinite."""
     for value, height, label in ((-np.inf, 0.045, "−∞"), (np.inf, 0.955, "+∞")):
         if (own := trace.y == value).any():
@@ -172,7 +249,7 @@ def _draw_infinite(ax: Axes, axis: Axis, trace: Trace, color: Any) -> None:
 
 
 def _shade(
-    ax: Axes, axis: Axis, grid: Floats, edges: Floats, view: tuple[float, float], **style: Any
+    ax: Axes, axis: Scale, grid: Floats, edges: Floats, view: tuple[float, float], **style: Any
 ) -> None:
     """Between the two ``edges``, or a bar at each ordered level."""
     far = 10 * (view[1] - view[0] or abs(view[1]) or 1.0)

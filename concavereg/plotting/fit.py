@@ -3,25 +3,21 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 from sklearn.utils.validation import check_is_fitted
 
 from ..curve import CubicCurve, Curve
 from ..inputs import column_name, read_numbers
 from ..inputs.columns import require_length
 from .marks import (
-    BLUE,
-    VERMILION,
     axes_or_new,
     draw_curve,
     draw_inflection,
     draw_legend,
     draw_points,
     label_axes,
+    quantile_colors,
     shape_name,
 )
-
-_LOW_TO_HIGH = LinearSegmentedColormap.from_list("quantiles", [BLUE, "#222222", VERMILION])
 
 
 def plot_fit(model: Any, X: Any = None, y: Any = None, ax: Axes | None = None) -> Axes:
@@ -74,8 +70,9 @@ def plot_fit(model: Any, X: Any = None, y: Any = None, ax: Axes | None = None) -
 
 def draw_quantiles(ax: Axes, curves: dict[float, Curve]) -> None:
     """A line for each quantile, highest first, so that the legend is in the order of the lines."""
-    for rank, quantile in enumerate(sorted(curves, reverse=True)):
-        color = _LOW_TO_HIGH(1 - rank / max(len(curves) - 1, 1))
+    for quantile, color in zip(
+        sorted(curves)[::-1], quantile_colors(len(curves))[::-1], strict=True
+    ):
         draw_curve(ax, curves[quantile], f"quantile {quantile:.10g}", color, knots=False)
 
 

@@ -51,10 +51,13 @@ def draw_legend(ax: Axes, labels: Sequence[str] | None = None) -> None:
     use_fonts(ax)
 
 
-def share_legend(axes: Sequence[Axes], edge: str, but: Sequence[str] = ()) -> None:
-    """One legend at the ``edge`` of a figure, for the marks of all its panels."""
+def share_legend(
+    axes: Sequence[Axes], edge: str, but: Sequence[str] = (), first: Sequence[str] = ()
+) -> None:
+    """One legend at the ``edge`` of a figure, for the marks of all its panels, ``but`` some."""
     figure: Any = axes[0].figure
     entries = {label: mark for label, mark in _entries(axes).items() if label not in but}
+    entries = {label: entries[label] for label in first if label in entries} | entries
     shared, rows = {"".join(label.split()) for label in entries}, 1  # however they were wrapped
     for legend in filter(None, (ax.get_legend() for ax in axes)):
         if all("".join(text.get_text().split()) in shared for text in legend.get_texts()):
@@ -135,9 +138,9 @@ def _place(ax: Axes, labels: list[str]) -> dict[str, Any]:
         return {"loc": min(crowding, key=crowding.__getitem__)}
     for columns in range(min(len(labels), 5), 0, -1):
         width, height = _size(labels, columns) / ems
-        if width < 1 and height < _MOST_HEIGHT and ax.get_yscale() == "linear":
-            low, high = ax.get_ylim()
-            top = low + (high - low) * min(lines[:, 1].max(), 1) / (1 - height)
+        if width < 1 and height < _MOST_HEIGHT:
+            share = min(lines[:, 1].max(initial=0), 1) / (1 - height)
+            top = (ax.transAxes - ax.transData).transform((0, share))[1]
             ax.dataLim.intervaly = (ax.dataLim.y0, max(top, ax.dataLim.y1))
             ax.autoscale_view()
             if ax.get_ylim()[1] >= top:

@@ -12,9 +12,10 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from .._typing import Floats
 from ..curve import CubicCurve, Curve
-from ..inputs import Axis
 from .legend import draw_legend as draw_legend
 from .room import new_grid
+from .scales import Logarithmic, Scale, Season, even_steps, set_logarithmic, stretched
+from .scales import coordinates as coordinates
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#6E6E6E"
@@ -23,6 +24,7 @@ PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000
 _MOST_DOTS = 20_000  # beyond this, points are drawn as a density
 _MOST_KNOT_MARKS = 60
 _MOST_TICKS = 25
+_LOW_TO_HIGH = LinearSegmentedColormap.from_list("quantiles", [BLUE, "#222222", VERMILION])
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#E0E0E0", "#8C8C8C"])
 
 
@@ -31,32 +33,56 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return new_grid(1, 1, (6.0, 4.0))[0] if ax is None else ax
 
 
-def coordinates(axis: Axis, positions: Floats) -> Any:
-    """What matplotlib takes for ``positions``: numbers, dates in UTC, or time spans in days."""
-    if axis.kind in ("number", "level"):
-        return positions
-    x = axis.decode(positions)
-    if axis.kind == "date":
-        return (x if axis.zone is None else x.tz_convert(None)).to_numpy()
-    return x.to_numpy() / np.timedelta64(1, "D")
+def label_axes(ax: Axes, axis: Scale, x_name: str, y_name: str) -> None:
+    """Give x its scale and ticks, and label the axes with the names as plain text."""
+    mark_axis(ax.xaxis, axis, x_name)
+    ax.set_ylabel(_fitted(y_name, ax, 1), parse_math=False, usetex=False)
+    if isinstance(axis, Logarithmic) and axis.zero:  # a break, between zero and the logarithms
+        style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        style |= {"marker": [(-1, -2), (1, 2)], "color": "black", "linewidths": 0.8, "s": 60}
+        ax.scatter(np.array([0.42, 0.58]) * axis.least, [0, 0], **style)
 
 
-def label_axes(ax: Axes, axis: Axis, x_name: str, y_name: str) -> None:
-    """Label the axes with the names as plain text, and give dates short ticks."""
-    if axis.kind == "date":
+def mark_axis(side: Any, scale: Scale, name: str) -> None:
+    """Set up matplotlib's x or y axis. Dates get short ticks."""
+    if isinstance(scale, Logarithmic):
+        set_logarithmic(side, scale)
+    elif isinstance(scale, Season):
+        if scale.names:
+            room = side.axes.bbox.width / side.figure.dpi * 10  # characters
+            step = int(np.ceil(len(scale.names) * (len(scale.names[-1]) + 1) / room))
+            side.set_ticks(scale.ticks[::step], scale.names[::step])
+            side.set_ticks(scale.ticks, minor=True)
+    elif scale.kind == "date":
         import pandas as pd
 
-        zone = pd.Timestamp(0, tz=axis.zone).tzinfo
+        zone = pd.Timestamp(0, tz=scale.zone).tzinfo
         locator = mdates.AutoDateLocator(tz=zone)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
-    if axis.kind == "level":
-        label_levels(ax, axis.levels)
-    if axis.kind == "number" and axis.origin:
-        x_name += f" {'−' if axis.origin > 0 else '+'} {abs(axis.origin)}"
-    x_label = f"{x_name} (days)" if axis.kind == "span" else x_name
-    ax.set_xlabel(x_label, parse_math=False, usetex=False)
-    ax.set_ylabel(y_name, parse_math=False, usetex=False)
+        side.set_major_locator(locator)
+        side.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
+    elif scale.kind == "level" and side.axis_name == "x":
+        label_levels(side.axes, scale.levels)
+    elif scale.kind == "level":
+        side.set_ticks(range(len(scale.levels)), list(map(str, scale.levels)), parse_math=False)
+    elif scale.kind == "span":
+        name += " (days)"
+    elif scale.origin:
+        name += f" {'−' if scale.origin > 0 else '+'} {abs(scale.origin)}"
+    side.set_label_text(name, parse_math=False, usetex=False)
+
+
+def set_title(ax: Axes, title: str) -> None:
+    """As plain text."""
+    ax.set_title(_fitted(title, ax, 0), fontsize="medium", parse_math=False, usetex=False)
+
+
+def _fitted(text: str, ax: Axes, side: int) -> str:
+    """On more lines, if it is much longer than a ``side`` of the panel: 0 across, and 1 up."""
+    room = max(int(ax.bbox.size[side] / ax.figure.dpi * 16), 36)  # characters
+    if len(text) <= room:
+        return text
+    width = len(text) // -(-len(text) // room) + 6
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def label_levels(ax: Axes, levels: Sequence[Any]) -> None:
@@ -77,7 +103,7 @@ def label_levels(ax: Axes, levels: Sequence[Any]) -> None:
 
 
 def draw_points(
-    ax: Axes, axis: Axis, positions: Floats, y: Floats, label: str = "data", color: Any = GREY
+    ax: Axes, axis: Scale, positions: Floats, y: Floats, label: str = "data", color: Any = GREY
 ) -> None:
     """Dots that shrink and fade as they grow many, and then a density in shades of grey.
 
@@ -99,10 +125,13 @@ def draw_points(
         )
         return
     bins = (240, 160)
-    cells = [_bin(values, count) for values, count in zip((positions, y), bins, strict=True)]
+    cells = [
+        _bin(values, count)
+        for values, count in zip((stretched(axis, positions), y), bins, strict=True)
+    ]
     counts = np.bincount(cells[0] * bins[1] + cells[1], minlength=bins[0] * bins[1]).reshape(bins)
     mesh = ax.pcolormesh(
-        coordinates(axis, np.linspace(positions.min(), positions.max(), bins[0] + 1)),
+        coordinates(axis, even_steps(axis, positions.min(), positions.max(), bins[0] + 1)),
         np.linspace(y.min(), y.max(), bins[1] + 1),
         np.ma.masked_equal(counts.T, 0),
         cmap=_DENSITY,
@@ -136,12 +165,12 @@ def draw_curve(
         draw_knots(ax, curve.axis, x, curve.at(x), "" if levels else "knots", color)
 
 
-def draw_line(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
+def draw_line(ax: Axes, axis: Scale, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
     """A fitted curve, from its points."""
     ax.plot(coordinates(axis, x), y, color=color, linewidth=1.8, label=label, zorder=3)
 
 
-def draw_knots(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
+def draw_knots(ax: Axes, axis: Scale, x: Floats, y: Floats, label: str, color: Any = BLUE) -> None:
     """Open circles, unless they are too many."""
     if y.size <= _MOST_KNOT_MARKS:
         size = 5.0 if y.size <= 25 else 3.5
@@ -149,7 +178,7 @@ def draw_knots(ax: Axes, axis: Axis, x: Floats, y: Floats, label: str, color: An
         ax.plot(coordinates(axis, x), y, "o", color=color, label=label, **style)
 
 
-def draw_inflection(ax: Axes, axis: Axis, x: float, y: float) -> None:
+def draw_inflection(ax: Axes, axis: Scale, x: float, y: float) -> None:
     """Where an S-shaped curve turns from convex to concave."""
     at = coordinates(axis, np.array([x]))
     ax.plot(at, [y], "D", color=VERMILION, markersize=5, label="inflection", zorder=5)
@@ -165,7 +194,7 @@ def shape_name(shape: str, centered: bool = False) -> str:
     return f"centred {words}" if centered else words
 
 
-def draw_rug(ax: Axes, axis: Axis, x: Floats, top: bool = False, color: Any = GREY) -> None:
+def draw_rug(ax: Axes, axis: Scale, x: Floats, top: bool = False, color: Any = GREY) -> None:
     """A tick at an edge for each x, or for evenly spaced quantiles of many."""
     x = np.sort(x)[:: x.size // 1_000 + 1]
     height, alpha = np.full(x.size, 0.985 if top else 0.015), 0.6 if x.size < 200 else 0.25
@@ -173,6 +202,11 @@ def draw_rug(ax: Axes, axis: Axis, x: Floats, top: bool = False, color: Any = GR
     ax.scatter(
         coordinates(axis, x), height, color=color, transform=ax.get_xaxis_transform(), **style
     )
+
+
+def quantile_colors(count: int) -> list[Any]:
+    """One for each of so many rising quantiles."""
+    return [_LOW_TO_HIGH(1 - rank / max(count - 1, 1)) for rank in reversed(range(count))]
 
 
 def colors(count: int) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -118,13 +118,23 @@ class QuantileResults(Stored, Mapping[float, ShapeResults]):
 
         return summarise(dict(self), require_level(alpha), Draws(n_draws, random_state))
 
-    def plot(self, ax: Any = None, alpha: float | None = 0.05, *, term: str | None = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        *,
+        term: str | None = None,
+        reference: Mapping[str, Any] | None = None,
+        logx: bool | str | Sequence[str] | None = None,
+    ) -> Any:
         """Draw every quantile's curve and pointwise interval, in a panel for each term.
 
-        The other terms are held at their means, and the data are adjusted to match. The arguments
-        and the result are those of :meth:`ShapeResults.plot`.
+        The other terms are held at their means, and the data are adjusted to match. A tensor has
+        contours for the lowest, middle and highest quantile, and a slice along each axis. The
+        arguments and the result are those of :meth:`ShapeResults.plot`.
         """
-        from .quantile_views import draw
+        from .plots.quantiles import draw
 
-        axes = draw(dict(self), term, ax, alpha if alpha is None else require_level(alpha))
+        level = None if alpha is None else require_level(alpha)
+        axes = draw(self._model.members, self._first._design, ax, level, term, reference, logx)
         return axes[0] if len(axes) == 1 else np.array(axes)

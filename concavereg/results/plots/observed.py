@@ -5,6 +5,7 @@ import numpy as np
 from ..._typing import Flags, Floats, Indices
 from ...model.base import Model
 from ...plotting.curves import Points
+from ...plotting.scales import Scale, stretched, unstretched
 from ..wholes import family_of
 
 _FEW_X = 30  # distinct values, each of which is its own bin
@@ -42,22 +43,40 @@ def bin_means(bins: Indices, w: Floats, *columns: Floats) -> list[Floats]:
 def is_binary(model: Model) -> bool:
     """Whether nearly every row of a family's response is at one of its bounds."""
     family, y = family_of(model), model.rows.y
-    if family is None:
+    if family is None or not family.has_mean:
         return False
     return bool(np.mean(family.room(y) == 0) > 0.8)
 
 
+def is_coarse(model: Model) -> bool:
+    """Whether the response is ordered, a time or censored, so that a lone residual says little."""
+    response, limits = getattr(family_of(model), "response", None), model.rows.censoring
+    if response == "measured":
+        return bool((limits[:, 0] != limits[:, 1]).any())
+    return response in ("ordered", "time")
+
+
+def _centres(scale: Scale, bins: Indices, w: Floats, x: Floats) -> Floats:
+    """The middle of each bin's rows on the page."""
+    return unstretched(scale, bin_means(bins, w, stretched(scale, x))[0])
+
+
 def rugs_of(model: Model, x: Floats, rows: Flags) -> tuple[Floats, ...]:
-    """The x of the ``rows``, unless they take few values; of binary data, the events on top."""
+    """The x of the ``rows``, unless they take few values. Any events go on top."""
     if np.unique(x[:10_000]).size <= _FEW_X:
         return ()
+    if getattr(family_of(model), "response", None) == "time":
+        event = np.isfinite(model.rows.censoring[rows, 1])
+        return x[~event], x[event]
     if not is_binary(model):
         return (x,)
     y = model.rows.y[rows]
     return x[y == 0], x[y > 0]
 
 
-def observed(model: Model, term: int, rows: Flags) -> tuple[Points, tuple[Floats, ...]]:
+def observed(
+    model: Model, scale: Scale, term: int, rows: Flags
+) -> tuple[Points, tuple[Floats, ...]]:
     """The response for one unit of exposure, and the rugs that stand in for binned rows."""
     data, family = model.rows.take(rows), family_of(model)
     x, y = data.x[term], data.y
@@ -75,24 +94,36 @@ def observed(model: Model, term: int, rows: Flags) -> tuple[Points, tuple[Floats
     if telling and distinct.size <= (300 if distinct.size == x.size else 60):
         x, y, w = bin_means(places, w, x, y)
         return Points(x, y, f"observed {name}", w), ()
-    at, y, w = bin_means(bins_of(x), w, x, y)
+    bins = bins_of(stretched(scale, x))
+    at, (y, w) = _centres(scale, bins, w, x), bin_means(bins, w, y)
     label = f"observed {name}{', binned' * (at.size < distinct.size)}"
     return Points(at, y, label, w), rugs_of(model, x, rows)
 
 
 def partial_residuals(
-    model: Model, x: Floats, effect: Floats, residuals: Floats, rows: Flags, most_view: float
+    model: Model,
+    scale: Scale,
+    x: Floats,
+    effect: Floats,
+    residuals: Floats,
+    rows: Flags,
+    most_view: float,
+    times: Floats | None = None,
 ) -> tuple[Points, tuple[Floats, ...]]:
     """The ``effect`` plus the ``residuals``, which are both of the ``rows`` at ``x``.
 
-    They are binned if they are binary, or if a view of height ``most_view`` would miss many.
+    They are binned if they are binary or coarse, or if a view of height ``most_view`` would miss
+    many. Those of a curve that ``times`` multiplies have been divided by that.
     """
     y = effect + residuals
     fits = x.size < _FEWEST_ROWS or np.ptp(np.quantile(y, [0.01, 0.99])) <= most_view
-    if not x.size or (fits and not is_binary(model)):
+    if not x.size or (fits and not is_binary(model) and not is_coarse(model)):
         return Points(x, y, "partial residuals"), ()
-    bins, w = bins_of(x), _weights(model, residuals, rows)
-    at, height, mean, total = bin_means(bins, w, x, effect, residuals)
+    bins = bins_of(stretched(scale, x), 15 if is_coarse(model) else _FEW_X)
+    w = _weights(model, residuals, rows)
+    if times is not None and not model.on_link_scale:
+        w = w * np.abs(times) ** (2 if model.quantile is None else 1)
+    at, (height, mean, total) = _centres(scale, bins, w, x), bin_means(bins, w, effect, residuals)
     if (quantile := getattr(model, "quantile", None)) is not None:
         mean = _bin_quantiles(bins, w, residuals, quantile)
     return Points(at, height + mean, "partial residuals, binned", total), rugs_of(model, x, rows)
