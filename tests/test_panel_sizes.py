@@ -10,6 +10,8 @@ from scipy.special import expit
 
 from concavereg import ShapeQuantileRegression, fit, fit_frontier, fit_groups, plot_fit
 
+from .plot_support import sample
+
 SURFACE = "cost ~ increasing_convex(energy, length, customers)"
 CURVE = "cost ~ increasing_convex(customers)"
 SUM = "cost ~ increasing(customers) + convex(length)"
@@ -64,6 +66,50 @@ PLOTS = {
         d["length"],
         d["cost"],
     ),
+}
+
+
+def splines(formula, **options):
+    return fit(formula, sample(), smooth=True, **options)
+
+
+def lives():
+    return splines("censored(years, dead) ~ increasing(x) + smooth(z) + g", family="survival")
+
+
+TENSOR = "cost ~ increasing(customers, length, smooth=True)"
+PLOTS |= {
+    "tensor": lambda d: fit(TENSOR, d).plot(),
+    "tensor among terms": lambda d: fit(f"{TENSOR} + convex(energy) + smooth(z)", d).plot(),
+    "tensor of three axes": lambda d: fit("cost ~ smooth(customers, length, energy)", d).plot(),
+    "tensor of dates": lambda d: splines("effect ~ smooth(np.log(dose), date)").plot(),
+    "quantiles of a tensor": lambda d: fit(TENSOR, d, quantile=[0.25, 0.5, 0.75]).plot(),
+    "groups of tensors": lambda d: fit_groups(TENSOR, d, by="owner").plot(),
+    "ratios": lambda d: lives().plot(reference={"x": 0.5, "z": 0.5, "g": "a"}),
+    "differences by level": lambda d: fit(BY, d).plot(alpha=None, reference={"customers": 1e5}),
+    "log axes": lambda d: fit(f"{SUM} + smooth(np.log(z))", d).plot(logx=True),
+    "zero dose": lambda d: splines("effect ~ increasing(conc) + smooth(np.log1p(count))").plot(
+        logx=True
+    ),
+    "hazards": lambda d: lives().plot(),
+    "survival": lambda d: lives().plot_survival(),
+    "survival of many": lambda d: lives().plot_survival(sample()[:20]),
+    "binned scores": lambda d: lives().plot_residuals(),
+    "probabilities": lambda d: splines("grade ~ increasing(x)", family="ordinal").plot(),
+    "centiles": lambda d: splines("wage ~ concave(x)", family="transformed").plot(),
+    "season": lambda d: splines("heat ~ smooth(date, period=365.25) + smooth(x, times=m)").plot(),
+    "week": lambda d: splines("heat ~ smooth(date, period=7) + smooth(x)").plot(),
+    "departures": lambda d: fit("cost ~ smooth(length) + smooth(length, by=owner)", d).plot(),
+    "random slopes": lambda d: splines("y ~ concave(x) + random(1 + z | site)").plot(),
+    "nested levels": lambda d: splines("y ~ concave(x) + random(g / site)").plot(),
+    "missing": lambda d: splines("y ~ concave(gappy) + kind + z", missing="indicator").plot(
+        linear=True
+    ),
+    "absorbed factor": lambda d: splines("y ~ concave(x) + C(unit)").plot(linear=True),
+    "crowd": lambda d: splines("y ~ concave(x, by=site) + smooth(z)").plot(),
+    "crowd of quantiles": lambda d: fit(
+        "y ~ concave(x, by=site)", sample(), quantile=[0.3, 0.7]
+    ).plot(),
 }
 
 

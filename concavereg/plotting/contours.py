@@ -33,7 +33,7 @@ def shared_levels(reliefs: list[Relief]) -> Floats:
     shown = np.concatenate([own.heights[own.distances <= 1] for own in reliefs])
     low, high = shown.min(), shown.max()
     spare = 0.0 if high - low > 1e-9 * max(abs(low), abs(high)) else abs(high) or 1.0
-    return np.array(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(low - spare, high + spare))
+    return np.array(MaxNLocator(18, steps=[1, 2, 5, 10]).tick_values(low - spare, high + spare))
 
 
 def plot_relief(ax: Axes, relief: Relief, levels: Floats) -> None:

@@ -21,6 +21,7 @@ from .marks import (
 from .scales import Logarithmic, Scale, set_logarithmic
 
 _SHADES = (0.25, 0.12)
+_LARGEST_LOG = 230.0
 _MOST_VIEW = 3.0  # times a curve's range, beyond which the marks around it would flatten it
 
 
@@ -88,7 +89,7 @@ def plot_curves(ax: Axes, panel: Panel) -> None:
     view, before = _view(panel), ax.dataLim.frozen()
     if panel.ratio:
         set_logarithmic(ax.yaxis, Logarithmic())
-        low, high = _as_ratios(np.array(view))
+        low, high = np.exp(np.clip(view, -_LARGEST_LOG, _LARGEST_LOG))
         view = (low, high)
         panel = panel._replace(traces=[trace.mapped(_as_ratios) for trace in panel.traces])
     _draw(ax, panel, view)
@@ -104,7 +105,9 @@ def plot_curves(ax: Axes, panel: Panel) -> None:
 
 
 def _as_ratios(logarithms: Floats) -> Floats:
-    return np.exp(logarithms.clip(-230, 230))
+    """Those that are infinite stay so, to be drawn at an edge."""
+    ratios = np.exp(logarithms.clip(-_LARGEST_LOG, _LARGEST_LOG))
+    return np.where(np.isinf(logarithms), logarithms, ratios)
 
 
 def plot_slopes(ax: Axes, panel: Panel) -> None:
@@ -174,9 +177,10 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         if (points := trace.points) is not None and points.x.size:
             _draw_points(ax, axis, points._replace(x=points.x + shift), heaviest, view, dots)
         finite = np.where(np.isinf(trace.y), np.nan, trace.y)
-        draw_line(ax, axis, trace.x + shift, finite, trace.label, color)
         if trace.lines > 1:
-            ax.lines[-1].set(linewidth=0.6, alpha=float(np.clip(5 / trace.lines**0.5, 0.15, 0.7)))
+            _draw_crowd(ax, axis, trace, color)
+        else:
+            draw_line(ax, axis, trace.x + shift, finite, trace.label, color)
         if not panel.joined:
             ax.lines[-1].set(linestyle="none", marker="o", markersize=5)
         if trace.missing is not None:
@@ -186,7 +190,7 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
             draw_knots(ax, axis, trace.knots[0] + shift, trace.knots[1], label, color)
         if trace.inflection is not None:
             draw_inflection(ax, axis, *trace.inflection)
-        _draw_infinite(ax, axis, trace, color)
+        _draw_infinite(ax, axis, trace, color, "0" if panel.ratio else "−∞")
         shades = np.array(_SHADES) / min(count, 4) ** 0.5
         for (label, edges), shade in zip(trace.regions.items(), shades, strict=False):
             _shade(ax, axis, trace.grid + shift, edges, view, color=color, alpha=shade, label=label)
@@ -196,6 +200,17 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         style: dict[str, Any] = {"ha": "center", "va": "top", "rotation": 90, "fontsize": "small"}
         ax.text(1.05, 0, "missing", transform=ax.transAxes, **style)
     label_axes(ax, axis, *panel.names)
+
+
+def _draw_crowd(ax: Axes, axis: Scale, trace: Trace, color: Any) -> None:
+    """Each is a line of its own, so that they darken where they pile up."""
+    opacity = float(np.clip(4 / trace.lines**0.5, 0.1, 0.7))
+    style: dict[str, Any] = {"color": color, "linewidth": 0.6, "alpha": opacity, "zorder": 3}
+    x, label = coordinates(axis, trace.x), trace.label
+    for own in np.split(np.arange(x.size), np.flatnonzero(~np.isfinite(trace.y)) + 1):
+        if own.size > 1:
+            ax.plot(x[own[:-1]], trace.y[own[:-1]], label=label, **style)
+            label = "_crowd"
 
 
 def _draw_missing(
@@ -239,9 +254,9 @@ def _draw_points(
             ax.scatter(at, edge, 14, color=color, marker=marker, **style)  # type: ignore[arg-type]
 
 
-def _draw_infinite(ax: Axes, axis: Scale, trace: Trace, color: Any) -> None:
+def _draw_infinite(ax: Axes, axis: Scale, trace: Trace, color: Any, lowest: str) -> None:
     """A dotted line along the edge, where separated rows make the curve infinite."""
-    for value, height, label in ((-np.inf, 0.045, "−∞"), (np.inf, 0.955, "+∞")):
+    for value, height, label in ((-np.inf, 0.045, lowest), (np.inf, 0.955, "+∞")):
         if (own := trace.y == value).any():
             style: Any = {"transform": ax.get_xaxis_transform(), "label": f"fit at {label}"}
             y, marker = np.where(own, height, np.nan), "v" if value < 0 else "^"
@@ -253,7 +268,8 @@ def _shade(
 ) -> None:
     """Between the two ``edges``, or a bar at each ordered level."""
     far = 10 * (view[1] - view[0] or abs(view[1]) or 1.0)
-    lower, upper = edges.clip(view[0] - far, view[1] + far)
+    least = view[0] / 10 if ax.get_yscale() == "log" else view[0] - far
+    lower, upper = edges.clip(least, view[1] + far)
     if axis.kind == "level":
         ax.vlines(grid, lower, upper, linewidth=6, **style | {"alpha": 1.4 * style["alpha"]})
     else:

@@ -158,7 +158,7 @@ def _obstacles(ax: Axes) -> tuple[Floats, list[Floats]]:
     to_shares, lines = ax.transData - ax.transAxes, [np.empty((0, 2))]
     for line in ax.lines:
         xy = (line.get_transform() - ax.transAxes).transform(np.asarray(line.get_xydata()))
-        if line.get_linestyle() != "None" and 1 < len(xy) < 2_000:
+        if line.get_linestyle() != "None" and 1 < len(xy) < 2_000 and len(ax.lines) < 100:
             xy = np.linspace(xy[:-1], xy[1:], 4 + 400 // len(xy)).reshape(-1, 2)
         lines.append(xy[np.isfinite(xy).all(axis=1)])
     others: list[Any] = []

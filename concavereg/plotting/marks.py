@@ -49,7 +49,7 @@ def mark_axis(side: Any, scale: Scale, name: str) -> None:
         set_logarithmic(side, scale)
     elif isinstance(scale, Season):
         if scale.names:
-            room = side.axes.bbox.width / side.figure.dpi * 10  # characters
+            room = side.axes.bbox.width / side.figure.dpi * 11.5  # characters
             step = int(np.ceil(len(scale.names) * (len(scale.names[-1]) + 1) / room))
             side.set_ticks(scale.ticks[::step], scale.names[::step])
             side.set_ticks(scale.ticks, minor=True)
@@ -57,7 +57,9 @@ def mark_axis(side: Any, scale: Scale, name: str) -> None:
         import pandas as pd
 
         zone = pd.Timestamp(0, tz=scale.zone).tzinfo
-        locator = mdates.AutoDateLocator(tz=zone)
+        narrow = side.axis_name == "x" and side.axes.bbox.width / side.figure.dpi < 4  # inches
+        limits: dict[str, Any] = {"minticks": 3, "maxticks": 6} if narrow else {}
+        locator = mdates.AutoDateLocator(tz=zone, **limits)
         side.set_major_locator(locator)
         side.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
     elif scale.kind == "level" and side.axis_name == "x":

@@ -40,6 +40,7 @@ def _draw_random(model: Model, j: int, k: int, name: str, ax: Axes) -> None:
     """A few levels by name; many against the normal law that the model assumes."""
     term, effects = model.all_terms[j], model.fit.fitted[j].values[:, k]
     variance = model.inference.random_covariance(j)[k, k]
+    effects = effects if variance > 0 else np.zeros(effects.size)  # and not rounding errors
     order = np.argsort(effects)
     if effects.size <= _NAMED_LEVELS:
         levels = [str(term.axis.levels[place]) for place in order]

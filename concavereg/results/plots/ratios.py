@@ -1,6 +1,7 @@
 """The panels of ``reference=``: contrasts against one value of a column, as ratios if possible."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,13 +18,14 @@ from ...model.base import Model
 from ...plotting.curves import Panel, Trace, crowd
 from ...plotting.marks import quantile_colors
 from ...plotting.scales import Season, coordinates, even_steps
+from ..summaries.cells import if_valid
 from ..wholes import family_of, used_rows
 from .effects import missing_rows
 from .layout import Drawing
 from .rulers import Ruler, Rulers, logarithm_in
 from .traces import MOST_LEVELS, interval
 
-_GRID, _CROWD_GRID = 120, 30
+_GRID, _CROWD_GRID = 120, 50
 _INSIDE = 1e-12  # of the range, so that rounding takes no end of it beyond the data
 
 
@@ -48,6 +50,10 @@ def ratio_drawings(
     """A panel for each column of ``reference``, or for ``name``. ``models`` may be quantiles."""
     given = _read(design, reference)
     sources = {column: _source(models[0], design, column) for column in given}
+    for column, source in sources.items():
+        if source.term.axis.kind == "date" and isinstance(given[column], str):
+            axis = source.term.axis
+            given[column] = axis.decode(axis.encode(given[column], f"the reference for {column}"))
     at = {column: _position(design, sources[column], column, given[column]) for column in given}
     ratio = getattr(family_of(models[0]), "ratio_name", None)
     measure = models[0].effect_name(design.formula.response_text).removeprefix("effect on ")
@@ -226,8 +232,12 @@ def _traces(
     for j in source.curves if len(source.curves) > 1 and not source.term.cycle else ():
         x, slack = model.rows.x[j][used_rows(model, j)], 2 * _INSIDE * np.ptp(grid)
         shown &= ~((new.x[j] < x.min() - slack) | (new.x[j] > x.max() + slack))
-    estimates = model.fit.linear_predictor(new) - model.fit.linear_predictor(old)
-    regions = {} if many else interval(alpha, lambda a: model.inference.contrast(new, old, a))
+    found = None if many else if_valid(partial(model.inference.contrast, new, old, alpha or 0.05))
+    regions = interval(alpha, lambda _: found)
+    if found is None:
+        estimates = model.fit.linear_predictor(new) - model.fit.linear_predictor(old)
+    else:
+        estimates = found.estimate
     traces = []
     for k, level in enumerate(levels):
         rows = np.arange(k * grid.size, (k + 1) * grid.size)

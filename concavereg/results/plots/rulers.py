@@ -142,13 +142,13 @@ def _season(term: Term, first: float, last: float) -> Ruler:
     ticks: Sequence[float]
     if 365 <= period <= 366:
         past, ticks, names, unit = (
-            date.dayofyear - 1 + hours,
+            date.day_of_year - 1 + hours,
             _MONTH_STARTS,
             _MONTHS,
             "time of year",
         )
     elif np.isclose(period, 7):
-        past, ticks, names, unit = date.dayofweek + hours, range(7), _WEEKDAYS, "day of the week"  # type: ignore[assignment]
+        past, ticks, names, unit = date.day_of_week + hours, range(7), _WEEKDAYS, "day of the week"  # type: ignore[assignment]
     elif np.isclose(period, 1):
         past, ticks, unit = hours, [hour / 24 for hour in range(0, 25, 3)], "time of day"
         names = tuple(f"{hour}:00" for hour in range(0, 25, 3))  # type: ignore[assignment]

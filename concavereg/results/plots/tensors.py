@@ -19,7 +19,7 @@ from .rulers import Rulers
 from .traces import interval, other_terms
 
 _GRID = 101
-_NEAR = 0.1  # of each axis's range, as in mgcv's plots
+_NEAR = 0.1  # of the range of each of two axes, and half as much again of three
 _FEW_VALUES = 12  # on an axis, as in a designed trial, whose gaps are then filled
 _SPREAD = (0.1, 0.5, 0.9)  # the quantiles at which another axis is held
 
@@ -36,7 +36,7 @@ class _Cloud:
         self._reach = np.ptp(page, axis=0)
         page = np.unique(page / self._reach, axis=0)
         neighbours = KDTree(page).query(page[:: len(page) // 2_000 + 1], 2)[0][:, 1]
-        near = max(_NEAR, np.quantile(neighbours, 0.9))
+        near = max(_NEAR * page.shape[1] / 2, np.quantile(neighbours, 0.9))
         gaps = [np.diff(np.unique(column)) for column in page.T]
         shares = [max(near, own.max() * (own.size < _FEW_VALUES)) for own in gaps]
         self._tree, self._reach = KDTree(page / shares), self._reach * shares

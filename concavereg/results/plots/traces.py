@@ -190,7 +190,7 @@ def effect_trace(
 
 
 def _outline(model: Model, j: int, grid: Floats, bend: bool) -> tuple[Floats, Floats | None]:
-    """Where to join the curve's points, and where to mark it. A link or a log axis may ``bend`` it."""
+    """Where to join the curve's points and to mark it. A link or a log axis may ``bend`` it."""
     curve = model.curves[j]
     if curve.axis.kind == "level":
         return grid, grid
