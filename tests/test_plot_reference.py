@@ -90,7 +90,7 @@ def test_separated_rows_do_not_set_the_view():
         ({"np.log(dose)": 0}, r"none of the columns \['dose'"),
         ({"dose": [1, 2]}, "one value for dose"),
         ({"dose": np.nan}, "one value for dose"),
-        ({"dose": "high"}, "the reference for dose must hold numbers"),
+        ({"dose": "high"}, "The reference for dose must be a number"),
         ({"dose": 0}, "dose = 0 is outside the data, where dose runs from 0.00"),
         ({"x": 2}, "x = 2 is outside the data"),
         ({"g": "d"}, "the reference for g"),

@@ -34,7 +34,7 @@ def test_a_logarithm_is_drawn_against_its_column(function, name):
 @pytest.mark.parametrize("options", [{}, {"smooth": True}, {"quantile": [0.25, 0.75]}])
 def test_a_zero_dose_stands_beside_a_log_axis(options):
     ax = fit("effect ~ increasing(conc)", DATA, **options).plot(logx=True)
-    assert ticks(ax.xaxis) == ["0", "0.01", "0.1", "1", "10", "100"]
+    assert ticks(ax.xaxis) == ["0", "0.01", "0.03", "0.1", "0.3", "1", "3", "10", "30", "100"]
     across = (ax.transData - ax.transAxes).transform(ax.lines[0].get_xydata())[:, 0]
     assert 0 < across[0] < 0.1
     assert np.diff(across).max() < 0.005

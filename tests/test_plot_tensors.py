@@ -36,6 +36,11 @@ def test_contours_hold_the_centred_effect_and_stop_with_the_data():
     assert not is_blank(ax, 0.3, 0.3)
 
 
+def test_a_flat_tensor_shows_no_contours_of_its_rounding():
+    ax = fit("w ~ decreasing(x, z)", DATA.assign(w=DATA["x"] + DATA["z"]), smooth=True).plot()[0]
+    assert not any(map(len, ax.collections[1].get_paths()))
+
+
 def test_the_gaps_of_a_designed_trial_are_filled():
     rows = DATA.assign(x=(DATA["x"] * 2).round())
     assert not is_blank(fit("y ~ smooth(x, z)", rows).plot()[0], 0.5, 0.5)

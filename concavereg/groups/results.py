@@ -142,10 +142,11 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         fits = {key: self[key] for key in (list(self)[:_MOST_PANELS] if keys is None else keys)}
         if not fits:
             raise ValueError("There is no fitted group to plot. See .failures for the causes.")
-        first = next(iter(fits.values()))._model
-        contours = any(
-            term in (None, own.name, own.label) for own in getattr(first, "tensor_terms", ())
-        )
+        first = _model_of(next(iter(fits.values())))
+        if logx is not None and any(own.joint for own in first.terms):
+            raise ValueError("The slices of a surface have no log axis. Omit logx.")
+        named = term or _first_term(next(iter(fits.values())))
+        contours = any(named in (own.name, own.label) for own in first.tensor_terms)
         axes = panels(len(fits), ax, share=True, bars=range(len(fits) * contours))
         scales: dict[str, Any] = {} if logx is None else {"logx": logx}
         for panel, fit in zip(axes, fits.values(), strict=True):
@@ -165,9 +166,14 @@ def _spell(key: Hashable) -> str:
     return ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
 
 
+def _model_of(fit: Any) -> Any:
+    """Of several quantiles, that of the first."""
+    return getattr(fit, "_first", fit)._model
+
+
 def _first_term(fit: Any) -> str | None:
     """By its predictor's name, which stands for the curves of all levels."""
-    model = getattr(fit, "_first", fit)._model
+    model = _model_of(fit)
     terms = [*model.terms, *model.tensor_terms]
     return terms[0].name if terms else None
 

@@ -28,12 +28,16 @@ class Relief(NamedTuple):
     names: tuple[str, str, str]
 
 
-def shared_levels(reliefs: list[Relief]) -> Floats:
-    """Round heights that span what all the ``reliefs`` show."""
+def shared_levels(reliefs: list[Relief], unit: float) -> Floats:
+    """Round heights that span what all the ``reliefs`` show.
+
+    If they differ by mere rounding of a ``unit``, one band holds them all.
+    """
     shown = np.concatenate([own.heights[own.distances <= 1] for own in reliefs])
     low, high = shown.min(), shown.max()
-    spare = 0.0 if high - low > 1e-9 * max(abs(low), abs(high)) else abs(high) or 1.0
-    return np.array(MaxNLocator(18, steps=[1, 2, 5, 10]).tick_values(low - spare, high + spare))
+    if high - low <= 1e-9 * unit:
+        return low + unit * np.array([-0.15, -0.05, 0.05, 0.15])
+    return np.array(MaxNLocator(18, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
 def plot_relief(ax: Axes, relief: Relief, levels: Floats) -> None:

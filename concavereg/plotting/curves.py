@@ -182,7 +182,7 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         else:
             draw_line(ax, axis, trace.x + shift, finite, trace.label, color)
         if not panel.joined:
-            ax.lines[-1].set(linestyle="none", marker="o", markersize=5)
+            ax.lines[-1].set(linestyle="none", marker="o", markersize=5 if trace.x.size <= 40 else 2)
         if trace.missing is not None:
             _draw_missing(ax, 1.05 + 0.05 * apart, trace.missing, view, color)
         if trace.knots is not None and panel.joined:
@@ -271,6 +271,7 @@ def _shade(
     least = view[0] / 10 if ax.get_yscale() == "log" else view[0] - far
     lower, upper = edges.clip(least, view[1] + far)
     if axis.kind == "level":
-        ax.vlines(grid, lower, upper, linewidth=6, **style | {"alpha": 1.4 * style["alpha"]})
+        width = min(6, max(200 / grid.size, 0.3))
+        ax.vlines(grid, lower, upper, linewidth=width, **style | {"alpha": 1.4 * style["alpha"]})
     else:
         ax.fill_between(coordinates(axis, grid), lower, upper, linewidth=0, **style)

@@ -58,7 +58,7 @@ def mark_axis(side: Any, scale: Scale, name: str) -> None:
 
         zone = pd.Timestamp(0, tz=scale.zone).tzinfo
         narrow = side.axis_name == "x" and side.axes.bbox.width / side.figure.dpi < 4  # inches
-        limits: dict[str, Any] = {"minticks": 3, "maxticks": 6} if narrow else {}
+        limits: dict[str, Any] = {"minticks": 2, "maxticks": 6} if narrow else {}
         locator = mdates.AutoDateLocator(tz=zone, **limits)
         side.set_major_locator(locator)
         side.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))

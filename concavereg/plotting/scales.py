@@ -105,7 +105,7 @@ class LogTicks(Locator):
         scale, even = self.scale, self.scale.zero or self.scale.shift
         low = max(vmin, scale.shift or 0.9 * scale.least) if even else vmin
         if low <= 0 or vmax < 5 * low:
-            plain = [MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(vmin, vmax) for n in (6, 3)]
+            plain = [MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(vmin, vmax) for n in (8, 5, 3)]
             return [] if self._minor else self._roomy(list(map(np.array, plain)), vmin, vmax)
         powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(vmax)) + 1)
         if self._minor:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from itertools import product
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,10 +153,11 @@ def _position(design: Design, source: _Source, column: str, value: Any) -> float
     """Of the reference, which must be among the data."""
     term, predictor, x = source.term, source.predictor, source.x
     argument = f"the reference for {column}"
+    if term.axis.kind == "number" and not isinstance(value, Real | np.bool_):
+        raise ValueError(f"The reference for {column} must be a number; got {value!r}.")
     if source.is_factor or predictor.is_column:
         at = float(term.axis.read(pd.Series([value]), argument)[0])
     else:
-        Axis().read(pd.Series([value]), argument)
         with np.errstate(all="ignore"):
             found = design.evaluate([predictor], design.table_of({column: [value]}, [column]))[0]
         at = float(term.axis.encode(found[predictor])[0]) if found else np.nan

@@ -97,7 +97,7 @@ def tensor_drawings(
         reliefs.append(relief._replace(heights=relief.heights + heights[place]))
         held = [f"quantile {models[place].quantile:.10g}"] if several else []
         titles.append(", ".join(held + ([] if third is None else [cloud.words(2, third)])))
-    levels = shared_levels(reliefs)
+    levels = shared_levels(reliefs, 1.0 if first.on_link_scale else np.ptp(first.rows.y) or 1.0)
     drawings = [
         Drawing(
             title or cloud.term.label,
