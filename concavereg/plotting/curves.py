@@ -182,7 +182,9 @@ def _draw(ax: Axes, panel: Panel, view: tuple[float, float]) -> None:
         else:
             draw_line(ax, axis, trace.x + shift, finite, trace.label, color)
         if not panel.joined:
-            ax.lines[-1].set(linestyle="none", marker="o", markersize=5 if trace.x.size <= 40 else 2)
+            ax.lines[-1].set(
+                linestyle="none", marker="o", markersize=5 if trace.x.size <= 40 else 2
+            )
         if trace.missing is not None:
             _draw_missing(ax, 1.05 + 0.05 * apart, trace.missing, view, color)
         if trace.knots is not None and panel.joined:

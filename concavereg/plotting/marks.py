@@ -79,8 +79,8 @@ def set_title(ax: Axes, title: str) -> None:
 
 
 def _fitted(text: str, ax: Axes, side: int) -> str:
-    """On more lines, if it is much longer than a ``side`` of the panel: 0 across, and 1 up."""
-    room = max(int(ax.bbox.size[side] / ax.figure.dpi * 16), 36)  # characters
+    """On more lines, if it is too long for a ``side`` of the panel: 0 across, and 1 up."""
+    room = max(int(ax.bbox.size[side] / ax.figure.dpi * (16, 12)[side]), 32)  # characters
     if len(text) <= room:
         return text
     width = len(text) // -(-len(text) // room) + 6

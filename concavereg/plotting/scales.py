@@ -123,7 +123,7 @@ class LogTicks(Locator):
         axis: Any = self.axis
         across, page = axis.axis_name == "x", axis.get_transform().transform
         points = axis.axes.bbox.size[0 if across else 1] * 72 / axis.figure.dpi
-        font = FontProperties(size=rcParams[f"{axis.axis_name}tick.labelsize"])
+        font = FontProperties(size=rcParams["xtick.labelsize" if across else "ytick.labelsize"])
         ems = points / font.get_size_in_points() / np.ptp(page(np.array([vmin, vmax])))
         for choice in choices:
             ticks = choice[(choice >= vmin) & (choice <= vmax)]
