@@ -24,6 +24,7 @@ LAYERS = [
     ["lcp", "curve"],
     ["inputs"],
     ["_jit", "_typing", "_stored", "_released"],
+    ["_progress"],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

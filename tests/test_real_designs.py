@@ -386,3 +386,20 @@ def test_the_test_of_a_shape_keeps_its_size(shape, slope):
         for seed in range(150)
     ]
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
+
+
+def test_a_contrast_of_a_centred_fit_is_that_of_its_predictions():
+    data = DATA.assign(x=DATA.x.round(1), y=1 * (DATA.u < 0.2 + 0.6 * DATA.x))
+    for family, link in (("binomial", stats.logistic.ppf), (None, np.asarray)):
+        results, x = fit("y ~ increasing(x, centered=True)", data, family=family), [0.2, 0.45, 0.83]
+        expected = link(results.predict(x)) - link(results.predict([0.1]))
+        assert_allclose(results.get_contrast(x, {"x": 0.1}).estimate, expected, atol=1e-9)
+
+
+def test_a_variance_of_zero_leaves_intervals_near_those_without_the_term():
+    data = DATA.assign(h=np.arange(300) % 8)
+    data["y"] = data.e - data.groupby("h").e.transform("mean")
+    found, plain = (
+        fit(f"y ~ x{more}", data).get_prediction().conf_int() for more in (" + random(h)", "")
+    )
+    assert 1 <= np.max(np.ptp(found, axis=1) / np.ptp(plain, axis=1)) < 1.25

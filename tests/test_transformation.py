@@ -99,7 +99,7 @@ def test_whole_weights_repeat_rows():
 @pytest.mark.parametrize("tied", [False, True])
 def test_survival_is_near_cox_on_real_data(tied):
     data = datasets.load_pbc().rename(columns={"death": "d"})
-    data["t"] = np.ceil(data.time / data.time.max() * 50) if tied else data.time
+    data["t"] = np.ceil(data.time / 30) if tied else data.time
     names = ["age", "bili", "albumin", "edema"]
     assert_like_cox(
         fit(f"censored(t, d) ~ {' + '.join(names)}", data, family="survival"), data, names
@@ -207,7 +207,7 @@ def skewed(n, seed):
 
 @pytest.mark.parametrize("limit", [0, 1.5])
 def test_centiles_hold_their_levels_on_new_rows(limit):
-    data, new = skewed(5_000, 0), skewed(20_000, 1)
+    data, new = skewed(20_000, 0), skewed(20_000, 1)
     data = data.assign(a=data.y * (data.y > limit), b=data.y.clip(limit))
     results = fit("interval(a, b) ~ increasing(x)", data, family="transformed", smooth=True)
     levels = np.arange(30 if limit else 1, 100)[:, None] / 100

@@ -8,7 +8,6 @@ more slowly, with no cache or with fewer options.
 """
 
 import hashlib
-import multiprocessing
 import os
 import pickle
 import sys
@@ -23,6 +22,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+
+from .._progress import is_watched
 
 try:
     from numba.core.caching import FunctionCache, NullCache
@@ -180,8 +181,7 @@ class _NoCache(NullCache):
 @cache
 def _announce() -> None:
     """Explain the wait to a person at a terminal or in a notebook, once, and not from workers."""
-    with suppress(AttributeError, OSError, ValueError):  # there is no standard error
-        notebook = any(kind.__module__ == "ipykernel.iostream" for kind in type(sys.stderr).mro())
-        if (notebook or sys.stderr.isatty()) and multiprocessing.parent_process() is None:
+    with suppress(OSError, ValueError):
+        if is_watched():
             print("concavereg: compiling on first use, which takes some seconds", file=sys.stderr)
             sys.stderr.flush()

@@ -13,7 +13,7 @@ from ..inputs.columns import as_floats, unwrap
 from ..inputs.levels import label, level_codes
 from .evaluation import Values
 from .kinds import is_text, plain
-from .parsing import ParsedFormula, Product
+from .parsing import ParsedFormula, Product, codes
 from .syntax import Expression, read_syntax
 
 
@@ -111,7 +111,11 @@ def absorbable(
     def size(term: Product) -> int:
         factor, tree = term.factors[0], read_syntax(term.factors[0]).tree
         coded = isinstance(tree, ast.Call) and (len(tree.args) > 1 or tree.keywords)
-        alone = len(term.factors) == 1 and not term.literals and used.count(factor) == 1
+        alone = (
+            len(term.factors) == 1
+            and not term.literals
+            and sum(codes(factor, other) for other in used) == 1
+        )
         return len(levels.get(factor, ())) if alone and not coded else 0
 
     best = max(formula.linear, key=size, default=None)

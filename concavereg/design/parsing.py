@@ -134,7 +134,7 @@ def _assemble(
         )
     # Each level's curve is centred, so its own height needs the factor as a linear term.
     for by in dict.fromkeys(term.by for term in shapes if term.by and not term.times):
-        if not any(len(term.factors) == 1 and _codes(term.factors[0], by) for term in linear):
+        if not any(len(term.factors) == 1 and codes(term.factors[0], by) for term in linear):
             linear = [Product((by,)), *linear]
     return ParsedFormula(text, responses[0], tuple(shapes), tuple(linear), *responses[1:])
 
@@ -159,7 +159,7 @@ def _refuse_repeats(shapes: list[Special]) -> None:
             )
 
 
-def _codes(factor: Expression, by: Expression) -> bool:
+def codes(factor: Expression, by: Expression) -> bool:
     """Whether the two are the same but for a ``C(...)`` round either."""
 
     def bare(expression: Expression) -> Expression:

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._progress import task
 from .._stored import Stored
 from .._typing import Flags, Floats
 from ..families.base import Family
@@ -56,6 +57,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
     _solution: Any = None
     _takes_gaps = False
 
+    @task("fitting")
     def _fit(
         self, X: Any, y: Any, sample_weight: Any, law: Family, offset: Any, exposure: Any
     ) -> None:

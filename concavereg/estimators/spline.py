@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..families.base import Family
+from ..fitting.backfitting.predictor import sort_with_order
 from ..inputs import Rows, Term
 from ..inputs.terms import read_alpha
 from ..model.regression import fit_regression
@@ -89,6 +90,7 @@ class ShapeSplineRegression(CurveRegressor):
         constraints = self._constraints(self.shape, sample)
         term = Term("X", self.shape, sample.axis, True, None, alpha, constraints or None)
         rows = Rows.at(sample.x)._replace(y=sample.y, weights=sample.weights)
+        rows = rows.take(sort_with_order(sample.x)[1])  # in which a curve is quickest to evaluate
         model = fit_regression(rows, [term._replace(extrapolate=extrapolate)], ["y"], Family())
         self.curve_, self.alpha_, self.edf_ = (
             model.curves[0],

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from .._progress import tick
 from .._typing import Floats
 from ..families.base import Family
 from ..inputs import Rows
@@ -67,6 +68,7 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
         if drift and rounds > 2:
             before, family = family, family.fitted_to(y, stepper.eta, w, stepper.spread())
             drift = abs(np.log(family.dispersion / before.dispersion))  # type: ignore[operator]
+        tick(f"round {rounds}")
         step = stepper.propose(family, choosing)
         done = not choosing and (step.move <= stepper.settled or idle >= _PATIENCE)
         if done or stepper.is_spent:

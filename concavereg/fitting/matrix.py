@@ -71,7 +71,8 @@ class Basis:
         for j, start, slot in zip(self._others, starts, np.cumsum([0, *counts]), strict=False):
             for k, (first, values) in enumerate(blocks[j].runs(rows.x[j], rows.beside(j)), slot):
                 self._values[:, k, : values.shape[1]] = values
-                self._columns[:, k] = (first + start)[:, None] + np.arange(WIDTH)
+                for step in range(WIDTH):
+                    np.add(first, start + step, self._columns[:, k, step], casting="unsafe")
         kind = np.int32 if self._values.size < 2**31 else np.int64
         edges_of_rows = np.arange(size + 1, dtype=kind) * (WIDTH * sum(counts))
         parts = (self._values.ravel(), self._columns.ravel(), edges_of_rows)

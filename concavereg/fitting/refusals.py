@@ -123,6 +123,6 @@ def warn_of(fit: Solution, terms: list[Term], family: Family, data: Rows) -> Non
 def callers_level() -> int:
     """The ``stacklevel`` of the first line outside the package, however deep the model lies."""
     frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("concavereg."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("concavereg.", "contextlib")):
         frame, level = frame.f_back, level + 1
     return level

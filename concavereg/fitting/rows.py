@@ -56,7 +56,10 @@ def count_observations(data: Rows) -> int:
     """The rows that tell of the noise. If rows with the same predictors always have the same y,
     they are copies and count once, as one row with a whole weight does.
     """
-    keys = _keys([*predictors_of(data), data.offset])
+    columns = [*predictors_of(data), data.offset]
+    if ((ordered := np.sort(columns[0]))[1:] != ordered[:-1]).all():
+        return data.y.size
+    keys = _keys(columns)
     order = np.argsort(keys)
     tied = np.diff(keys[order]) == 0
     return data.y.size - (0 if np.diff(data.y[order])[tied].any() else int(tied.sum()))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack, svd
 
+from .._progress import counted
 from .._typing import Floats, Indices
 from ..terms.base import Alternatives, Block
 from .normal import Normal, Reduced
@@ -86,7 +87,7 @@ def choose_ridge(working: Working, ridge: Floats, splines: list[Group]) -> Float
     for _ in range(min(_MOST_TURNS, len(splines))):
         assert reduced is not None
         before = ridge.copy()
-        for group, may_vanish in splines:
+        for group, may_vanish in counted(splines, "penalty"):
             ridge[group] = _spline_penalty(working, reduced, group, may_vanish)
             own = group - reduced.lead_size
             reduced.matrix[own, own] = diagonal[group] + ridge[group] - reduced.coupled[own]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._progress import counted
 from ..curve import CubicCurve
 from ..curve.cubic import raised, within
 from ..families.base import Family
@@ -130,7 +131,7 @@ def _apart(
     from .centring import centred
 
     fits, eta = [], np.empty(data.y.size)
-    for x, term, name in zip(data.x, terms, names, strict=False):
+    for x, term, name in counted(list(zip(data.x, terms, names, strict=False)), "level"):
         own = np.flatnonzero(~np.isnan(x))
         rows = Rows((x,), data.linear[:, :0], data.y, data.weights, data.offset).take(own)
         if family.least_squares:

@@ -10,6 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
+from .._progress import tick
 from .._typing import Floats
 from .smoothing import Working, criterion
 
@@ -42,6 +43,7 @@ def choose(
         return trial, turns
 
     def cost(point: Floats) -> float:
+        tick("variances")
         (trial, turns), normal = penalties(point), working.normal
         vectors = np.array(
             [working.gradient, working.unknowns, 0 * ridge if tilt is None else tilt]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._progress import task
 from ..families.base import Family
 from ..families.naming import find_family
 from ..inference.dependence import COV_TYPES, Dependence
@@ -72,6 +73,7 @@ class Options:
         if extras.get("exposure") is not None:
             self.law().require_log_link()
 
+    @task("fitting")
     def build(self, rows: Rows, terms: list[Term], names: list[str]) -> Model:
         """Fit the model. ``names`` are those of the linear columns and then of the response."""
         if rows.weights is not None and not rows.weights.any():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats
+from ..fitting.refusals import callers_level
 from ..inference.answers import NoValidMethod
 from ..inputs import Rows, Term
 from ..surface import Data, Form, SurfaceFit, fit_surface, read_quantile
@@ -46,7 +47,7 @@ class SurfaceModel(Model):
         fit.surface.names = [term.name for term in terms]
         self.rows, self.terms, self.curves, self.fit = rows, terms, [], fit
         if fit.ambiguity():
-            warnings.warn(fit.ambiguity(), stacklevel=7)
+            warnings.warn(fit.ambiguity(), stacklevel=callers_level())
 
     @property
     def weights(self) -> Floats:

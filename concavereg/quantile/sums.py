@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._progress import tick
 from .._typing import Floats, Indices
 from ..families.base import Family
 from ..fitting.collinear import find_term_aliases, listed
@@ -104,6 +105,7 @@ def _search(sheets: list[Sheet], choosing: bool) -> tuple[list[Indices], list[Fl
     before = np.inf
     _add_contacts(sheets, contacts)
     for count in range(1, _MOST_ROUNDS + 1):
+        tick(f"round {count}")
         forces = solve_sheets(sheets, contacts)
         if count == _MOST_ROUNDS:
             break

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._progress import counted, task
 from ..design import Design
 from ..inference.answers import Draws, HypothesisTest
 from ..inputs import Term, choose
@@ -64,7 +65,8 @@ def shape_tests(model: Model, draws: Draws) -> dict[Shaped, HypothesisTest]:
     """Those that are valid."""
     parts = shaped_parts(model)
     tests = [
-        if_valid(partial(model.inference.test_shape, own.place, draws, own.part)) for own in parts
+        if_valid(partial(model.inference.test_shape, own.place, draws, own.part))
+        for own in counted(parts, "shape")
     ]
     return {own: test for own, test in zip(parts, tests, strict=True) if test}
 
@@ -74,11 +76,14 @@ def shape_pvalue(tests: dict[Shaped, HypothesisTest], place: int) -> float:
     return _least(own).pvalue if own else np.nan
 
 
+@task("tests")
 def test_terms(model: Model, design: Design, draws: Draws) -> pd.DataFrame:
     """One row a term: the linear ones, then the curves and tensors, and last the random ones."""
     tests = {name: (*found, np.nan) for name, found in linear_tests(model, design).items()}
     inference, shapes = model.inference, shape_tests(model, draws)
-    for j, (term, edf) in enumerate(zip(model.all_terms, inference.term_edf(), strict=True)):
+    for j, (term, edf) in enumerate(
+        zip(counted(model.all_terms, "term"), inference.term_edf(), strict=True)
+    ):
         tests[term.label] = edf, inference.test_effect(j, draws), shape_pvalue(shapes, j)
         if term.margins:
             tests[f"interaction of {term.name}"] = (

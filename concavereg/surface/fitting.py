@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from .._progress import task
 from .._stored import stored
 from .._typing import Floats
 from ..projection import SHAPES, pool, project
@@ -42,6 +43,7 @@ class SurfaceFit(NamedTuple):
         )
 
 
+@task("fitting")
 def fit_surface(
     data: Data,
     form: Form,

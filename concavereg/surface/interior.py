@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._progress import tick
 from .._typing import Floats
 from .losses import SOFTNESS, Pinball, Squares
 from .normal import Normal
@@ -47,6 +48,7 @@ def iterates(problem: Problem) -> Iterator[tuple[Solution, float, bool]]:
     """
     path = _Path(problem)
     for count in range(1, _MOST_STEPS + 1):
+        tick(f"step {count}")
         path.add_broken_pairs()
         try:
             path.linearise()

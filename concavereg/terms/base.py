@@ -163,7 +163,8 @@ class CurveBlock(Block):
         first, values = self.local(np.fmin(np.fmax(x, self.knots[0]), self.knots[-1]))
         if beside is not None:
             values *= beside
-        values[np.isnan(x)] = 0.0
+        if (absent := np.isnan(x)).any():
+            values[absent] = 0.0
         return [Run(first, values)]
 
     def is_outside(self, x: Floats, beside: Any = None) -> Flags:

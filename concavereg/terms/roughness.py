@@ -45,10 +45,12 @@ def roughness(widths: Floats, tension: bool = False) -> Floats:
 
 def origins_for(x: Floats, w: Floats) -> Floats:
     """Those beyond an end, if their mildest scale spreads ``x``, from 0 to 1, more evenly."""
-    for origins in (-_DISTANCES, 1 + _DISTANCES):
+    for origins, gaps in ((-_DISTANCES, x), (1 + _DISTANCES, 1 - x)):
         stretch = 1 / ((x - origins[0]) * np.log1p(-1 / origins[0]))
         if w @ np.log(stretch) > 0:
-            return origins
+            least = min(gaps[gaps > gaps.min()].min(initial=1.0) / 10, _DISTANCES[0])
+            # One much nearer than the next x would only set the rows at the end apart, by a step.
+            return origins[least <= _DISTANCES]
     return np.empty(0)
 
 

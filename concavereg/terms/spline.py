@@ -11,7 +11,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solve_triangular
 
-from .._typing import Floats
+from .._jit import kernel
+from .._typing import Floats, Indices
 from ..curve import CubicCurve
 from ..inputs import Term
 from ..projection import SHAPES
@@ -66,8 +67,9 @@ class Spline(CurveBlock):
         return totals - totals.mean(axis=0)
 
     def local(self, x: Floats) -> Run:
-        found = BSpline.design_matrix((x - self.knots[0]) / self.span, self._knots, 3, True)
-        return Run(found.indices[::WIDTH], found.data.reshape(-1, WIDTH))
+        run = Run(np.empty(x.size, np.int64), np.empty((x.size, WIDTH)))
+        _de_boor((x - self.knots[0]) / self.span, self._knots, *run)
+        return run
 
     def slope_matrix(self, x: Floats) -> Floats:
         scaled = (x.clip(self.knots[0], self.knots[-1]) - self.knots[0]) / self.span
@@ -154,6 +156,23 @@ class Spline(CurveBlock):
     def _slopes_in(self, curve: CubicCurve) -> Floats:
         rises = curve.rises / self.unit * (3 / self.widths[:, None])
         return np.concatenate([rises[0, :1], rises[:, 1], rises[-1, 2:]])
+
+
+@kernel
+def _de_boor(x: Floats, knots: Floats, first: Indices, values: Floats) -> None:
+    """Fill in the four cubic B-splines that are not 0 at each ``x``, and the ``first`` of them."""
+    for i in range(x.size):
+        j, count = 3, knots.size - 7
+        while count > 1:  # bisection, without a branch to mispredict
+            half = count // 2
+            j, count = j + half * (knots[j + half] <= x[i]), count - half
+        l1, l2, l3 = x[i] - knots[j], x[i] - knots[j - 1], x[i] - knots[j - 2]
+        r1, r2, r3 = knots[j + 1] - x[i], knots[j + 2] - x[i], knots[j + 3] - x[i]
+        a, b = r1 / (l1 + r1) / (l2 + r1), l1 / (l1 + r1) / (l1 + r2)
+        a, b, c = r1 * a / (l3 + r1), (l2 * a + r2 * b) / (l2 + r2), l1 * b / (l1 + r3)
+        first[i] = j - 3
+        values[i, 0], values[i, 1] = r1 * a, l3 * a + r2 * b
+        values[i, 2], values[i, 3] = l2 * b + r3 * c, l1 * c
 
 
 def _slopes_of_wiggles(line: Floats, changes: Floats) -> Floats:

@@ -80,3 +80,13 @@ def test_two_curves_whose_infinities_cancel_in_a_row_are_finite_elsewhere():
     np.testing.assert_array_equal(results._model.inference.infinite_knots(1), [0, 1])
     np.testing.assert_allclose(results.fittedvalues, [5, 5, 3, 3, 3, 0, 2])
     assert results.predict({"a": [0.5], "b": [0]})[0] == pytest.approx(np.sqrt(15))
+
+
+@pytest.mark.filterwarnings("ignore:Separation")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_curve_stays_monotone_at_the_knots_of_a_separated_level(seed):
+    rng = np.random.default_rng(seed)
+    x, g = rng.random(300), rng.choice(["east", "north", "west"], 300)
+    data = {"x": x, "g": g, "y": (rng.random(300) < 0.2 + 0.6 * x) * (g != "west") * 1}
+    results = concavereg.fit("y ~ increasing(x) + g", data, family="binomial")
+    assert np.diff(results.predict({"x": np.linspace(0, 1, 3_000), "g": "east"})).min() > -1e-9

@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..._progress import tick
 from ..._typing import Floats
 from ...families.base import Family
 from ...inputs import Rows
@@ -104,6 +105,7 @@ def _sweep_on(
     state, count = start.state, 0
     for fit, move in islice(accelerate(columns, weights, start, matters), most):
         state, count = fit, count + 1
+        tick(f"sweep {count:,}")
         if move <= enough:
             break
     return state, count

@@ -115,6 +115,11 @@ class CountInference(SumInference):
     def _shift(self, rows: Rows) -> Floats | float:
         return (0.0 if rows.offset is None else rows.offset) - self._outline.origin
 
+    def _difference(self, new: Rows, old: Rows) -> Floats:
+        with np.errstate(invalid="ignore"):  # between two separated x
+            found = self._estimate(new.x[0]) - self._estimate(old.x[0])
+        return np.where(new.x[0] == old.x[0], 0.0, found) + self._shift(new) - self._shift(old)
+
     def mean(self, rows: Rows) -> Floats:
         eta = self._estimate(rows.x[0]) + self._shift(rows)
         mean, finite = self._law.mean(eta), np.isfinite(eta)

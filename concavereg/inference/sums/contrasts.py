@@ -10,7 +10,6 @@ from ...terms.base import multiplier
 from ...terms.cone import cone_of
 from ..answers import Contrast, Interval
 from .covariance import Factors
-from .estimates import Estimates
 from .margins import Errors, Level, critical_value
 from .term_limits import SIDES
 
@@ -18,10 +17,10 @@ _STEP = 1e-4  # of a difference quotient, as a share of the linear predictor's s
 
 
 def contrast(
-    errors: Errors, estimates: Estimates, new: Rows, old: Rows, level: Level, of_means: bool
+    errors: Errors, estimate: Floats, new: Rows, old: Rows, level: Level, of_means: bool
 ) -> Contrast:
-    """Where rows are separated, the limits are those of a finite fit, as for the mean."""
-    face, family, ones = errors.face, estimates.family, np.ones(len(new.linear))
+    """The limits are those of a finite, uncentred fit, stretched to reach the ``estimate``."""
+    face, family, ones = errors.face, errors.face.family, np.ones(len(new.linear))
     etas = [face.fit.linear_predictor(rows) for rows in (new, old)]
     centre, weights = etas[0] - etas[1], (ones, ones)
     if of_means:
@@ -30,13 +29,6 @@ def contrast(
             tuple(_rate(family, eta) for eta in etas),
         )  # type: ignore[assignment]
     margins = errors.of_difference(new, old, weights, level)
-    estimate = centre
-    if estimates.separation is not None:
-        estimate = (
-            estimates.mean(new) - estimates.mean(old)
-            if of_means
-            else estimates.difference(new, old)
-        )
     lower, upper = centre + SIDES * margins
     chunks = errors.covariance.in_chunks(ones.size)
     ends = ([errors.covariance.factors(rows.take(own)) for rows in (new, old)] for own in chunks)

@@ -73,7 +73,8 @@ class Estimates:
 
     def difference(self, new: Rows, old: Rows) -> Floats:
         """Of the linear predictors. It is infinite if it shows only where the iteration stopped."""
-        assert self.separation is not None
+        if self.separation is None:
+            return self.fit.linear_predictor(new) - self.fit.linear_predictor(old)
         fits = [self.fit, *self.separation.blend.probes]
         found, *moves = (fit.linear_predictor(new) - fit.linear_predictor(old) for fit in fits)
         shift = 0.0 if new.offset is None else new.offset - old.offset

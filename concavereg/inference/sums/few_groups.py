@@ -30,8 +30,10 @@ class Satterthwaite:
         self._lead = reduced.lead_inverse if reduced.lead_size else sparse.csr_array((0, 0))
         squares = np.array([[self._squares(a, b) for b in self._groups] for a in self._groups])
         information = squares / 2
+        traces = np.array([self._trace(group) for group in self._groups])
+        # No estimate has fewer than the poorest stratum. Near a variance of 0 the formula fails.
+        self._fewest = max(np.min(traces**2 / squares.diagonal().clip(1e-300)), 1.0)
         if face.family.has_scale:
-            traces = np.array([self._trace(group) for group in self._groups])
             own = face.df_resid - traces.sum() + squares.sum()
             side = traces - squares.sum(axis=1)
             information = np.block([[squares, side[:, None]], [side[None], own]]) / 2
@@ -89,6 +91,6 @@ class Satterthwaite:
             slopes.append(variance - np.sum(slopes, axis=0))
         shares = np.array(slopes) / variance.clip(1e-300)
         spread = (self._covariance @ shares * shares).sum(axis=0)
-        return (2 / spread.clip(1e-15)).clip(
+        return np.maximum(2 / spread.clip(1e-15), self._fewest).clip(
             1, self._face.df_resid if self._face.family.has_scale else 1e15
         )

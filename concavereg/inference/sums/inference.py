@@ -252,7 +252,11 @@ class SumInference(Inference):
 
     def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:
         errors = self._errors(self.cov_type)
-        return contrast(errors, self.estimates, new, old, errors.pointwise(alpha), of_means)
+        estimate = self.mean(new) - self.mean(old) if of_means else self._difference(new, old)
+        return contrast(errors, estimate, new, old, errors.pointwise(alpha), of_means)
+
+    def _difference(self, new: Rows, old: Rows) -> Floats:
+        return self.estimates.difference(new, old)
 
     def response_slope(self, term: int, rows: Rows, alpha: float, cov_type: str) -> Interval:
         errors, own = (

@@ -144,7 +144,7 @@ class Errors:
         least = np.zeros(squares.shape)
         for term, x in enumerate(rows.x):
             squares[:, (outside := self.block(term).is_outside(x, rows.beside(term)))] = np.nan
-            if self.is_exact(term):
+            if self.is_exact(term) and not np.isnan(x).all():
                 inside = ~outside & ~np.isnan(x)
                 share, x, times = self._share(term), x[inside], multiplier(rows, term)[inside]
                 own = share.margins(x, level.alpha) ** 2

@@ -11,6 +11,7 @@ from ..._typing import Floats
 from ...curve import Curve
 from ...fitting.solution import Solution
 from ...inputs import Rows
+from ...projection import SHAPES
 from .blending import MOVED, Blend
 from .working import FaceModel
 
@@ -26,6 +27,7 @@ class Separation:
             face.basis.normal(w).dense
             for w in (np.ones(face.w.size), np.where(face.lost, 0.0, 1.0))
         )
+        live = live + _between_live_rows(face)
         scales = whole.diagonal() ** -0.5
         values, vectors = np.linalg.eigh(whole * scales * scales[:, None])
         root = scales[:, None] * vectors[:, values > 1e-11] / np.sqrt(values[values > 1e-11])
@@ -116,3 +118,26 @@ class Separation:
     def _exposures(self) -> Floats | float:
         offsets = self.face.data.offset[self.rows]
         return 1.0 if self.face.family.is_share else np.exp(offsets - offsets.max())
+
+
+def _between_live_rows(face: FaceModel) -> Floats:
+    """A penalty on the changes that bend a curve at a knot which only separated rows are near.
+
+    Between rows that are not separated, the shape keeps the curve finite.
+    """
+    penalty = np.zeros((face.basis.size, face.basis.size))
+    for term, block, place, x in zip(
+        face.terms, face.blocks, face.basis.places, face.data.x, strict=True
+    ):
+        live = np.unique(x[~face.lost & ~np.isnan(x)])
+        if live.size < (2 if SHAPES[term.shape].direction else 3):
+            continue
+        knots = np.setdiff1d(block.knots[(block.knots > live[0]) & (block.knots < live[-1])], live)
+        after = np.searchsorted(live, knots)
+        share = ((knots - live[after - 1]) / (live[after] - live[after - 1]))[:, None]
+        here, left, right = (
+            block.matrix(at).toarray() for at in (knots, live[after - 1], live[after])
+        )
+        bends = (here - (1 - share) * left - share * right) @ block.expand
+        penalty[place, place] = bends.T @ bends
+    return penalty

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._progress import counted
 from ..._typing import Floats
 from ...inputs import Rows
 from ...projection import SHAPES
@@ -52,8 +53,9 @@ def mean_margins(errors: Errors, rows: Rows, level: Level) -> Floats:
     """
     margins, unit = errors.of_mean(rows, level), errors.face.unit
     squares, least = (margins / unit) ** 2, np.zeros(margins.shape)
-    for term, curve in enumerate(errors.face.fit.curves):
-        if errors.face.terms[term].shape in SHAPES and not errors.is_exact(term):
+    for term, curve in enumerate(counted(errors.face.fit.curves, "curve")):
+        shaped = errors.face.terms[term].shape in SHAPES and not errors.is_exact(term)
+        if shaped and not np.isnan(rows.x[term]).all():
             grid, limits = curve_limits(errors, term, level)
             held, free = (limits - curve.at(grid)) / unit, errors.of_curve(term, level) / unit
             x, times = rows.x[term], multiplier(rows, term)

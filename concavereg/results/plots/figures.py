@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ..._progress import counted, task
 from ...design import Design
 from ...inputs import choose
 from ...model.base import Model
@@ -22,6 +23,7 @@ from .traces import curve_panel, slope_panel
 Maker = Callable[[], list[Drawing]]
 
 
+@task("plot")
 def terms(
     model: Model,
     design: Design,
@@ -54,7 +56,7 @@ def terms(
             raise ValueError(
                 "The formula has no shape term. Add one, such as concave(x), or pass linear=True."
             )
-        drawings = [drawing for make in makers for drawing in make()]
+        drawings = [drawing for make in counted(makers, "term") for drawing in make()]
         if len(makers) == 1 and isinstance(ax, Axes):  # the middle contours, or the intercepts
             drawings = [drawings[sum(drawing.has_bar for drawing in drawings) // 2]]
     rulers.require_met()

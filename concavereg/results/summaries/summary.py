@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from ..._progress import task
 from ...curve import CubicCurve
 from ...design import Design
 from ...inference.answers import Draws, HypothesisTest
@@ -30,6 +31,7 @@ _STATISTICS = {
 }
 
 
+@task("summary")
 def summarise(
     results: Estimates, model: Model, alpha: float, draws: Draws, knots: bool | None = None
 ) -> Summary:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._progress import counted
 from ...design import Design
 from ...inference.answers import Draws, HypothesisTest
 from ...model.base import Model
@@ -35,7 +36,7 @@ def terms_table(
     edfs = if_valid(inference.term_edf) or [np.nan] * len(model.all_terms)
     crowded = {own[0]: own for own in curve_groups(model).values() if len(own) > MOST_LEVELS}
     hidden = {j for own in crowded.values() for j in own}
-    for j, term in enumerate(model.all_terms):
+    for j, term in enumerate(counted(model.all_terms, "term")):
         if j in crowded:
             name = f"{term._replace(by=None).label}, {len(crowded[j]):,} levels of {term.by[0]}"  # type: ignore[index]
             found.append((name, sum(edfs[k] for k in crowded[j]), None, []))
