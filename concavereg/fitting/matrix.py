@@ -77,6 +77,9 @@ class Basis:
         edges_of_rows = np.arange(size + 1, dtype=kind) * (WIDTH * sum(counts))
         parts = (self._values.ravel(), self._columns.ravel(), edges_of_rows)
         self._sparse = sparse.csr_array(parts, (size, self._count))
+        if any(np.isnan(rows.x[j]).any() for j in self._others):  # most rows are in few terms
+            self._sparse = self._sparse.copy()
+            self._sparse.eliminate_zeros()
         self._transposed = self._sparse.T
         self._lay_out(blocks)
 
