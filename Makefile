@@ -5,8 +5,8 @@ OLDEST ?= $(VENV)/oldest
 BIN := $(VENV)/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-BENCHMARKS ?= peers targets lcp additive smooth curves constraints intervals surface groups command
-CALIBRATIONS ?= curve intervals additive smooth quantiles
+BENCHMARKS ?= peers targets lcp additive smooth scaling curves constraints intervals surface groups command
+CALIBRATIONS ?= curve intervals additive smooth quantiles designs
 
 .PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate clean
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._released import serve_old_paths
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 serve_old_paths()
 
 # Each name is imported on first use, so that a plain fit never pays for pandas or matplotlib.

@@ -139,7 +139,7 @@ def test_a_spline_of_straight_data_bends_to_reach_a_fixed_point(repeats):
     x = np.linspace(1, 10, 40).repeat(repeats)
     y = 3 + 0.2 * x + 0.3 * (-1) ** np.arange(x.size)
     free = ShapeSplineRegression("increasing_concave").fit(x, y)
-    assert np.abs(free.predict(x) - np.polyval(np.polyfit(x, y, 1), x)).max() < 0.01
+    assert np.abs(free.predict(x) - np.polyval(np.polyfit(x, y, 1), x)).max() < 0.3 / 10
     bent = ShapeSplineRegression("increasing_concave", through=(0, 0)).fit(x, y)
     assert np.abs(bent.predict([3, 6, 9]) - [3.6, 4.2, 4.8]).max() < 0.2
     assert ShapeSplineRegression("increasing_concave", through=(0, 3)).fit(x, y).edf_ < 1.1

@@ -231,38 +231,20 @@ class Design(Stored):
             own = [gaps[name][kept] for name in self.columns_of(list(expressions)) if name in gaps]
             return np.any([np.zeros(len(rows.linear), bool), *own], axis=0)
 
-        x, marks, names = list(rows.x), [], []
-        specials = [s for s, own in zip(self.formula.shapes, self._terms, strict=True) for _ in own]
-        for j, (special, term) in enumerate(zip(specials, self.terms, strict=False)):
-            if term.joint:
-                raise ValueError(
-                    "A surface takes no missing='indicator'. Use a tensor(), or 'drop'."
-                )
-            level, own = lacks(special.factors), lacks(special.numbers)
-            marks.append(level if term.is_random else own & ~level & ~np.isnan(x[j]))
-            x[j] = np.where(level | own, -1.0 if term.is_random else np.nan, x[j])
-            names.append(term.key)
-        linear, absent = rows.linear.copy(), np.zeros(rows.linear.shape, bool)
-        dummies = np.zeros(linear.shape[1], bool)
-        for product in self.formula.linear:
-            marks.append(lacks(product.factors))
-            absent[:, self.linear_terms[product.text]] = marks[-1][:, None]
-            dummies[self.linear_terms[product.text]] = any(map(self.levels, product.factors))
-            names.append(product.text)
-        columns = np.column_stack(marks).astype(float)
-        if training:
-            fills = np.where(
-                dummies, 0.0, linear.sum(axis=0, where=~absent) / (~absent).sum(axis=0).clip(1)
-            )
-            chosen = indicators.independent(columns, np.where(absent, 0.0, linear)[:, dummies])
-            self._indicators = self._indicators._replace(kept=chosen, fills=fills)
-            for name in (f"{names[k]}[missing]" for k in chosen):
-                self.linear_terms[name] = [len(self.linear_names)]
-                self.linear_names = [*self.linear_names, name]
-        linear = np.where(absent, self._indicators.fills, linear)
-        return rows._replace(
-            x=tuple(x), linear=np.hstack([linear, columns[:, list(self._indicators.kept)]])
+        pairs = zip(self.formula.shapes, self._terms, strict=True)
+        special = [(term, lacks(s.factors), lacks(s.numbers)) for s, own in pairs for term in own]
+        linear = [
+            (self.linear_terms[p.text], lacks(p.factors), any(map(self.levels, p.factors)))
+            for p in self.formula.linear
+        ]
+        rows, self._indicators = indicators.marked(
+            rows, special, linear, self._indicators, training
         )
+        names = [*(term.key for term in self.terms), *(p.text for p in self.formula.linear)]
+        for name in (f"{names[k]}[missing]" for k in self._indicators.kept if training):
+            self.linear_terms[name] = [len(self.linear_names)]
+            self.linear_names = [*self.linear_names, name]
+        return rows
 
     def _evaluate_all(
         self,
@@ -333,7 +315,7 @@ class Design(Stored):
         numbers = {name: require_finite(v[kept], name, index) for name, v in numbers.items()}
         groups = numbers.get("groups")
         if "other groups" in numbers:
-            groups = np.column_stack([groups, numbers["other groups"]])
+            groups = np.column_stack([numbers["groups"], numbers["other groups"]])
         besides = tuple(place.beside for place in places)
         rows = Rows(
             *(tuple(place.x for place in places), linear, None, weights_of(numbers, index)),
@@ -346,7 +328,12 @@ class Design(Stored):
         if not training:
             return rows
         given = [_column(found[e], kept, e) for e in self._responses]
-        return self._with_response(rows, given, numbers.get("entry"), index)
+        if self.response_kind != "ordered":
+            return responses.with_response(
+                rows, self.formula, given, numbers.get("entry"), index, self.response_kind
+            )
+        y, self.response_levels = responses.ordered_levels(given[0], self.formula.response.text)
+        return rows._replace(y=y)
 
     def _learn_terms(self, columns: Columns) -> None:
         shapes, value = self.formula.shapes, self.scope.constant
@@ -385,27 +372,6 @@ class Design(Stored):
         for name, column in zip(names, linear.T, strict=True):
             require_finite(column, name, index)
         return linear
-
-    def _with_response(
-        self, rows: Rows, given: list[pd.Series], entry: Any, index: pd.Index
-    ) -> Rows:
-        names, kind = [e.text for e in self._responses], self.response_kind
-        if kind == "ordered":
-            y, self.response_levels = responses.ordered_levels(given[0], names[0])
-            return rows._replace(y=y)
-        columns = list(map(responses.as_numbers, given, names))
-        if kind != "number":
-            censoring = self.formula.censoring and self.formula.censoring.shape
-            columns += [] if entry is None else [entry]
-            y, limits = responses.censoring_of(censoring, columns, names, index, kind == "time")
-            return rows._replace(y=y, censoring=limits)
-        y, *failures = (
-            require_finite(own, name, index) for own, name in zip(columns, names, strict=True)
-        )
-        if not failures:
-            return rows._replace(y=y)
-        y, trials = responses.shares_of(y, failures[0], rows.weights, index)
-        return rows._replace(y=y, weights=trials)
 
     def columns_of(self, expressions: list[Expression]) -> list[str]:
         return list(dict.fromkeys(name for e in expressions for name in self.scope.columns[e]))

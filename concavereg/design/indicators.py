@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._stored import stored
 from .._typing import Flags, Floats
+from ..inputs import Rows, Term
 from .table import Table
 
 
@@ -70,7 +71,38 @@ class Indicators(NamedTuple):
     fills: Any = None
 
 
-def independent(marks: Floats, others: Floats) -> tuple[int, ...]:
+def marked(
+    rows: Rows,
+    special: list[tuple[Term, Flags, Flags]],
+    linear: list[tuple[list[int], Flags, bool]],
+    known: Indicators,
+    training: bool,
+) -> tuple[Rows, Indicators]:
+    """``rows`` whose terms leave out their gaps, with the columns that mark those.
+
+    A ``special`` term comes with the rows that lack its level, and those that lack its numbers. A
+    ``linear`` one has its columns, the rows that lack it, and whether it is a factor.
+    """
+    x, marks = list(rows.x), []
+    for j, (term, level, own) in enumerate(special):
+        if term.joint:
+            raise ValueError("A surface takes no missing='indicator'. Use a tensor(), or 'drop'.")
+        marks.append(level if term.is_random else own & ~level & ~np.isnan(x[j]))
+        x[j] = np.where(level | own, -1.0 if term.is_random else np.nan, x[j])
+    absent, dummies = np.zeros(rows.linear.shape, bool), np.zeros(rows.linear.shape[1], bool)
+    for places, gap, is_factor in linear:
+        absent[:, places], dummies[places] = gap[:, None], is_factor
+        marks.append(gap)
+    columns = np.column_stack(marks).astype(float)
+    if training:
+        present = np.where(absent, 0.0, rows.linear)
+        fills = np.where(dummies, 0.0, present.sum(axis=0) / (~absent).sum(axis=0).clip(1))
+        known = known._replace(kept=_independent(columns, present[:, dummies]), fills=fills)
+    whole = np.hstack([np.where(absent, known.fills, rows.linear), columns[:, list(known.kept)]])
+    return rows._replace(x=tuple(x), linear=whole), known
+
+
+def _independent(marks: Floats, others: Floats) -> tuple[int, ...]:
     """The columns of ``marks`` that a constant, the ``others`` and earlier ones cannot make.
 
     Terms that are always missing together share one effect.

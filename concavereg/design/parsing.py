@@ -136,7 +136,8 @@ def _assemble(
     for by in dict.fromkeys(term.by for term in shapes if term.by and not term.times):
         if not any(len(term.factors) == 1 and codes(term.factors[0], by) for term in linear):
             linear = [Product((by,)), *linear]
-    return ParsedFormula(text, responses[0], tuple(shapes), tuple(linear), *responses[1:])
+    failures = responses[1] if len(responses) > 1 else None
+    return ParsedFormula(text, responses[0], tuple(shapes), tuple(linear), failures)
 
 
 def _refuse_repeats(shapes: list[Special]) -> None:

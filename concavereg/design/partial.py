@@ -94,7 +94,9 @@ class Along:
     def _is_left_out(self, factor: Expression) -> bool:
         formula = self._design.formula
         fixed = [e for term in formula.linear for e in term.factors]
-        fixed += [e for term in formula.shapes for e in (*term.numbers, term.by)]
+        fixed += [
+            e for term in formula.shapes for e in term.numbers + term.factors * (not term.is_random)
+        ]
         return factor not in fixed and not set(self._design.columns_of([factor])) & set(self._at)
 
     def _require(self, columns: list[str]) -> None:

@@ -6,10 +6,37 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
+from ..inputs import Rows
 from ..inputs.columns import as_floats, unwrap
 from ..inputs.levels import as_categorical, label
 from .complete import refuse_rows, require_finite
 from .kinds import is_text, plain
+from .parsing import ParsedFormula
+
+
+def with_response(
+    rows: Rows,
+    formula: ParsedFormula,
+    given: list[pd.Series],
+    entry: Any,
+    index: pd.Index,
+    kind: str,
+) -> Rows:
+    """``rows`` with the response whose columns are ``given``, unless it is ordered."""
+    names = [expression.text for expression in formula.responses]
+    columns = list(map(as_numbers, given, names))
+    if kind != "number":
+        censoring = formula.censoring and formula.censoring.shape
+        columns += [] if entry is None else [entry]
+        y, limits = censoring_of(censoring, columns, names, index, kind == "time")
+        return rows._replace(y=y, censoring=limits)
+    y, *failures = (
+        require_finite(own, name, index) for own, name in zip(columns, names, strict=True)
+    )
+    if not failures:
+        return rows._replace(y=y)
+    y, trials = shares_of(y, failures[0], rows.weights, index)
+    return rows._replace(y=y, weights=trials)
 
 
 def as_numbers(column: pd.Series, name: str) -> Floats:

@@ -24,7 +24,7 @@ class Steps(NamedTuple):
 
     def basis(self, y: Floats) -> Floats:
         """The factors on the rises of the threshold above each category."""
-        return 1.0 * (y[:, None] >= self.seen[1:-1])
+        return (y[:, None] >= self.seen[1:-1]).astype(float)
 
     def is_below(self, y: Floats) -> np.ndarray:
         """Where h is minus infinity."""

@@ -327,7 +327,7 @@ class Transformation(Family):
 
     # New rows.
 
-    def law(self, mean: Floats, scale: float, w: Floats) -> "Transformed":
+    def law(self, mean: Floats, scale: float = 1.0, w: Any = None) -> "Transformed":
         """This family has no mean, and takes the linear predictor in its place."""
         return Transformed(self, mean)
 

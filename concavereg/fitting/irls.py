@@ -38,9 +38,12 @@ class Step(NamedTuple):
 class Stepper(Protocol):
     """A way to solve the working problem, with the fit that it has reached."""
 
-    eta: Floats
     settled: float  # the move at which it is done
     chooses: bool  # whether it has anything to choose
+
+    @property
+    def eta(self) -> Floats:
+        """The linear predictor."""
 
     @property
     def is_spent(self) -> bool:

@@ -16,7 +16,7 @@ from .._typing import Floats
 from ..families.base import Border
 from ..inputs import Rows
 from ..terms.base import WIDTH, Block
-from .normal import Normal
+from .normal import Normal, as_dense
 from .rows import triangle
 
 _MOST_DENSE = 400  # coefficients, up to which a dense product is the quicker
@@ -101,7 +101,7 @@ class Basis:
         pieces = [*(blocks[j].expand for j in self._others), np.empty((WIDTH, 0))]
         self._expand: Any
         if self._count < _MOST_DENSE:
-            self._expand = block_diag(*(p.toarray() if sparse.issparse(p) else p for p in pieces))
+            self._expand = block_diag(*map(as_dense, pieces))
         else:
             self._expand = sparse.block_diag(list(map(sparse.coo_array, pieces)), "csr")
 
@@ -119,8 +119,7 @@ class Basis:
 
     def dense(self, rows: slice) -> Floats:
         """Some rows of the matrix, without the lead's columns."""
-        curves, linear = self._sparse[rows] @ self._expand, self.linear[rows]
-        curves = curves.toarray() if sparse.issparse(curves) else curves
+        curves, linear = as_dense(self._sparse[rows] @ self._expand), self.linear[rows]
         return np.hstack([curves, linear, np.zeros((len(linear), self._spare))])
 
     def normal(self, w: Floats, border: Border | None = None) -> Normal:

@@ -16,6 +16,10 @@ from .._typing import Floats
 _RANK_TOLERANCE = 1e-13  # of a pivot, where the diagonal is 1
 
 
+def as_dense(matrix: Any) -> Floats:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 class Normal(NamedTuple):
     """The lead's diagonal and those beside it, its rows of the other columns, and the rest.
 
@@ -79,8 +83,7 @@ class Reduced:
         self.scales = np.maximum(self.matrix.diagonal(), np.finfo(float).tiny) ** -0.5
         self.coupled = np.zeros(len(self.matrix))  # what the lead takes from the diagonal
         if self.lead_size:
-            taken = normal.cross.T @ self._coupling
-            taken = taken.toarray() if sparse.issparse(taken) else taken
+            taken = as_dense(normal.cross.T @ self._coupling)
             self.matrix -= taken
             self.coupled = taken.diagonal().copy()
 
@@ -92,8 +95,7 @@ class Reduced:
     @cached_property
     def coupling(self) -> Floats:
         """How the lead's unknowns fall as the others rise."""
-        found = self._coupling
-        return found.toarray() if sparse.issparse(found) else found
+        return as_dense(self._coupling)
 
     @cached_property
     def lead_inverse(self) -> Any:

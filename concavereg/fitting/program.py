@@ -42,6 +42,8 @@ class _Found(NamedTuple):
 class Program:
     """For ``parts`` in ``basis``. A lone spline with pins has had ``level`` taken from it."""
 
+    turn: int | None = None  # the place that was last chosen
+
     def __init__(self, parts: list[Part], basis: Basis, level: float) -> None:
         self._parts, self._level = parts, level
         self.pinned = bool(parts) and parts[0].term.is_pinned
@@ -54,7 +56,7 @@ class Program:
         held = np.r_[(*places, basis.spare_place)] - basis.lead_size
         self._order = np.append(np.setdiff1d(np.arange(basis.size - basis.lead_size), held), held)
         self._edges = np.cumsum([0, *(place.stop - place.start for place in places)])
-        self._count, self.turn = held.size, None
+        self._count = held.size
         self.has_turn = any(len(rows) for rows in turns.values())
         sets = (
             [] if self.pinned or self.has_turn else [parts[j].block.feasible() for j in self._held]
@@ -136,8 +138,9 @@ class Program:
             pins, limits = self.pins.inequalities()
             rows = np.vstack([self._rows, pins, signed])
             limits = np.concatenate([self._limits, limits, np.zeros(len(signed))])
-            if (found := active_set.minimise(root, target, rows, limits)) is None:
+            if (optimum := active_set.minimise(root, target, rows, limits)) is None:
                 return None
+            found = optimum
             passing, excess = self._beyond_bounds(found.z)
             if not passing.size:
                 break

@@ -119,7 +119,8 @@ def _likeliest(working: Working, reduced: Reduced, unknowns: Indices, others: Al
         return 0
     matrix, _, gradient, squares = _alone(working, reduced, unknowns)
     now, changes = working.unknowns[unknowns], others.changes
-    squares, gradient = squares + now @ (2 * gradient + matrix @ now), gradient + matrix @ now
+    squares += float(now @ (2 * gradient + matrix @ now))
+    gradient = gradient + matrix @ now
     matrices, gradients = changes.swapaxes(1, 2) @ matrix @ changes, gradient @ changes
     line = matrices[:, :1, 0].clip(np.finfo(float).tiny)
     shares, left = matrices[:, 1:, 0] / line, squares - gradients[:, :1] ** 2 / line

@@ -121,7 +121,7 @@ def _are_apart(data: Rows, terms: list[Term], family: Family) -> bool:
     kinds = {(term.name, term.by and term.by[0], term.times) for term in terms}
     if len(kinds) != 1 or not terms[0].by or terms[0].times:
         return False
-    return bool((sum(~np.isnan(x) for x in data.x) == 1).all())
+    return bool(np.all(sum(~np.isnan(x) for x in data.x) == 1))
 
 
 def _apart(
@@ -151,9 +151,9 @@ def _apart(
         settings=[own.settings[0] if own.settings else {} for own in fits],
     )
     fit = centred(fit, data, eta)
-    for term, whole, curve, own in zip(terms, fits, fit.curves, fit.settings, strict=True):
+    for term, whole, curve, settings in zip(terms, fits, fit.curves, fit.settings, strict=True):
         if term.is_pinned:
-            own["constraints"] = term.constraints.lowered(
+            settings["constraints"] = term.constraints.lowered(
                 whole.curves[0].values[0] - curve.values[0]
             )
     return fit

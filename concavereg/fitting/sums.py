@@ -16,6 +16,7 @@ from .centring import centring_weights
 from .collinear import find_term_aliases
 from .exact import give_up, scale_response
 from .irls import NEARLY, minimise_deviance
+from .iterate import Iterate
 from .matrix import Whitener
 from .penalised import Penalised, Separated
 from .rows import canonical, count_observations
@@ -41,7 +42,8 @@ def fit_penalised(
     def search_on(rows: Rows, family: Family, steady: bool) -> tuple[Penalised, Family]:
         parts = [Part(t, rows.x[j], rows.beside(j), unit, budget) for j, t in enumerate(terms)]
         law = family.on(rows)
-        search = Penalised(parts, rows, law, count, level, steady)
+        steady = steady and (any(part.block.groups for part in parts) or not law.has_mean)
+        search = Penalised(Iterate(parts, rows, law, level), count, steady)
         return search, minimise_deviance(search, rows, law)
 
     try:
@@ -56,7 +58,7 @@ def fit_penalised(
     coefficients[kept] = found[1:]
     curves, pairs = (
         sum(term.is_curve for term in terms),
-        zip(search.parts, search.penalties, strict=True),
+        zip(search.fit.parts, search.penalties.values, strict=True),
     )
     return Solution(
         *(fitted[:curves], fitted[curves:], level + float(found[0]), coefficients, kept),
@@ -65,11 +67,11 @@ def fit_penalised(
         steadied=steadied,
         aliases=aliases,
         n_saturated=int(
-            (law.saturated(search.data.y, search.eta) if law.has_mean else drifting).sum()
+            (law.saturated(search.fit.data.y, search.eta) if law.has_mean else drifting).sum()
         ),
         n_iter=search.rounds,
         optimality_error=error,
-        settings=[part.settings for part in search.parts],
+        settings=[part.settings for part in search.fit.parts],
     )
 
 
@@ -102,14 +104,16 @@ def _scaled(data: Rows, terms: list[Term], family: Family) -> tuple[Rows, float,
 
 def _finish(search: Penalised, family: Family, unit: float) -> tuple[list[Any], Floats]:
     """The fitted terms, centred, and the linear unknowns that go with them."""
-    w = centring_weights(search.data, search.eta, family)
+    w = centring_weights(search.fit.data, search.eta, family)
     fitted, means = [], np.zeros(w.size)
-    for j, part in enumerate(search.parts):
-        own = w if w[part.rows].any() else search.data.weights
-        term, mean = part.finish(search.own(j), search.z.get(j), own)
+    for j, part in enumerate(search.fit.parts):
+        own = w if w[part.rows].any() else search.fit.data.weights
+        term, mean = part.finish(search.fit.own(j), search.z.get(j), own)
         fitted.append(term)
         means[part.rows] += mean
-    return fitted, unit * search.unknowns[search.basis.linear_place] + search.absorb(means)
+    return fitted, unit * search.fit.unknowns[search.fit.basis.linear_place] + search.fit.absorb(
+        means
+    )
 
 
 def _optimality_error(search: Penalised, family: Family, unit: float) -> tuple[float, Flags]:
@@ -120,11 +124,11 @@ def _optimality_error(search: Penalised, family: Family, unit: float) -> tuple[f
     S that covers the turning point that was chosen. Also gives the rows that would still move, but
     do not matter: their optimum is infinite.
     """
-    basis = search.basis
-    eta = basis.linear @ search.unknowns[basis.linear_place] + search.data.offset
-    search.eta = eta = sum((part.values / unit for part in search.parts), eta)
-    working = search.working(family, eta)
-    step = search.step(*search.equations(family, working))[0]
+    basis = search.fit.basis
+    eta = basis.linear @ search.fit.unknowns[basis.linear_place] + search.fit.data.offset
+    search.fit.eta = eta = sum((part.values / unit for part in search.fit.parts), eta)
+    working = search.fit.working(family, eta)
+    step = search.step(*search.fit.equations(family, working))[0]
     moves = np.append((change := basis.times(step)) * working.matters, step[basis.spare_place])
-    error = max(float(np.abs(moves).max()), search.refit_exact_terms(working)[1])
+    error = max(float(np.abs(moves).max()), search.fit.refit_exact_terms(working)[1])
     return error, np.abs(change) > NEARLY

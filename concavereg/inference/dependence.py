@@ -38,7 +38,7 @@ class Dependence(NamedTuple):
             ways = [_codes(way) for way in rows.groups[used].reshape(size, -1).T]
             if not all(way.any() for way in ways):
                 raise ValueError("cov_type='cluster' needs two clusters or more; the rows have 1.")
-            return cls(kind, size, *ways)
+            return cls(kind, size, ways[0], ways[1] if len(ways) > 1 else None)
         if kind != "HAC":
             return cls(kind, size)
         dates = [x for term, x in zip(terms, rows.x, strict=False) if _is_time(term)]
@@ -134,7 +134,9 @@ class Dependence(NamedTuple):
         In two ways it is a sum of two, which counts each cell twice and so errs on the safe side.
         """
         if self.kind == "cluster":
-            return sum(rng.choice([-1.0, 1.0], way.max() + 1)[way] for way in self._ways()[:2])
+            return np.sum(
+                [rng.choice([-1.0, 1.0], way.max() + 1)[way] for way in self._ways()[:2]], 0
+            )
         if self.kind != "HAC":
             return rng.choice([-1.0, 1.0], self.size)
         running = np.append(

@@ -159,8 +159,8 @@ def _advice_on_text(values: NDArray[Any]) -> str:
         )
     if len(texts) <= 2:
         return (
-            f"Code its labels as 0 and 1, for instance with == {max(texts, key=str)!r}. "
-            "If it is the response, it usually takes family='binomial'."
+            f"Code its labels as 0 and 1, for instance with == {max(texts, key=str)!r}. Such a "
+            "response usually takes family='binomial'."
         )
     return "Map its labels to numbers or, for a predictor, make it an ordered pandas.Categorical."
 

@@ -69,7 +69,7 @@ class AdditiveModel(_Released):
         fit = state["fit"]
         if isinstance(fit, AdditiveFit):
             triples = zip(state["terms"], fit.knots, fit.values, strict=True)
-            curves = [Curve.on_axis(t.axis, *own, extrapolation(t)) for t, *own in triples]
+            curves = [Curve.on_axis(t.axis, x, y, extrapolation(t)) for t, x, y in triples]
             shared = {name: v for name, v in fit._asdict().items() if name in Solution._fields}
             fit = Solution(
                 curves, [], alphas=[0.0] * len(curves), family=state["given_family"], **shared

@@ -88,8 +88,9 @@ def solve_s_shaped(problem: Problem, limits: Constraints = FREE) -> Checked:
     """The best S, with both sides checked. ``n_iter`` counts the sides that were fitted."""
     if limits.slope[1] < math.inf:
         raise ValueError(
-            "The exact S-shaped fit takes no upper limit on its steepness, since that would tie "
-            "its two sides together. Leave the limit out, or use ShapeSplineRegression."
+            "The exact S-shaped fit takes no upper limit on its slope (if it falls, no lower one), "
+            "since that would tie its two sides together. Leave the limit out, or use "
+            "ShapeSplineRegression, which takes it."
         )
     x, y, w = problem[:3]
     turned = problem._replace(x=-x[::-1], y=-y[::-1], w=w[::-1].copy())

@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Flags, Floats
 from ..fitting import smoothing
 from ..fitting.matrix import Basis
+from ..fitting.penalties import ALPHAS
 from ..fitting.pins import Pins
 from ..fitting.program import best_point
 from ..fitting.refusals import TooLarge
@@ -17,7 +18,6 @@ from .density import sparsity
 from .interior import factorise
 
 _MOST_UNKNOWNS = 2_000
-_ALPHAS = (1e-18, 1e8)  # beyond these, a change is lost in rounding
 _FEW_ROWS = 2_000  # up to which none is set aside
 _PROBES = 12
 _ROUGH_CHOICES = 3  # of the smoothing, after which the fit will do for choosing its scale
@@ -50,7 +50,7 @@ class Sheet:
         self.alphas, self._choices, self._scaled = np.full(self.owners.size, 1e-7), 0, False
         for j, term in enumerate(terms):
             if term.alpha is not None:
-                self.alphas[self.owners == j] = np.clip(term.alpha, *_ALPHAS)
+                self.alphas[self.owners == j] = np.clip(term.alpha, *ALPHAS)
         self.fitted, self.solved = np.full(data.y.size, np.quantile(data.y, quantile)), False
         self.rebuild()
 
@@ -160,7 +160,7 @@ class Sheet:
         found = (
             scale * ridge[[group.unknowns[0] for group in groups]] / (2 * self.totals[self.unset])
         )
-        self.alphas[self.unset] = found.clip(*_ALPHAS)
+        self.alphas[self.unset] = found.clip(*ALPHAS)
         change = float(np.abs(np.log(self.alphas[self.unset] / before)).max())
         if not self._scaled and (change < 1 or self._choices == _ROUGH_CHOICES):
             self._scaled = True

@@ -175,7 +175,7 @@ def _de_boor(x: Floats, knots: Floats, first: Indices, values: Floats) -> None:
         values[i, 2], values[i, 3] = l2 * b + r3 * c, l1 * c
 
 
-def _slopes_of_wiggles(line: Floats, changes: Floats) -> Floats:
+def _slopes_of_wiggles(line: Floats, changes: Any) -> Floats:
     ratios = np.concatenate([0 * changes[..., :1, :], np.cumsum(changes, axis=-2)], axis=-2)
     return line[..., None] * ratios
 

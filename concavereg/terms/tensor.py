@@ -45,6 +45,10 @@ class TensorSpline(NamedTuple):
         return result
 
 
+def _kron(factors: Any) -> Floats:
+    return reduce(np.kron, factors)
+
+
 def _splines(knots: Floats, rule: str, x: Floats) -> Floats:
     """Every B-spline at ``x``."""
     span, inside = np.ptp(knots), x.clip(knots[0], knots[-1])
@@ -77,7 +81,7 @@ class Tensor(Block):
         own = [np.append([0.0, 0.0], (size[1] / size[1:]) ** 2) for size in sizes]
         penalties = np.sum([p[k] for p, k in zip(own, orders.T, strict=True)], axis=0)
         self._sizes = np.where(penalties > 0, penalties, 1.0) ** -0.5
-        self.expand = reduce(np.kron, self._values)[:, 1:] * self._sizes
+        self.expand = _kron(self._values)[:, 1:] * self._sizes
         self.interacts, bits = (orders > 0).sum(axis=1) > 1, 2 ** np.arange(len(knots))
         kinds = ((orders > 1) @ bits + 2 * bits[-1] * self.interacts) * (penalties > 0)
         self.groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)[1:]]
@@ -118,9 +122,9 @@ class Tensor(Block):
         for j, axis in enumerate(self.axes):
             own, limit = axis.inequalities()
             own = np.pad(own, ((0, 0), (1, 0))) * self._scales[j]
-            rows.append(reduce(np.kron, [*self._values[:j], own, *self._values[j + 1 :]])[:, 1:])
+            rows.append(_kron([*self._values[:j], own, *self._values[j + 1 :]])[:, 1:])
             ones = [np.ones(size) for size in self.shape]
-            limits.append(reduce(np.kron, [*ones[:j], limit, *ones[j + 1 :]]))
+            limits.append(_kron([*ones[:j], limit, *ones[j + 1 :]]))
         return np.vstack(rows) * self._sizes, np.concatenate(limits)
 
     def may_vanish(self, group: Indices) -> bool:
@@ -141,5 +145,5 @@ class Tensor(Block):
         return fitted._replace(coefficients=fitted.coefficients - height)
 
     def unknowns_in(self, fitted: Any) -> Floats:
-        inverse = reduce(np.kron, map(np.linalg.inv, self._values))
+        inverse = _kron(map(np.linalg.inv, self._values))
         return (inverse @ fitted.coefficients.ravel())[1:] / self._sizes / self.unit

@@ -72,6 +72,24 @@ def results_since_2(frame):
     }
 
 
+def results_since_3(frame):
+    fit = concavereg.fit
+    return {
+        "tensor": fit("y ~ tensor(increasing(x), smooth(z))", frame),
+        "cycle": fit("y ~ smooth(day, period=100) + increasing(x, times=z)", frame),
+        "log scale": fit("y ~ increasing(np.exp(x))", frame, smooth=True),
+        "slopes": fit("y ~ x + random(1 + x | w)", frame),
+        "quasi": fit("share ~ increasing(x)", frame, family="quasibinomial"),
+        "indicator": fit(
+            "y ~ concave(x) + z", frame.assign(z=frame.z.mask(frame.w > 12)), missing="indicator"
+        ),
+        "ordinal": fit("I(w // 4) ~ smooth(x) + z", frame, family="ordinal"),
+        "survival": fit(
+            "censored(y, w > 6) ~ decreasing(x, smooth=True)", frame, family="survival"
+        ),
+    }
+
+
 def estimators_since_2(frame):
     X, y = frame[["x", "z"]], frame["count"]
     return {
@@ -115,6 +133,8 @@ def main(version):
     fits, models = results(frame), estimators(frame)
     if version >= 2:
         fits, models = fits | results_since_2(frame), models | estimators_since_2(frame)
+    if version >= 3:
+        fits |= results_since_3(frame)
     groups = concavereg.fit_groups("y ~ concave(x)", frame, "kind")
     stored = {
         "results": {name: (fit, answers(fit, frame)) for name, fit in fits.items()},

@@ -91,7 +91,7 @@ class Absorption:
         size, lags = factors.size, np.arange(factors.size)
         power = np.abs(np.fft.rfft(factors, 2 * size)) ** 2
         terms = np.fft.irfft(power)[:size] * self.correlation**lags * np.where(lags, 2, 1)
-        return terms @ np.maximum(1 - lags / (self.dependence.lags + 1), 0), terms.sum()
+        return float(terms @ np.maximum(1 - lags / (self.dependence.lags + 1), 0)), terms.sum()
 
 
 def _colour(columns: Floats, correlation: float) -> Floats:

@@ -26,8 +26,8 @@ def contrast(
     if of_means:
         centre, weights = (
             np.subtract(*map(family.mean, etas)),
-            tuple(_rate(family, eta) for eta in etas),
-        )  # type: ignore[assignment]
+            (_rate(family, etas[0]), _rate(family, etas[1])),
+        )
     margins = errors.of_difference(new, old, weights, level)
     lower, upper = centre + SIDES * margins
     chunks = errors.covariance.in_chunks(ones.size)

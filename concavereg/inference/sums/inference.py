@@ -221,7 +221,7 @@ class SumInference(Inference):
         error = np.hypot(mean.error, noise)
         return Interval(mean.estimate, error, mean.estimate - below, mean.estimate + above)
 
-    def _law(self, mean: Floats, rows: Rows, kept: Any = None) -> Any:
+    def _law_at(self, mean: Floats, rows: Rows, kept: Any = None) -> Any:
         w = np.ones(mean.size) if rows.weights is None else rows.weights
         if kept is not None:
             mean, w = spread_over(kept, mean, np.nan), spread_over(kept, w, 1.0)
@@ -232,12 +232,12 @@ class SumInference(Inference):
         return found
 
     def distribution(self, rows: Rows, kept: Flags) -> Any:
-        return self._law(self.mean(rows), rows, kept)
+        return self._law_at(self.mean(rows), rows, kept)
 
     def _new_counts(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         """Quantiles of the family's law, about a mean that is moved to allow for its own error."""
         found, limits = self.mean_interval(rows, alpha, cov_type), []
-        law, mean = self._law(found.estimate, rows), found.estimate
+        law, mean = self._law_at(found.estimate, rows), found.estimate
         between = critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
         for level, edge, side in ((alpha / 2, found.lower, -1), (1 - alpha / 2, found.upper, 1)):
             if between.any():
@@ -246,7 +246,7 @@ class SumInference(Inference):
                 edge = self.family.mean(eta + np.copysign(np.hypot(gap, between), gap))
             noise = np.abs(law.ppf(level) - mean)
             shift = np.hypot(noise, edge - mean) - noise
-            limits.append(self._law(mean + side * shift, rows).ppf(level))
+            limits.append(self._law_at(mean + side * shift, rows).ppf(level))
         error = (limits[1] - limits[0]) / 2 / critical_value(np.inf, alpha)
         return Interval(mean, error, limits[0].clip(0), limits[1].clip(0))
 

@@ -84,13 +84,14 @@ class Errors:
         Where an exact curve differs, the profile margins at its two ends stand for its share.
         """
         found = []
-        for own in self.covariance.in_chunks(len(new.linear)):
+        for chunk in self.covariance.in_chunks(len(new.linear)):
             ends = (
-                self.covariance.factors(rows.take(own)).times(w[own])
+                self.covariance.factors(rows.take(chunk)).times(w[chunk])
                 for rows, w in zip((new, old), weights, strict=True)
             )
             found.append(self.squared_margins(Factors.less(*ends), level))
-        squares, least = np.tile(np.concatenate(found), (2, 1)), 0.0
+        squares = np.tile(np.concatenate(found), (2, 1))
+        least = np.zeros(squares.shape)
         for term, (a, b) in enumerate(zip(new.x, old.x, strict=True)):
             block, besides = self.block(term), (new.beside(term), old.beside(term))
             squares[:, block.is_outside(a, besides[0]) | block.is_outside(b, besides[1])] = np.nan

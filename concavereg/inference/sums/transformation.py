@@ -37,11 +37,11 @@ class TransformationInference(SumInference):
         )
 
     def mean(self, rows: Rows) -> Floats:
-        return self.family.law(self.fit.linear_predictor(rows), 1.0, rows.weights).ppf(0.5)
+        return self.family.law(self.fit.linear_predictor(rows)).ppf(0.5)
 
     def probabilities(self, rows: Rows, count: int) -> Floats:
         """A column for each of so many ordered categories."""
-        law = self.family.law(self.fit.linear_predictor(rows), 1.0, rows.weights)
+        law = self.family.law(self.fit.linear_predictor(rows))
         errors = law.errors_at(np.arange(-1, count)[:, None])
         with np.errstate(all="ignore"):
             found = np.exp(self.family.errors.log_between(errors[:-1], errors[1:]))
@@ -50,7 +50,7 @@ class TransformationInference(SumInference):
     def error_limits(self, rows: Rows, y: Floats, alpha: float, cov_type: str) -> Floats:
         """h(y) − f(x), with a y for each row, and its lower and upper limits."""
         errors, family, found = self._errors(cov_type), self.family, []
-        values = family.law(self.fit.linear_predictor(rows), 1.0, y).errors_at(y)
+        values = family.law(self.fit.linear_predictor(rows)).errors_at(y)
         known, covariance = np.isfinite(values), errors.covariance
         for own in covariance.in_chunks(y.size):
             factors = covariance.factors(rows.take(own)).times(-family.sign)
@@ -85,7 +85,7 @@ class TransformationInference(SumInference):
         last = family.baseline.inverse(family.parameters.sum(keepdims=True), family.parameters)
         found = self.error_limits(rows, np.where(np.isnan(median), last, median), alpha, cov_type)
         eta, margin = self.fit.linear_predictor(rows), found[2] - found[0]
-        lower, upper = family.law(eta + family.sign * SIDES * margin, 1.0, eta).ppf(0.5)
+        lower, upper = family.law(eta + family.sign * SIDES * margin).ppf(0.5)
         upper = np.where(np.isnan(upper) & ~np.isnan(margin), np.inf, upper)
         return Interval(
             median,
@@ -135,15 +135,21 @@ class TransformationInference(SumInference):
         names = [name for name, own in effects.items() if np.ptp(own) > face.rounding]
         if not names:
             return {}
-        z = np.column_stack([(own - own.mean()) / own.std() for own in map(effects.get, names)])  # type: ignore[union-attr]
-        family, w, clock = face.family, face.data.weights / face.heaviest, self.family.parameters
-        prior = family.border(face.eta, 0 * w).matrix  # type: ignore[union-attr]
+        z = np.column_stack(
+            [(own - own.mean()) / own.std() for own in (effects[name] for name in names)]
+        )
+        family, w, clock = (
+            self.family.on(face.data),
+            face.data.weights / face.heaviest,
+            self.family.parameters,
+        )
+        prior = family.border(face.eta, 0 * w).matrix
 
         def curvature(factor: Floats) -> Floats:
-            return (family.border(face.eta, w * factor).matrix - prior) @ clock  # type: ignore[union-attr]
+            return (family.border(face.eta, w * factor).matrix - prior) @ clock
 
         scores = z * (family.own_scores(face.eta, w) @ clock)[:, None]
-        products = face.basis.gather(z * (face.border.cross @ clock)[:, None])
+        products = face.basis.gather(z * (family.border(face.eta, w).cross @ clock)[:, None])
         products[face.basis.spare_place] = np.column_stack(list(map(curvature, z.T)))
         solved = face.reduced.solve(products)
         totals = scores.sum(axis=0) - face.gradient @ solved

@@ -14,9 +14,9 @@ from scipy.linalg import block_diag, null_space
 from ..._typing import Floats
 from ...families.base import Family
 from ...fitting.centring import centring_weights
+from ...fitting.iterate import lead_of
 from ...fitting.matrix import Basis, Whitener
 from ...fitting.normal import Normal, Reduced
-from ...fitting.penalised import lead_of
 from ...fitting.solution import Solution
 from ...inputs import Rows, Term
 from ...terms.base import value_of
