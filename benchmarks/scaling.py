@@ -59,7 +59,7 @@ def pairs():
     crossed["y"] += 0.5 * rng.normal(size=1_000)[crossed.h]
     square = np.cov(rng.normal(size=(1_000, 2_000)))
     yield (
-        "crossed random terms, 2,000 × 1,000 levels, 20,000 rows / a Cholesky factor of order 1,000",
+        "crossed random terms, 2,000 × 1,000 levels, 20,000 rows / Cholesky, order 1,000",
         partial(smooth, "y ~ concave(a) + random(g) + random(h)", crossed),
         partial(cholesky, square),
     )

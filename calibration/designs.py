@@ -133,7 +133,7 @@ MODELS = {
 
 
 def questions(name, rng):
-    """A contrast's coverage, and how often a flat and a straight truth have their shapes rejected."""
+    """A contrast's coverage, and how often a flat and a straight truth's shape is rejected."""
     options, data, x = MODELS[name], uniform(rng, 300, "xzv"), np.array([0.3, 0.55, 0.9])
     eta = 1.5 * data.x.to_numpy() ** 2 + data.v.to_numpy() - 0.7
     data["y"] = respond(options.get("family"), eta, rng)
@@ -260,8 +260,8 @@ def main():
     publish(
         "calibration-groups",
         table(headings, rows),
-        f"For a negative binomial in 100 groups of 3, the mean estimates of a dispersion of 0.5 and "
-        f"a variance of 0.36 are {found[0]:.2f} and {found[1]:.2f}.",
+        "For a negative binomial in 100 groups of 3, the mean estimates of a dispersion of 0.5 "
+        f"and a variance of 0.36 are {found[0]:.2f} and {found[1]:.2f}.",
     )
 
     rows = [

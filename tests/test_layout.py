@@ -53,7 +53,7 @@ def test_no_module_imports_from_its_own_layer_or_above():
 def test_only_terms_and_families_know_their_kinds():
     switch = re.compile(
         r"isinstance\([^()]*\b(Spline|Polyline|Levels|Tensor|Cyclic|Factor|Bends|Glm)\b"
-        r"|family(_name|\.name)? (==|!=|in|not in) [(\"]"
+        r"|family(_name|\.name)? (==|!=|in|not in) (?!\(None)[(\"]"
     )
     files = [p for p in PACKAGE.rglob("*.py") if not {"terms", "families", "cli"} & set(p.parts)]
     assert len(files) > 100

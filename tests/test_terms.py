@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import lsq_linear
 from scipy.special import expit
 
-from concavereg import Curve, fit
+from concavereg import Curve, datasets, fit
 
 
 def sample(n=400, seed=0):
@@ -366,3 +366,13 @@ def test_terms_that_are_missing_together_share_an_effect_and_a_new_gap_is_nan():
     with pytest.warns(UserWarning, match="v is missing in some new rows"):
         found = results.predict(DATA.head(2).assign(v=[np.nan, 0.5]))
     assert found.isna().tolist() == [True, False]
+
+
+def test_a_trend_and_a_season_on_one_date():
+    results = fit(
+        "co2 ~ smooth(date, period=365.25) + increasing(date)", datasets.load_co2(), smooth=True
+    )
+    season, trend = results.curves["date[period=365.25]"], results.curves["date"]
+    assert 5.5 < np.ptp(season.values) < 7 < 50 < np.ptp(trend.values)
+    assert results.resid.std() < 0.6
+    assert len(results.plot()) == 2

@@ -339,14 +339,15 @@ class Design(Stored):
         shapes, value = self.formula.shapes, self.scope.constant
         self._terms = []
         for k, special in enumerate(shapes):
-            earlier = [
-                s for s in shapes[:k] if s.predictors == special.predictors and not s.is_random
+            same = [
+                (place < k, other)
+                for place, other in enumerate(shapes)
+                if place != k and other.predictors == special.predictors and not other.is_random
             ]
-            others = [s for s in shapes if s is not special and not s.is_random]
-            clashes = special.times is not None and any(
-                s.predictors == special.predictors for s in others
+            # A cycle or a multiplier sets a curve apart. Otherwise the later one is a departure.
+            shares_x = bool(same and (special.times or special.period)) or any(
+                earlier and not (other.times or other.period) for earlier, other in same
             )
-            shares_x = clashes or any(s.times is None for s in earlier)
             self._terms.append(make_terms(special, value, columns, self._levels, shares_x))
         surface = any(term.joint for term in self.terms)
         least = np.inf if surface or self._indicators else self.absorbed_from

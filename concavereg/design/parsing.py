@@ -148,7 +148,7 @@ def _refuse_repeats(shapes: list[Special]) -> None:
         raise ValueError(f"{name} is in several random terms. Use one, as random(1 + x | {name}).")
     seen = [(p, term) for term in shapes if not term.is_random for p in term.predictors]
     for (a, first), (b, second) in combinations(seen, 2):
-        differ = (first.by, first.times) != (second.by, second.times)
+        differ = (first.by, first.times, first.period) != (second.by, second.times, second.period)
         if a == b and (
             not differ or ((first.margins or second.margins) and not (first.times or second.times))
         ):

@@ -46,6 +46,10 @@ class Special(NamedTuple):
         return self.arguments.get("times")
 
     @property
+    def period(self) -> Expression | None:
+        return self.arguments.get("period")
+
+    @property
     def is_random(self) -> bool:
         return self.shape == RANDOM
 

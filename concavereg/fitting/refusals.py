@@ -65,6 +65,11 @@ def require_fittable(terms: list[Term], family: Family, own_level: bool) -> None
                 f"The {family.name} family takes only smooth curves, and {term.label} is exact. "
                 "Pass smooth=True."
             )
+        if term.shares_x and term.by and not (term.smooth or term.times):
+            raise ValueError(
+                f"{term.label} is collinear with the other curve in {term.name}: only a penalty can "
+                "tell a departure from it. Pass smooth=True."
+            )
         require_own_level(term, whole, own_level and (whole or family.has_profile))
         if is_union(term) and not (whole or term.smooth):
             form = SHAPES[term.shape]
@@ -90,14 +95,15 @@ def require_own_level(term: Term, pinnable: bool, centrable: bool) -> None:
         term.smooth or not centrable or (not pinnable and (term.constraints or term.by))
     ):
         raise ValueError(
-            f"centered in {term.label} needs an exact fit of that term alone. Omit it, or use "
+            f"centered in {term.label} needs an exact fit of that term alone: by least squares, or "
+            "without limits or by= under the binomial or Poisson family. Omit it, or use "
             "smooth=True for a curve without steps."
         )
     if term.is_pinned and not pinnable:
         raise ValueError(
             f"{term.label} cannot take {'through' if term.constraints.through else 'bounds'} "
-            "beside other terms or under a family, where the level of its curve is not its own. "
-            "Fit it alone, or limit its slope."
+            "beside other terms, under a family, or with by= in a quantile fit, where the level of "
+            "its curve is not its own. Fit it alone, or limit its slope."
         )
 
 

@@ -39,7 +39,7 @@ class Term(NamedTuple):
     margins: tuple[Any, ...] = ()  # the terms that are a tensor's axes
     slopes: tuple[str, ...] = ()  # the predictors that have random slopes
     rotation: Any = None  # of a level's random effects, from independent ones
-    shares_x: bool = False  # whether an earlier term has a curve in the same predictor
+    shares_x: bool = False  # whether it adds to another curve in the same predictor
 
     @property
     def scale(self) -> Any:
@@ -74,6 +74,8 @@ class Term(NamedTuple):
     def key(self) -> str:
         """The name under which results hold the term's curve."""
         name = f"{self.name}:{self.times}" if self.times and self.shares_x else self.name
+        if self.cycle and self.shares_x and self.by is None:
+            name = f"{name}[period={self.cycle[1] - self.cycle[0]:g}]"
         return name if self.by is None else "{}[{}={}]".format(name, *self.by)
 
     @property
@@ -83,6 +85,8 @@ class Term(NamedTuple):
             return self.name
         where = "" if self.by is None else "[{}={}]".format(*self.by)
         inside = ", ".join(margin.label for margin in self.margins) or self.name
+        if self.cycle:
+            inside += f", period={self.cycle[1] - self.cycle[0]:g}"
         if self.slopes:
             inside = f"{' + '.join(['1', *self.slopes])} | {inside}"
         return f"{self.shape}({inside}{f', times={self.times}' * bool(self.times)}){where}"

@@ -308,7 +308,11 @@ class ShapeResults(Presented):
     def _require_named(self, term: str | None, what: str) -> None:
         names = list(curve_groups(self._model))
         if term is None and len(names) != 1:
-            remedy = f"Pass term= with one of {names}." if names else "It has no shape term."
+            remedy = (
+                f"Pass term= with one of {names}."
+                if names
+                else "It has no shape term in one predictor."
+            )
             raise self._model.refuse(f"the {what}", remedy)
 
     def _of_term(
