@@ -11,14 +11,21 @@ import pytest
 import concavereg
 
 PAGE = (Path(__file__).resolve().parent.parent / "docs" / "choosing.md").read_text("utf-8")
-HEADER, _, *ROWS = (
-    [cell.strip(" `") for cell in line.strip("|").split("|")]
-    for line in re.search(r"^\| term \|.*?\n\n", PAGE, re.DOTALL | re.MULTILINE)[0].split("\n")[:-2]
-)
+
+
+def table(corner):
+    text = re.search(rf"^\| {corner} \|.*?\n\n", PAGE, re.DOTALL | re.MULTILINE)[0]
+    return [
+        [cell.strip(" `") for cell in line.strip("|").split("|")] for line in text.split("\n")[:-2]
+    ]
+
+
+HEADER, _, *ROWS = table("term")
 OPTIONS = {
     "smooth=True": {"smooth": True},
     "covariates": {},
     "a family": {"family": "poisson"},
+    "survival, ordinal, transformed": {},
     "quantile=": {"quantile": 0.7},
     "intervals": {},
     "clustered intervals": {"cov_type": "cluster", "cov_kwds": {"groups": "firm"}},
@@ -28,20 +35,33 @@ DATA = pd.DataFrame(RNG.uniform(1, 4, (60, 3)), columns=["x", "z", "w"])
 DATA = DATA.assign(g=np.arange(60) % 3, firm=np.arange(60) // 3, y=RNG.poisson(4 * DATA.x**0.5))
 
 
-def answers(term, column):
+def answers(term, column, **options):
     formula = f"y ~ {term}{' + w' * (column == 'covariates')}"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        results = concavereg.fit(formula, DATA, **OPTIONS[column])
+        results = concavereg.fit(formula, DATA, **OPTIONS[column] | options)
     return results.get_prediction().conf_int() if "intervals" in column else results.predict(DATA)
+
+
+def verdict(term, column, **options):
+    for word, more in (("yes", {}), ("if smooth", {"smooth": True})):
+        try:
+            found = np.asarray(answers(term, column, **options | more))
+        except ValueError:
+            continue
+        return word if np.isfinite(found).all() else "not finite"
+    return "no"
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row[0])
 def test_each_cell(row):
     assert HEADER[1:] == list(OPTIONS)
     for column, cell in zip(OPTIONS, row[1:], strict=True):
-        try:
-            found = "yes" if np.isfinite(answers(row[0], column)).all() else "not finite"
-        except ValueError:
-            found = "no"
-        assert (column, found) == (column, cell)
+        families = [{"family": name} for name in column.split(", ")] if "," in column else [{}]
+        assert (column, {verdict(row[0], column, **own) for own in families}) == (column, {cell})
+
+
+@pytest.mark.parametrize("arguments", [row[2] for row in table("this")[2:]])
+def test_options_that_exclude_each_other_are_refused(arguments):
+    with pytest.raises(ValueError, match=r"\w"):
+        eval(f"concavereg.fit({arguments}, data=DATA)")
