@@ -53,33 +53,44 @@ def fit(
     ----------
     formula : str
         Such as ``"np.log(wage) ~ concave(exper) + educ + C(region)"``. Each shape of
-        :class:`ShapeRegression` is a term, as are ``smooth(x)`` and ``random(g)``; the rest is
-        formulaic's syntax. A shape takes the arguments ``smooth``, ``k``, ``alpha``, ``by``,
-        ``bounds``, ``slope``, ``through`` and ``centered``, and with several predictors it is a
-        surface. As in statsmodels, a formula is Python code and sees the caller's variables:
-        never build one from untrusted text.
+        :class:`ShapeRegression` is a term, as are ``smooth(x)``, ``tensor(increasing(x),
+        smooth(z))``, ``random(g)`` and ``random(1 + x | g)``; the rest is formulaic's syntax. A
+        curve takes the arguments ``k``, ``alpha``, ``roughness``, ``extrapolate``, ``by`` and
+        ``times``. A shape also takes ``smooth``, ``bounds``, ``slope``, ``through`` and
+        ``centered``, and with several predictors it is a surface. ``smooth(x)`` also takes
+        ``period``. The response may be ``censored(time, event)`` or ``interval(after, before)``.
+        As in statsmodels, a formula is Python code and sees the caller's variables: never build
+        one from untrusted text.
     data : pandas or polars DataFrame, or dict of columns
     weights : str or array-like, optional
-        Precisions, as in weighted least squares: the variance of a row is ``scale / weight``.
+        Precisions, or counts of rows or trials, depending on the family. The manual's guide to
+        families has the rule, and that for survey weights.
     family : str or statsmodels family, optional
-        ``"binomial"``, ``"poisson"``, ``"gamma"``, ``"negative_binomial"`` or ``"tweedie"``. The
-        shapes hold on the scale of the link. A binomial response is 0 and 1, or
-        ``successes + failures``, or a share with the trials as ``weights``.
-    missing : {"drop", "raise"}
-        What to do with rows that lack a value.
+        ``"binomial"``, ``"poisson"``, ``"quasibinomial"``, ``"quasipoisson"``, ``"gamma"``,
+        ``"negative_binomial"`` or ``"tweedie"``; or, with smooth curves only, ``"ordinal"``,
+        ``"survival"`` or ``"transformed"``. The shapes hold on the scale of the link. A binomial
+        response is 0 and 1, or ``successes + failures``, or a share with the trials as ``weights``.
+    missing : {"drop", "raise", "indicator"}
+        What to do with rows that lack a value. ``"indicator"`` keeps a row that lacks a predictor,
+        and gives it a coefficient of its own for that term.
     offset, exposure : str or array-like, optional
         Added to the linear predictor, the exposure as its logarithm.
     cov_type : {"nonrobust", "robust", "cluster", "HAC"}
         ``"robust"`` allows for errors of unequal variance, ``"cluster"`` also for any dependence
         within groups, and ``"HAC"`` for dependence over time.
     cov_kwds : dict, optional
-        ``{"groups": column}`` for clusters. For HAC, optionally ``{"maxlags": number}``.
+        For clusters, ``"groups"``: a column, or a list of two. For HAC, optionally ``"maxlags"``,
+        the column ``"time"``, and the column ``"groups"`` that names the units of a panel.
     quantile : float or list of float, optional
         Fit these quantiles of the response, and not its mean. Several do not cross.
     smooth : bool
         Fit every shape term as a penalised cubic spline, with its smoothing chosen from the data.
     solver, solver_options
         As in :class:`ShapeRegression`, for one shape term.
+    link : str, optional
+        The family's link, such as ``"log"`` or ``"probit"``, in place of its default.
+    entry : str or array-like, optional
+        In a survival model, the time at which each row came under observation.
 
     Returns
     -------

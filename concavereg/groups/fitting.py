@@ -47,7 +47,7 @@ def fit_groups(
     n_jobs : int, optional
         The most workers to use; -1 allows every core. They are used only where they save time.
     weights, offset, exposure, missing, **options
-        As in :func:`fit`.
+        As in :func:`fit`, except that there is no ``entry``.
 
     Returns
     -------

@@ -63,7 +63,10 @@ class Estimates(Stored):
 
     @property
     def smoothing(self) -> dict[str, float]:
-        """Each spline's ``alpha``, named like :attr:`curves`."""
+        """Each spline's ``alpha``, named like :attr:`curves`. A tensor has a tuple of them.
+
+        A value carries the scale of its roughness, so as ``alpha`` it gives the same fit again.
+        """
         return self._model.smoothing()
 
     @property
@@ -143,10 +146,10 @@ class Estimates(Stored):
         """:attr:`edf` less 1: as in statsmodels, the constant is not counted."""
         return self.edf - 1
 
-    edf = _statistic("edf", "Effective degrees of freedom; D, the dimension of the fit's face.")
-    df_resid = _statistic("df_resid", "Residual degrees of freedom; n - 1.5 D for one shape term.")
+    edf = _statistic("edf", "Effective degrees of freedom, D, given the constraints that bind.")
+    df_resid = _statistic("df_resid", "Residual degrees of freedom; n - 1.5 D for one exact curve.")
     scale = _statistic(
-        "scale", "The variance of an error of weight 1, or that of a family over its own."
+        "scale", "The variance of an error of weight 1, or a family's dispersion factor."
     )
     dispersion = _statistic("dispersion", "A negative binomial's α: its variance is μ + α μ².")
     ssr = _statistic("ssr", "The weighted sum of squared residuals.")

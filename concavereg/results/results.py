@@ -142,7 +142,7 @@ class ShapeResults(Presented):
     def get_distribution(
         self, new: Any = None, *, weights: Any = None, offset: Any = None, exposure: Any = None
     ) -> Any:
-        """The law of a new response in each row, with the methods ``cdf``, ``sf`` and ``ppf``.
+        """The distribution of a new response in each row, with ``cdf``, ``sf`` and ``ppf``.
 
         As in statsmodels, their argument broadcasts against the rows, and the estimates are taken
         as known. ``weights`` are precisions, or a share's trials. Ordered categories are counted
