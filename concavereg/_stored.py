@@ -37,6 +37,7 @@ HOMES = {
     "IsotonicRegression": "estimators.isotonic",
     "Levels": "surface.surface",
     "NegativeBinomial": "families.counts",
+    "Normal": "families.amounts",
     "OneCurve": "model.upgrade",
     "OneFamily": "model.upgrade",
     "ParsedFormula": "design.parsing",

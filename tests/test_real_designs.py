@@ -403,3 +403,38 @@ def test_a_variance_of_zero_leaves_intervals_near_those_without_the_term():
         fit(f"y ~ x{more}", data).get_prediction().conf_int() for more in (" + random(h)", "")
     )
     assert 1 <= np.max(np.ptp(found, axis=1) / np.ptp(plain, axis=1)) < 1.25
+
+
+@pytest.mark.parametrize(
+    "term", ["smooth(date, by=half)", "smooth(date, period=365.25)", "smooth(date, firm)"]
+)
+def test_time_runs_with_a_date_in_any_term(term):
+    data = panel().assign(half=lambda d: d.firm % 2)
+    given = fit(f"y ~ {term} + z", data, cov_type="HAC", cov_kwds={"time": "month"})
+    found = fit(f"y ~ {term} + z", data.sample(frac=1, random_state=0), cov_type="HAC")
+    assert found.bse["z"] == pytest.approx(given.bse["z"], rel=1e-5)
+
+
+def test_clusters_in_two_ways_never_give_a_negative_variance():
+    for seed in range(40):
+        data = sample(300, seed).assign(a=np.arange(300) % 10, b=np.arange(300) // 40)
+        results = fit(
+            "e ~ smooth(x) + z", data, cov_type="cluster", cov_kwds={"groups": ["a", "b"]}
+        )
+        assert min(results.bse.min(skipna=False), results.get_prediction().se_mean.min()) > 0
+
+
+def test_gaussian_errors_under_a_log_link_equal_statsmodels():
+    data = DATA.assign(y=np.exp(2 * DATA.x - 1) + DATA.e / 2)
+    ours = fit("y ~ x + z", data, link="log")
+    law, start = sm.families.Gaussian(sm.families.links.Log()), [0, 1, 0]
+    theirs = smf.glm("y ~ x + z", data, family=law).fit(start, use_t=True, tol=1e-14)
+    assert_allclose(ours.conf_int(), theirs.conf_int(), 1e-6)
+    assert "nan" not in str(fit("y ~ increasing(x) + z", data, link="log", smooth=True).summary())
+
+
+def test_a_lone_exact_curve_of_counts_has_a_distribution_and_a_ratio_needs_its_link():
+    results = fit("count ~ increasing(x)", DATA, family="poisson")
+    assert_allclose(results.get_distribution().cdf(5), stats.poisson.cdf(5, results.fittedvalues))
+    with pytest.raises(ValueError, match="not the log of a ratio"):
+        fit("t ~ x", DATA, family="gamma").get_contrast({"x": 1}, {"x": 0}, exponentiate=True)

@@ -27,6 +27,7 @@ def test_curves():
     days = pd.date_range("2024-01-01", periods=4, tz="Europe/Paris")
     np.testing.assert_allclose(Curve.load(STORED / "dates-1.json")(days), POOLED, atol=1e-12)
     np.testing.assert_allclose(Curve.load(STORED / "cubic-1.json")(X), [0, 5, 8, 9], atol=1e-8)
+    np.testing.assert_allclose(Curve.load(STORED / "periodic-3.json")([1, 5, -2]), [4, 4, 6])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -54,7 +55,9 @@ def reopened(stored):
     return pickle.loads(pickle.dumps(stored))
 
 
-@pytest.fixture(scope="module", params=[(1, False), (1, True), (2, False)], ids=str)
+@pytest.fixture(
+    scope="module", params=[(1, False), (1, True), (2, False), (2, True), (3, False)], ids=str
+)
 def models(request):
     """Each format as it was stored, and stored again by this release."""
     version, again = request.param

@@ -376,3 +376,22 @@ def test_a_trend_and_a_season_on_one_date():
     assert 5.5 < np.ptp(season.values) < 7 < 50 < np.ptp(trend.values)
     assert results.resid.std() < 0.6
     assert len(results.plot()) == 2
+
+
+@pytest.mark.parametrize(
+    "terms", ["increasing(x) + smooth(x, by=g)", "tensor(increasing(x), smooth(v)) + x:z"]
+)
+def test_a_term_that_can_undo_a_shape_gets_a_warning(terms):
+    with pytest.warns(UserWarning, match=r"may undo the shape of increasing\(x\)"):
+        fit(f"e ~ {terms}", DATA, smooth=True)
+
+
+def test_a_gap_that_only_came_with_another_has_no_effect_of_its_own():
+    results = fit(
+        "y ~ concave(x) + z",
+        gappy().assign(z=lambda d: DATA.z.mask(d.x.isna())),
+        missing="indicator",
+    )
+    with pytest.warns(UserWarning, match="That combination"):
+        found = results.predict({"x": [np.nan, np.nan, 0.5, 0.5], "z": [np.nan, 0.5, np.nan, 0.5]})
+    assert found.isna().tolist() == [False, True, True, False]

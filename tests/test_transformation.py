@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from concavereg import datasets, fit
+from concavereg import datasets, fit, fit_groups
 from concavereg.results import NoValidMethod
 
 LEVELS = ["low", "middle", "high", "top"]
@@ -263,3 +263,35 @@ def test_a_response_that_the_family_cannot_take_is_explained():
         fit("censored(t, d) ~ x", lives(50))
     with pytest.raises(ValueError, match="needs family='survival'"):
         fit("t ~ x", lives(50), entry="stop")
+
+
+def test_times_on_a_coarse_scale_give_kaplan_and_meiers_curve():
+    data = lives(2_000).assign(
+        t=lambda d: np.ceil(d.true.clip(0, 2) / 0.4) * 0.4, d=lambda d: d.true < 2
+    )
+    times = np.unique(data.t)
+    found = fit("censored(t, d) ~ 1", data, family="survival").get_survival(data.head(1), times)
+    assert_allclose(found.estimate, [(data.true > t).mean() for t in times], atol=0.005)
+    results = fit("censored(t, d) ~ x + z", data, family="survival")
+    assert (np.abs(results.params - [1, -0.5]) < 2 * results.bse).all()
+
+
+def test_a_mass_at_zero_keeps_its_share():
+    data = skewed(3_000, 0).assign(y=lambda d: (d.y - 2).clip(0))
+    law = fit("y ~ increasing(x)", data, family="transformed", smooth=True).get_distribution()
+    assert law.cdf(0).mean() == pytest.approx((data.y == 0).mean(), abs=0.01)
+    assert (law.ppf(0.01).min(), law.cdf(-1).max()) == (0, 0)
+
+
+def test_an_open_end_written_as_missing_is_refused():
+    data = lives(50).assign(end=lambda d: d.t.where(d.d == 1))
+    with pytest.raises(ValueError, match=r"One end of the interval is missing.* inf"):
+        fit("interval(t, end) ~ x", data, family="survival")
+
+
+def test_groups_take_the_families():
+    data = graded().assign(half=lambda d: d.g % 2)
+    found = fit_groups("grade ~ x + z", data, "half", family="ordinal").predict(data)
+    expected = fit("grade ~ x + z", data[data.half == 1], family="ordinal").predict()
+    assert_allclose(found[data.half == 1], expected)
+    assert found.columns.tolist() == LEVELS

@@ -141,6 +141,8 @@ class Design(Stored):
             name: (table.codes if name in _LABELS else table.numbers)(source, name)
             for name, source in given.items()
         }
+        if self.formula.censoring and self.formula.censoring.shape == "interval":
+            responses.require_both_ends(table, [self.columns_of([e]) for e in self._responses[:2]])
         gaps: dict[str, Flags] = {}
         if missing == "indicator":
             names = [name for name in self.columns if name not in self.columns_of(self._responses)]
@@ -157,7 +159,7 @@ class Design(Stored):
         rows = self._rows(found, kept, table, numbers, True)
         if len(self.columns) > 1:
             self.example = {name: table.column(name).iloc[kept.argmax()] for name in self.columns}
-        return Evaluated(self._marked(rows, gaps, kept, True), table.index, kept)
+        return Evaluated(self._marked(rows, gaps, kept, True)[0], table.index, kept)
 
     def evaluate(self, wanted: list[Expression], table: Table) -> tuple[Columns, Flags]:
         """Some of the predictors on new rows, and the rows in which they all have a value."""
@@ -202,7 +204,11 @@ class Design(Stored):
         if not kept.any():
             return Evaluated(self._no_rows(), table.index, kept)
         rows = self._rows(values | known, kept, table, numbers, False)
-        return Evaluated(self._marked(rows, gaps, kept, False), table.index, kept)
+        rows, unseen = self._marked(rows, gaps, kept, False)
+        if unseen.any():
+            indicators.warn_of_new_gaps(["That combination of predictors"])
+            rows, kept[np.flatnonzero(kept)[unseen]] = rows.take(~unseen), False
+        return Evaluated(rows, table.index, kept)
 
     def _no_rows(self) -> Rows:
         widths = [
@@ -222,10 +228,14 @@ class Design(Stored):
                     f"new.assign({name}='new')."
                 )
 
-    def _marked(self, rows: Rows, gaps: dict[str, Flags], kept: Flags, training: bool) -> Rows:
-        """``rows`` whose terms leave out the ``gaps``, with the columns that mark those."""
+    def _marked(
+        self, rows: Rows, gaps: dict[str, Flags], kept: Flags, training: bool
+    ) -> tuple[Rows, Flags]:
+        """``rows`` whose terms leave out the ``gaps``, with the columns that mark those; and which
+        of them have gaps whose effects the fit could not tell apart.
+        """
         if self._indicators is None or not self._indicators.donors:
-            return rows
+            return rows, np.zeros(0, bool)
 
         def lacks(expressions: Sequence[Expression]) -> Flags:
             own = [gaps[name][kept] for name in self.columns_of(list(expressions)) if name in gaps]
@@ -237,14 +247,14 @@ class Design(Stored):
             (self.linear_terms[p.text], lacks(p.factors), any(map(self.levels, p.factors)))
             for p in self.formula.linear
         ]
-        rows, self._indicators = indicators.marked(
+        rows, self._indicators, unseen = indicators.marked(
             rows, special, linear, self._indicators, training
         )
         names = [*(term.key for term in self.terms), *(p.text for p in self.formula.linear)]
         for name in (f"{names[k]}[missing]" for k in self._indicators.kept if training):
             self.linear_terms[name] = [len(self.linear_names)]
             self.linear_names = [*self.linear_names, name]
-        return rows
+        return rows, unseen
 
     def _evaluate_all(
         self,
@@ -322,7 +332,7 @@ class Design(Stored):
             offset=offset_of(numbers, index),
             groups=groups,
             units=numbers.get("units"),
-            times=numbers.get("time"),
+            times=numbers["time"] if "time" in numbers else self._only_date(columns),
             besides=besides if any(own is not None for own in besides) else None,
         )
         if not training:
@@ -334,6 +344,16 @@ class Design(Stored):
             )
         y, self.response_levels = responses.ordered_levels(given[0], self.formula.response.text)
         return rows._replace(y=y)
+
+    def _only_date(self, columns: Columns) -> Floats | None:
+        """The positions of the predictor that is dates, if just one is."""
+        dates = {
+            predictor: term.axis
+            for special, terms in zip(self.formula.shapes, self._terms, strict=True)
+            for predictor, term in zip(special.predictors, terms[0].margins or terms, strict=False)
+            if term.axis.kind == "date"
+        }
+        return next(axis.read(columns[e]) for e, axis in dates.items()) if len(dates) == 1 else None
 
     def _learn_terms(self, columns: Columns) -> None:
         shapes, value = self.formula.shapes, self.scope.constant

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import null_space
 
 from .._stored import stored
 from .._typing import Flags, Floats
@@ -69,6 +70,7 @@ class Indicators(NamedTuple):
     donors: dict[str, Any]
     kept: tuple[int, ...] = ()  # the terms whose marks are columns
     fills: Any = None
+    unseen: Any = None  # the combinations of a constant, the factors and the marks that were all 0
 
 
 def marked(
@@ -77,11 +79,12 @@ def marked(
     linear: list[tuple[list[int], Flags, bool]],
     known: Indicators,
     training: bool,
-) -> tuple[Rows, Indicators]:
+) -> tuple[Rows, Indicators, Flags]:
     """``rows`` whose terms leave out their gaps, with the columns that mark those.
 
     A ``special`` term comes with the rows that lack its level, and those that lack its numbers. A
-    ``linear`` one has its columns, the rows that lack it, and whether it is a factor.
+    ``linear`` one has its columns, the rows that lack it, and whether it is a factor. Also gives
+    the rows whose marks no combination of those of the fit makes.
     """
     x, marks = list(rows.x), []
     for j, (term, level, own) in enumerate(special):
@@ -94,12 +97,18 @@ def marked(
         absent[:, places], dummies[places] = gap[:, None], is_factor
         marks.append(gap)
     columns = np.column_stack(marks).astype(float)
+    present = np.where(absent, 0.0, rows.linear)
+    patterns = np.column_stack([np.ones(len(columns)), present[:, dummies], columns])
     if training:
-        present = np.where(absent, 0.0, rows.linear)
+        known = known._replace(unseen=null_space(patterns.T @ patterns, 1e-11))
         fills = np.where(dummies, 0.0, present.sum(axis=0) / (~absent).sum(axis=0).clip(1))
         known = known._replace(kept=_independent(columns, present[:, dummies]), fills=fills)
     whole = np.hstack([np.where(absent, known.fills, rows.linear), columns[:, list(known.kept)]])
-    return rows._replace(x=tuple(x), linear=whole), known
+    return (
+        rows._replace(x=tuple(x), linear=whole),
+        known,
+        (np.abs(patterns @ known.unseen) > 1e-6).any(axis=1),
+    )
 
 
 def _independent(marks: Floats, others: Floats) -> tuple[int, ...]:

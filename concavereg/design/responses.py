@@ -12,6 +12,7 @@ from ..inputs.levels import as_categorical, label
 from .complete import refuse_rows, require_finite
 from .kinds import is_text, plain
 from .parsing import ParsedFormula
+from .table import Table
 
 
 def with_response(
@@ -37,6 +38,13 @@ def with_response(
         return rows._replace(y=y)
     y, trials = shares_of(y, failures[0], rows.weights, index)
     return rows._replace(y=y, weights=trials)
+
+
+def require_both_ends(table: Table, ends: list[list[str]]) -> None:
+    """R writes an open end as NA. To drop those rows would drop just the censored ones."""
+    lower, upper = (table.frame(names).isna().any(axis=1).to_numpy() for names in ends)
+    remedy = "Write an open end as inf, or as 0 or -inf below; or drop those rows."
+    refuse_rows(lower != upper, table.index, "One end of the interval is missing", remedy)
 
 
 def as_numbers(column: pd.Series, name: str) -> Floats:

@@ -154,7 +154,7 @@ def _random(syntax: Syntax, node: ast.expr) -> list[Special]:
     ):
         raise ValueError(
             f"A random term has an intercept and up to {_MOST_SLOPES} slopes, as in "
-            "random(1 + x | g). Put any arithmetic inside I()."
+            "random(1 + x | g). They are correlated. Put any arithmetic inside I()."
         )
     own = tuple(map(syntax.expression, slopes))
     return [

@@ -6,10 +6,33 @@ import numpy as np
 from scipy.special import gammainc, gammaincc
 
 from .._typing import Floats
+from ..inputs import Rows
+from .base import Family
 from .glm import Glm
 
 _DEVIATIONS = 9  # of the number of claims, beyond which no chance is left
 _HALVINGS = 70
+
+
+class Normal(Glm):
+    """Gaussian errors about a positive mean, under a link other than the identity."""
+
+    name, has_scale, has_t_ratios, log_ratio_name = "gaussian", True, True, "ratio of means"
+
+    def require_valid(self, rows: Rows, argument: str) -> None:
+        if rows.y.mean() <= 0:
+            raise ValueError(
+                f"The {self.link_name} link needs a positive mean, and {argument} has none."
+            )
+
+    def room(self, mean: Any) -> Any:
+        return np.abs(mean) + np.finfo(float).tiny
+
+    def deviance_terms(self, y: Floats, w: Floats) -> float:
+        return float(w @ y**2)
+
+    def law(self, mean: Floats, scale: float, w: Floats) -> Any:
+        return Family().law(mean, scale, w)
 
 
 class Gamma(Glm):

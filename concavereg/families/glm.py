@@ -10,6 +10,7 @@ from ..inputs import Rows
 from .base import Family, Working
 
 _POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay positive
+_RATIOS = {"logit": "odds ratio", "cloglog": "hazard ratio"}
 _REACH_ZERO = ("identity", "sqrt", "power")
 
 _SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
@@ -35,7 +36,7 @@ class Glm(Family):
         self.link_name = type(family.link).__name__.lower().replace("inversepower", "inverse")
         self.is_canonical = self.link_name == self.canonical_link
         self.link_falls = getattr(family.link, "power", 1) < 0
-        self.ratio_name = {"log": self.log_ratio_name, "logit": "odds ratio"}.get(self.link_name)
+        self.ratio_name = {"log": self.log_ratio_name, **_RATIOS}.get(self.link_name)
 
     def require_valid(self, rows: Rows, argument: str) -> None:
         bad, rule = self._invalid(rows.y)

@@ -4,7 +4,7 @@ from copy import deepcopy
 from typing import Any
 
 from ..inputs import choose
-from .amounts import Gamma, Tweedie
+from .amounts import Gamma, Normal, Tweedie
 from .base import Family
 from .binomial import Binomial, QuasiBinomial
 from .counts import NegativeBinomial, Poisson, QuasiPoisson
@@ -70,18 +70,20 @@ def _glm(family: Any, link: Any) -> Family:
         else:
             continue
         if link is not None:
-            links = {"identity": "Identity"} if kind is Family else _OF_AMOUNTS
-            links = _OF_SHARES if kind.is_share else links
+            links = _OF_SHARES if kind.is_share else _OF_AMOUNTS
             chosen = choose(f"The link of the {name} family", link, list(links))
             own._link = getattr(families.links, links[chosen])()
         if kind is Family:
             if isinstance(own.link, families.links.Identity):
                 return Family()
+            if link is not None:
+                return Normal(own)
             break
         if kind.is_share:
             own.n = 1  # statsmodels leaves the trials of its last fit here
         return kind(own, bare) if kind is NegativeBinomial else kind(own)
     raise ValueError(
         "family must be statsmodels' Binomial, Poisson, Gamma, NegativeBinomial or Tweedie, "
-        f"its Gaussian with the identity link, or the name of one; got {family!r}."
+        f"its Gaussian with the identity link, or the name of one; got {family!r}. For another "
+        "Gaussian link, pass link=."
     )

@@ -28,6 +28,9 @@ KINDS = {
 # Each rise of a spline has a vague normal prior about that of a line. It keeps h finite where the
 # data are all on one side of it, and fixes what late entry leaves open.
 _PRIOR_SD = 10.0
+# A value with this share of the rows, and so many of them, is one of a coarse scale. It stands for
+# the interval from the value before. A density there would put the cdf off by half of the share.
+_COARSE_SHARE, _COARSE_ROWS = 0.005, 4
 
 
 class _End(NamedTuple):
@@ -71,6 +74,8 @@ class Transformation(Family):
         "vague prior. That keeps them finite."
     )
     baseline: Any = None
+    least = -np.inf  # the lowest value, if many rows have it
+    _coarse = np.empty(0), np.empty(0)
     _bound: Any = None
     _last: Any = None  # the eta whose derivatives were last worked out, and those
 
@@ -154,10 +159,34 @@ class Transformation(Family):
         lower, upper, entry = rows.censoring.T
         if self.response == "time" and (upper == 0).any():
             upper = np.where(upper == 0, np.append(lower[lower > 0], upper[upper > 0]).min(), upper)
+        values, before = self._coarse
+        if values.size:
+            place = np.searchsorted(values, upper).clip(max=values.size - 1)
+            lower = np.where((lower == upper) & (values[place] == upper), before[place], lower)
         return np.array([np.where(lower == upper, lower, np.maximum(lower, entry)), upper, entry])
 
+    def _find_coarse(self, rows: Rows) -> None:
+        """The values that many rows share, each with the one before, unless that is very near."""
+        lower, upper, _ = self._limits(rows)
+        exact, ends = lower == upper, np.unique(np.append(lower, upper))
+        values, places = np.unique(upper[exact], return_inverse=True)
+        totals, ends = np.bincount(places, rows.weights[exact]), ends[np.isfinite(ends)]
+        before = np.append(-np.inf, ends)[np.searchsorted(ends, values)]
+        tied = totals >= max(_COARSE_SHARE * rows.weights.sum(), _COARSE_ROWS)
+        tied &= values - before > 1e-3 * np.minimum(np.abs(values), np.ptp(ends))
+        self._coarse = values[tied], before[tied]
+        if (
+            self.response == "measured"
+            and np.isinf(before[tied]).any()
+            and np.isfinite(lower).all()
+        ):
+            self.least = float(ends[0])
+
     def on(self, rows: Rows) -> "Transformation":
-        family, (lower, upper, entry) = copy(self), self._limits(rows)
+        family = copy(self)
+        if family.baseline is None and self.response != "ordered":
+            family._find_coarse(rows)
+        lower, upper, entry = family._limits(rows)
         if family.baseline is None:
             family._learn(lower, upper, entry, rows.weights)
         h = family.baseline
@@ -345,6 +374,7 @@ class Transformed:
             [h.is_below(flat), h.is_above(flat)], [-np.inf, np.inf], 0 * flat.clip(-1, 1)
         )
         values[values == 0] = h.basis(flat[values == 0]) @ self._family.parameters
+        values[flat < self._family.least] = -np.inf
         return values.reshape(np.shape(y)) - self._shift
 
     def cdf(self, y: Any) -> Floats:
@@ -365,5 +395,5 @@ class Transformed:
             return family.baseline.seen[np.searchsorted(thresholds, np.nan_to_num(h))] + np.where(
                 np.isnan(h), h, 0
             )
-        y = family.baseline.inverse(h, family.parameters)
+        y = np.maximum(family.baseline.inverse(h, family.parameters), family.least)
         return np.where((h > family.parameters.sum()) & (family.response == "time"), np.nan, y)

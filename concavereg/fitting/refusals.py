@@ -67,8 +67,8 @@ def require_fittable(terms: list[Term], family: Family, own_level: bool) -> None
             )
         if term.shares_x and term.by and not (term.smooth or term.times):
             raise ValueError(
-                f"{term.label} is collinear with the other curve in {term.name}: only a penalty can "
-                "tell a departure from it. Pass smooth=True."
+                f"{term.label} is collinear with the other curve in {term.name}: only a penalty "
+                "can tell a departure from it. Pass smooth=True."
             )
         require_own_level(term, whole, own_level and (whole or family.has_profile))
         if is_union(term) and not (whole or term.smooth):

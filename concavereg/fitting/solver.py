@@ -140,11 +140,14 @@ def _apart(
         else:
             fits.append(_sum(rows, [term], family, [name, names[-1]], budget))
         eta[own] = fits[-1].linear_predictor(rows)
+    if any(own.steadied for own in fits):  # the events that are added are shared among all levels
+        return _apart(family.steadied(data)[0], terms, family, names, budget)._replace(
+            steadied=True
+        )
     fit = Solution(
         *([own.curves[0] for own in fits], [], 0.0, np.empty(0), np.arange(len(terms) - 1)),
         alphas=[own.alphas[0] for own in fits],
         family=family,
-        steadied=any(own.steadied for own in fits),
         n_saturated=sum(own.n_saturated for own in fits),
         n_iter=max(own.n_iter for own in fits),
         optimality_error=max(own.optimality_error for own in fits),

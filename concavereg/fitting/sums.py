@@ -35,6 +35,8 @@ def fit_penalised(
     """
     count = count_observations(given) if family.has_scale else given.y.size
     data, level, unit = _scaled(_in_order(given, family), terms, family)
+    if budget is not None and not any(term.by for term in terms):
+        budget = budget._replace(rows=data.y.size)  # repeats count once, as one row of their weight
     kept, aliases = find_term_aliases(data, terms, names)
     whitener = Whitener.of(data.linear[:, kept], data.weights)
     data = data._replace(linear=whitener(data.linear[:, kept]))

@@ -83,7 +83,7 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
     def predict(self, new: Any, *, offset: Any = None, exposure: Any = None) -> Any:
         """Predict each row of ``new`` from its group's fit, on the index of ``new``.
 
-        The result is a series or, for several quantiles, a frame with a column for each.
+        The result is a series or, for quantiles or ordered levels, a frame with a column for each.
 
         ``offset`` and ``exposure`` are column names or one number a row. By default they are read
         from the columns that the fit named. Rows of a group with no fit give NaN, and a warning.
@@ -91,7 +91,8 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
         table = Table(new, "new")
         groups, first = split(table, self.by), next(iter(self.values()), None)
         quantiles: list[Any] = list(first) if isinstance(first, QuantileResults) else []
-        predicted = np.full((len(table.index), len(quantiles) or 1), np.nan)
+        levels = [] if first is None or quantiles else self._response_levels(first)
+        predicted = np.full((len(table.index), len(quantiles or levels) or 1), np.nan)
         frame = table.frame(name for name in table.names if name in self._columns)
         extras = {
             name: table.numbers(source, name)
@@ -103,15 +104,25 @@ class GroupResults(Stored, Mapping[Hashable, ShapeResults]):
             if key in self:
                 rows = groups.rows(j)
                 own = {name: values[rows] for name, values in extras.items()}
-                predicted[rows] = pd.DataFrame(self[key].predict(frame.iloc[rows], **own))
+                found = pd.DataFrame(self[key].predict(frame.iloc[rows], **own))
+                predicted[rows] = found.reindex(columns=levels, fill_value=0.0) if levels else found
         if unknown := [key for key in keys if key not in self]:
             message = (
                 f"{len(unknown)} groups in new, such as {unknown[0]!r}, have no fit and give NaN."
             )
             warnings.warn(message, stacklevel=2)
+        if levels:
+            return pd.DataFrame(predicted, table.index, levels)
         if quantiles:
             return pd.DataFrame(predicted, table.index, pd.Index(quantiles, name="quantile"))
         return pd.Series(predicted[:, 0], table.index, name="predicted")
+
+    def _response_levels(self, first: Any) -> list[Any]:
+        """Those of an ordinal response. If they are numbers, a group may lack some."""
+        if not (own := list(first._design.response_levels)):
+            return own
+        every = {level for fit in self.values() for level in fit._design.response_levels}
+        return own if len(every) == len(own) else sorted(every)
 
     def _twin_of(self, key: Any) -> Hashable:
         """The key as the fit held it, if that was a date for a midnight or the reverse."""

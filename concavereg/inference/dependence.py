@@ -125,8 +125,22 @@ class Dependence(NamedTuple):
 
     def meat(self, scores: Floats) -> Floats:
         """The covariance of the sum of the rows of ``scores``, before :meth:`correction`."""
-        totals = self.totals(scores)
-        return self.products(totals, totals)
+        return self.covariance(self.totals(scores))
+
+    def covariance(self, totals: Floats) -> Floats:
+        """The products of ``totals`` with themselves.
+
+        In two ways that may have a negative variance. Such a direction gets the sum of the two
+        ways, with nothing taken off.
+        """
+        found = self.products(totals, totals)
+        if self.other_groups is None or not np.isfinite(found).all():
+            return found
+        both = totals[: self.groups.max() + self.other_groups.max() + 2]
+        scales = np.linalg.norm(totals, axis=0).clip(np.finfo(float).tiny ** 0.25)
+        values, vectors = np.linalg.eigh(found / scales / scales[:, None])
+        values = np.where(values < 0, np.sum((both / scales @ vectors) ** 2, axis=0), values)
+        return (vectors * values) @ vectors.T * scales * scales[:, None]
 
     def multipliers(self, rng: np.random.Generator) -> Floats:
         """A wild bootstrap's factor for each row, with mean 0, variance 1 and this dependence.

@@ -95,7 +95,7 @@ def _pilot(rows: Pooled, size: int, stretches: Indices, dependence: Dependence) 
     residuals = root * rows.y - basis @ (root * rows.y @ basis)
     scores = np.column_stack([residuals, basis]) * root[:, None]
     if dependence.kind == "cluster":
-        squares = dependence.split(stretches).meat(scores).diagonal().clip(0)
+        squares = dependence.split(stretches).meat(scores).diagonal()
     else:
         parts = (scores * (stretches == j)[:, None] for j in np.unique(stretches))
         squares = np.sum([np.sum(dependence.totals(part) ** 2, axis=0) for part in parts], axis=0)

@@ -57,11 +57,12 @@ class Regression(Model):
             return title + "penalised spline", "a spline fit", "spline"
         if not self.additive:
             return title + "least squares", f"a fit of the shape {self.terms[0].shape!r}", "fit"
+        name = self.family.name if self.on_link_scale else "additive"
         title += "generalised " * self.on_link_scale + "additive "
         title += "mixed model" if self.random_terms else "model"
         return (
             title,
-            f"a {self.family.name} model" if self.on_link_scale else "an additive model",
+            f"{'an' if name[0] in 'aeiou' else 'a'} {name} model",
             "fit",
         )
 

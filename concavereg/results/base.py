@@ -244,8 +244,8 @@ class Estimates(Stored):
     def _choose(places: dict[str, list[int]], name: str | None) -> list[int]:
         if not places:
             raise ValueError(
-                "The formula has no shape term in one predictor. Add one, such as concave(x). To move along a "
-                "tensor, use get_prediction or get_contrast."
+                "The formula has no shape term in one predictor. Add one, such as concave(x). "
+                "To move along a tensor, use get_prediction or get_contrast."
             )
         only = name is None and len(places) == 1
         return places[choose("term", next(iter(places)) if only else name, list(places))]

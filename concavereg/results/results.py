@@ -19,7 +19,7 @@ from . import terms
 from .inverse import inverse_frame
 from .prediction import PredictionResults, on_index
 from .presented import Presented
-from .wholes import curve_groups, link_name
+from .wholes import curve_groups, family_of, link_name
 
 _SCALES = ("link", "response")
 
@@ -130,6 +130,11 @@ class ShapeResults(Presented):
             raise ValueError(
                 "exponentiate makes a ratio of a difference on the link's scale. Omit scale."
             )
+        if exponentiate and (family := family_of(self._model)) and not family.ratio_name:
+            raise ValueError(
+                f"Under the {family.link_name} link a difference is not the log of a ratio. Omit "
+                "exponentiate."
+            )
         first, second = contrast_rows(self._design, new, reference, of_means)
         found = self._model.inference.contrast(
             first.rows, second.rows, require_level(alpha), of_means
@@ -227,6 +232,8 @@ class ShapeResults(Presented):
             infinite, or missing for dates and levels. Both are NaN if no x in the data fits the
             value, or if the model has no intervals.
         """
+        if self._design.response_levels:
+            raise self._model.refuse("the inverse of the mean", "It has none.")
         side = None if side is None else choose("side", side, ("left", "right"))
         chosen, level = self._terms(term), require_level(alpha)
         return inverse_frame(self._model, self._design, chosen, values, level, at, side, obs)

@@ -32,7 +32,7 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, terms: list[Term], rows: Rows, relative_weights: bool = True) -> "Budget":
-        trials = len(rows.linear) if relative_weights else round(min(rows.weights.sum(), 1e15))
+        trials = 0 if relative_weights else round(min(rows.weights.sum(), 1e15))
         return cls(max(sum(bool(term.smooth) for term in terms), 1), len(rows.linear), trials)
 
     def knots(self, term: Term, x: Floats) -> Floats:

@@ -104,7 +104,7 @@ class Covariance:
         alone, border = self.squared_scores, None
         if self.dependent:
             alone, totals = alone * face.silent, self._totals(solved)
-            result += self.dependence.products(totals, totals)
+            result += self.dependence.covariance(totals)
         elif (own := self._own_scores) is not None:
             border = Border(own * self.scores[:, None], own.T @ own, own.sum(axis=0))
         if not alone.any():
@@ -320,7 +320,7 @@ class Covariance:
         totals = self.dependence.totals(
             self.influence(self._of_scores(whole), np.reshape(extra, (-1, 1)))
         )
-        found = max(self.dependence.products(totals, totals).item(), 0.0)
+        found = self.dependence.covariance(totals).item()
         return Absorbed(kept, found / kept / (variance * face.variance or np.inf))
 
     def _effect(self, term: int) -> float:

@@ -248,7 +248,7 @@ class SumInference(Inference):
             shift = np.hypot(noise, edge - mean) - noise
             limits.append(self._law_at(mean + side * shift, rows).ppf(level))
         error = (limits[1] - limits[0]) / 2 / critical_value(np.inf, alpha)
-        return Interval(mean, error, limits[0].clip(0), limits[1].clip(0))
+        return Interval(mean, error, *limits)
 
     def contrast(self, new: Rows, old: Rows, alpha: float, of_means: bool = False) -> Contrast:
         errors = self._errors(self.cov_type)
@@ -441,7 +441,9 @@ class SumInference(Inference):
     def _without(self, j: int, line: bool) -> FaceModel:
         face, others = self._face, [k for k in range(len(self.all_terms)) if k != j]
         terms = [face.terms[k] for k in others]
-        apart = any(t.is_pinned or t.centered or (is_union(t) and not t.smooth) for t in terms)
+        apart = any(
+            t.is_pinned or t.centered or (is_union(t) and (t.by or not t.smooth)) for t in terms
+        )
         if not line and (apart or len(terms) >= _MOST_REFITS) and not face.lost.any():
             return face.without(j)
         smaller = face.data.of_terms(others)

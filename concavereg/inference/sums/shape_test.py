@@ -83,6 +83,11 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
     inverse = _inverse(information, w)
     step = inverse @ (face.residuals @ weighted - face.gradient @ solved)
     variance = face.variance * information
+    if not face.family.has_scale and face.family.link_name == face.family.usual_link:
+        # The information a third of the way along a step gives it the skew of a likelihood ratio.
+        moved = face.eta + (columns @ step).clip(-1, 1) / 3
+        rates = face.family.information(moved) / face.family.information(face.eta)
+        step = step / np.sqrt((rates * times) @ weighted / w)
     if covariance.robust:
         variance = covariance.dependence.meat(covariance.influence(-solved, columns))
         if not covariance.dependent:  # what a fit at a bound, or a quantile, lacks in its residuals

@@ -122,7 +122,7 @@ class TransformationInference(SumInference):
     def test_proportional_hazards(
         self, linear_terms: dict[str, list[int]]
     ) -> dict[str, HypothesisTest]:
-        """For each term, a score test of whether its effect changes with h(t); and one of all.
+        """For each term, a score test of whether its effect changes with time; and one of all.
 
         It is the test of Grambsch and Therneau (1994), for the log of the cumulative hazard.
         """
@@ -138,11 +138,9 @@ class TransformationInference(SumInference):
         z = np.column_stack(
             [(own - own.mean()) / own.std() for own in (effects[name] for name in names)]
         )
-        family, w, clock = (
-            self.family.on(face.data),
-            face.data.weights / face.heaviest,
-            self.family.parameters,
-        )
+        family, w = self.family.on(face.data), face.data.weights / face.heaviest
+        errors = np.append(0.0, np.cumsum(family.parameters)) + np.median(face.eta)
+        clock = np.diff(-np.exp(family.errors.log_sf(errors)))  # rises like those of a row's cdf
         prior = family.border(face.eta, 0 * w).matrix
 
         def curvature(factor: Floats) -> Floats:
