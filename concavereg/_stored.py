@@ -65,6 +65,7 @@ HOMES = {
     "ShapeResults": "results.results",
     "ShapeSplineRegression": "estimators.spline",
     "SmoothCurve": "model.upgrade",
+    "Smoothing": "inputs.terms",
     "Solution": "fitting.solution",
     "Special": "design.specials",
     "Summary": "results.summaries.tables",
@@ -88,7 +89,7 @@ def find(name: str) -> Any:
 
 
 def restore(name: str, version: int, fields: dict[str, Any] | None = None) -> Any:
-    """A named tuple with ``fields``, or else an empty object, whose state pickle then sets."""
+    """An immutable value with ``fields``, or else an empty object, whose state pickle then sets."""
     if version > VERSION or name not in HOMES:
         raise ValueError(f"This {name} was pickled by a later release. Upgrade concavereg.")
     kind = find(name)
@@ -99,8 +100,8 @@ def _reduce(self: Any, protocol: SupportsIndex) -> Any:
     kind, usual = type(self), object.__reduce_ex__(self, 2)
     if kind.__name__ not in HOMES or not kind.__module__.startswith(f"{__package__}."):
         return usual  # a caller's subclass
-    if isinstance(self, tuple):
-        return restore, (kind.__name__, VERSION, self._asdict())  # type: ignore[attr-defined]
+    if hasattr(kind, "_asdict"):
+        return restore, (kind.__name__, VERSION, self._asdict())
     return restore, (kind.__name__, VERSION), usual[2]
 
 

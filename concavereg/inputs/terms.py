@@ -98,6 +98,7 @@ def wrapped(x: Floats, start: float, end: float) -> Floats:
         return np.minimum(start + (x - start) % (end - start), end)
 
 
+@stored
 class Smoothing(float):
     """An ``alpha`` that the data chose, with the ``roughness`` that it multiplies.
 
@@ -110,6 +111,9 @@ class Smoothing(float):
         found = super().__new__(cls, alpha)
         found.roughness = roughness
         return found
+
+    def _asdict(self) -> dict[str, Any]:
+        return {"alpha": float(self), "roughness": self.roughness}
 
 
 def read_alpha(alpha: Any, argument: str = "alpha") -> float | None:

@@ -21,7 +21,7 @@ from ..projection import SHAPES
 from .base import WIDTH, Block, Run
 from .spline import Spline, choose_knots
 
-_PIECES = {2: 5, 3: 3}  # of each axis, by their number
+_PIECES = {2: 5, 3: 3}  # of each axis, by their number: 64 and 216 coefficients
 _AT_ONCE = 20_000  # rows
 
 
