@@ -78,3 +78,25 @@ def test_a_coefficient_gets_a_share_of_the_degrees_of_freedom_of_bartletts_kerne
         results.conf_int().loc["z"], results.params["z"] + error * np.array(law.interval(0.95))
     )
     assert_allclose(results.pvalues["z"], 2 * law.sf(abs(results.params["z"]) / error))
+
+
+def test_the_expected_bias_of_a_spline():
+    results = fit("y ~ concave(x)", {"x": X, "y": np.sin(3 * X) + 0.2 * NOISE["y"]}, smooth=True)
+    assert_allclose(widths(results, [0, 0.5, 1]), [0.23867, 0.10636, 0.23472], rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("mean", "recorded"),
+    [(np.log(X + 0.002), 0.13193), (np.sin(6 * X), 0.12331)],
+    ids=["too steep for the first pilot", "not of the shape"],
+)
+def test_the_pilot_fit_for_dependent_rows(mean, recorded):
+    results = fit("y ~ increasing(x)", {"x": X, "y": mean + 0.02 * NOISE["y"]}, cov_type="HAC")
+    assert_allclose(widths(results, [0.5]), recorded, rtol=2e-3)
+
+
+def test_straight_data_bend_to_a_fixed_point_beyond_them():
+    data = {"x": 1 + X, "y": 5 + X + 0.1 * NOISE["y"]}
+    results = fit("y ~ concave(x, through=(0, 0))", data, smooth=True)
+    # With the smoothing chosen for the data alone, this is 0.25.
+    assert np.sqrt(np.mean((results.fittedvalues - 5 - X) ** 2)) < 0.03
