@@ -87,6 +87,14 @@ def test_a_p_value_claims_no_more_than_its_draws(value, method, text):
     assert pvalue(value, method) == text
 
 
+@pytest.mark.parametrize(("slope", "turns"), [((-1, 0), False), ((-1, 1), True)])
+def test_a_price_that_can_only_fall_has_no_minimum(slope, turns):
+    strike = np.linspace(0, 2, 60)
+    price = np.maximum(1 - strike, 0) + np.random.default_rng(0).normal(0, 0.01, 60)
+    results = concavereg.fit(f"y ~ convex(x, slope={slope})", {"x": strike, "y": price})
+    assert ("minimum over x" in str(results.summary(n_draws=9))) == turns
+
+
 def test_separated_doses_are_infinite_and_never_huge():
     trial = {"dose": [0, 10, 20, 30], "ok": [0, 8, 9, 10], "bad": [10, 2, 1, 0]}
     with pytest.warns(ConvergenceWarning):

@@ -60,7 +60,7 @@ def _means(model: Model, j: int, x: Floats, alpha: float) -> tuple[Floats, dict[
 def optimum_table(model: Model, design: Design, alpha: float) -> Block:
     """For a model of one curve."""
     term, curve = model.terms[0], model.curves[0]
-    if (turn := turning_point(curve, term.shape)) is None:
+    if (turn := turning_point(curve, term.shape, term.constraints)) is None:
         return Block("Optimum", None, [])
     found = if_valid(lambda: model.inference.term_optimum_interval(0, 0.0, alpha))
     x = np.array([turn.position]) if found is None else found

@@ -15,9 +15,13 @@ class TurningPoint(NamedTuple):
     value: float
 
 
-def turning_point(curve: Curve, shape: str) -> TurningPoint | None:
-    """Where the curve first peaks or dips. One with a direction must bend until it is level."""
+def turning_point(curve: Curve, shape: str, constraints: Any = None) -> TurningPoint | None:
+    """Where the curve first peaks or dips. One with a direction must bend until it is level, and
+    one whose slope is limited to one sign has no turn to look for.
+    """
     if (form := SHAPES.get(shape)) is None:
+        return None
+    if constraints and not form.direction and not constraints.slope[0] < 0 < constraints.slope[1]:
         return None
     levels_off = form.curvature and form.x_sign > 0 and np.ptp(curve.values[-2:]) == 0
     if form.direction and not levels_off:

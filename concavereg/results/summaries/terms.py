@@ -86,7 +86,7 @@ def _feature(model: Model, j: int, alpha: float) -> list[str]:
     if not term.is_curve:
         return []
     curve = model.curves[j]
-    turn = turning_point(curve, term.shape)
+    turn = turning_point(curve, term.shape, term.constraints)
     if turn is None or turn.position in curve.positions[[0, -1]]:
         return []
     if SHAPES[term.shape].direction and term.smooth:  # which nears its level long before
