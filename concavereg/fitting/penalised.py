@@ -27,12 +27,13 @@ class Penalised:
     With ``steady``, a fit on its way to an infinite estimate raises :class:`Separated`.
     """
 
-    settled = 1e-11
     z: dict[int, Floats]  # by term, the weights of the generators at the end of the last step
 
     def __init__(self, fit: Iterate, count: float, steady: bool) -> None:
         self.fit, self.penalties, self._steady = fit, Penalties(fit, count), steady
         self.rounds, self._move = 0, np.inf
+        # No step can be surer than the rounding of a sum over the rows.
+        self.settled = max(1e-11, fit.eta.size * float(np.finfo(float).eps))
         self.chooses = bool(self.penalties.open) or fit.program.has_turn
 
     @property
