@@ -142,7 +142,11 @@ def test_a_spline_of_straight_data_bends_to_reach_a_fixed_point(repeats):
     assert np.abs(free.predict(x) - np.polyval(np.polyfit(x, y, 1), x)).max() < 0.3 / 10
     bent = ShapeSplineRegression("increasing_concave", through=(0, 0)).fit(x, y)
     assert np.abs(bent.predict([3, 6, 9]) - [3.6, 4.2, 4.8]).max() < 0.2
-    assert ShapeSplineRegression("increasing_concave", through=(0, 3)).fit(x, y).edf_ < 1.1
+    straight = ShapeSplineRegression("increasing_concave", through=(0, 3)).fit(x, y)
+    assert np.abs(straight.predict(x) - (3 + 0.2 * x)).max() < 0.3 / 10
+    if repeats == 2:  # the means are on the line, so no bend is left to allow for
+        assert free.edf_ < 2.1
+        assert straight.edf_ < 1.1
 
 
 @pytest.mark.parametrize("shape", ["increasing", "concave", "increasing_convex"])

@@ -144,7 +144,10 @@ Basis = DenseBasis | SparseBasis
 
 
 def refined_point(basis: Basis, problem: Problem) -> Floats:
-    """The z of a complementary basis, after one step of iterative refinement."""
+    """The z of a complementary basis, after one step of iterative refinement.
+
+    The residual is in extended precision, since beside close x it is all rounding otherwise.
+    """
     z = basis.solve(problem.q, problem.q)[0, : basis.n]
-    slack = problem.slack(z)
+    slack = (problem.q + problem.M @ z.astype(np.longdouble)).astype(float)
     return polish_if_need_be(problem, z + basis.solve(slack, slack)[0, : basis.n])

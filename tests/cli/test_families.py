@@ -183,7 +183,7 @@ SURVIVAL = "--y time --family survival --event dead"
         (f"{SURVIVAL} --link logit", {}, "link of the survival family"),
         (f"{SURVIVAL} --quantile 0.5", {}, "--quantile or --family"),
         (f"{SURVIVAL} --x x --x z", {}, "increasing or decreasing, or pass one --x."),
-        ("--y amount --link log", {}, "link of the gaussian family"),
+        ("--y amount --link logit", {}, "link of the gaussian family"),
     ],
 )
 def test_bad_input_gets_one_line_that_names_it(run, flags, cells, message):
