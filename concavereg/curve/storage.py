@@ -18,14 +18,14 @@ def stamp(fields: dict[str, Any]) -> dict[str, Any]:
     return {"format": FORMAT, "version": version, **fields}
 
 
-def require_known(state: object) -> dict[str, Any]:
-    """Return ``state`` if it is a curve in a version that this release reads."""
-    if not isinstance(state, dict) or state.get("format") != FORMAT:
-        raise ValueError(f'it lacks "format": "{FORMAT}"')
-    if state.get("version") not in range(1, VERSION + 1):
+def require_known(state: object, name: str = FORMAT, latest: int = VERSION) -> dict[str, Any]:
+    """Return ``state`` if it has the format ``name``, in a version up to the ``latest``."""
+    if not isinstance(state, dict) or state.get("format") != name:
+        raise ValueError(f'it lacks "format": "{name}"')
+    if state.get("version") not in range(1, latest + 1):
         raise ValueError(
             f"its format version is {state.get('version')!r} and this release reads up to "
-            f"{VERSION}; upgrade concavereg"
+            f"{latest}; upgrade concavereg"
         )
     return state
 

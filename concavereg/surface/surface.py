@@ -84,7 +84,7 @@ class Surface(Stored):
     def load(path: str | os.PathLike[str]) -> Surface:
         """Read a surface that :meth:`save` wrote."""
         try:
-            state = _require_known(json.loads(Path(path).read_bytes()))
+            state = storage.require_known(json.loads(Path(path).read_bytes()), FORMAT, VERSION)
             kinds = {Planes.kind: Planes, Levels.kind: Levels}
             return kinds[choose("its kind", state["kind"], kinds)](**state)
         except (IndexError, KeyError, TypeError, ValueError) as error:
@@ -98,7 +98,7 @@ class Surface(Stored):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Surface.__init__(self, **_require_known(state))
+        Surface.__init__(self, **storage.require_known(state, FORMAT, VERSION))
 
     def __repr__(self) -> str:
         over = ", ".join(self.names) if self.names else f"{self.origin.size} predictors"
@@ -238,14 +238,3 @@ class Levels(Surface):
             )
             slopes[:, k] = (level._values(moved) - here).clip(0) / (moved - X)[:, k]
         return slopes
-
-
-def _require_known(state: Any) -> dict[str, Any]:
-    if not isinstance(state, dict) or state.get("format") != FORMAT:
-        raise ValueError(f'it lacks "format": "{FORMAT}"')
-    if state.get("version") not in range(1, VERSION + 1):
-        raise ValueError(
-            f"its format version is {state.get('version')!r} and this release reads up to "
-            f"{VERSION}; upgrade concavereg"
-        )
-    return state
