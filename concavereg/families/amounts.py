@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
+from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from .._typing import Floats
 from ..inputs import Rows
@@ -104,13 +104,11 @@ class CompoundPoisson:
 
     def _over_claims(self, chance: Any, y: Any) -> Floats:
         """The mean of a gamma law's ``chance`` at ``y``, over one claim or more."""
-        from scipy.stats import poisson
-
         reach = _DEVIATIONS * (np.sqrt(self._claims) + 2)
         first, scaled = np.floor(self._claims - reach).clip(1), np.maximum(y, 0) / self._size
         total = np.zeros(scaled.shape)
         for more in range(int(2 * np.nanmax(reach, initial=0)) + 1):
-            total += poisson.pmf(first + more, self._claims) * chance(
-                (first + more) * self._shape, scaled
-            )
+            count = first + more
+            log_poisson = xlogy(count, self._claims) - self._claims - gammaln(count + 1)
+            total += np.exp(log_poisson) * chance(count * self._shape, scaled)
         return total

@@ -19,7 +19,7 @@ class Poisson(Glm):
         self.is_rate = self.link_name == "log"
 
     def law(self, mean: Floats, scale: float, w: Floats) -> Any:
-        from scipy.stats import poisson
+        from .poisson import poisson  # scipy.stats is slow to import
 
         return poisson(mean)
 

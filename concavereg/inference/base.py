@@ -136,8 +136,13 @@ class Inference:
         """Whether a tensor is more than a sum of curves."""
         raise self.refuse("a test of a term")
 
-    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
-        """Whether the data contradict a term's shape; in a tensor, one of its shaped axes'."""
+    def test_shape(
+        self, term: int, draws: Draws, part: int = 0, cov_type: str | None = None
+    ) -> HypothesisTest:
+        """Whether the data contradict a term's shape; in a tensor, one of its shaped axes'.
+
+        ``cov_type`` defaults to the fit's.
+        """
         raise self.refuse("a test of the shape")
 
     def suggested_shape(self, term: int, draws: Draws, part: int = 0) -> str | None:

@@ -59,6 +59,11 @@ class Dependence(NamedTuple):
         return cls(kind, size, slots=(np.cumsum(room) - room - first)[units] + times, lags=lags)
 
     @property
+    def links_rows(self) -> bool:
+        """Whether the errors of different rows may be correlated."""
+        return self.kind in ("cluster", "HAC")
+
+    @property
     def clusters(self) -> int:
         """In two ways, the fewer."""
         return min(
@@ -141,22 +146,6 @@ class Dependence(NamedTuple):
         values, vectors = np.linalg.eigh(found / scales / scales[:, None])
         values = np.where(values < 0, np.sum((both / scales @ vectors) ** 2, axis=0), values)
         return (vectors * values) @ vectors.T * scales * scales[:, None]
-
-    def multipliers(self, rng: np.random.Generator) -> Floats:
-        """A wild bootstrap's factor for each row, with mean 0, variance 1 and this dependence.
-
-        In two ways it is a sum of two, which counts each cell twice and so errs on the safe side.
-        """
-        if self.kind == "cluster":
-            return np.sum(
-                [rng.choice([-1.0, 1.0], way.max() + 1)[way] for way in self._ways()[:2]], 0
-            )
-        if self.kind != "HAC":
-            return rng.choice([-1.0, 1.0], self.size)
-        running = np.append(
-            0.0, np.cumsum(rng.choice([-1.0, 1.0], self.slots.max() + 1 + self.lags))
-        )
-        return (running[self.slots + self.lags + 1] - running[self.slots]) / np.sqrt(self.lags + 1)
 
 
 def members(codes: Indices) -> sparse.csr_array:

@@ -53,7 +53,7 @@ def design_effect(rows: Pooled, residuals: Floats, pieces: float, dependence: De
     a stiff spline, the pilot, with an allowance for what even that takes.
     """
     own = np.sum((rows.w * residuals) ** 2) / rows.w.sum()
-    if dependence.kind not in ("cluster", "HAC") or own == 0:
+    if not dependence.links_rows or own == 0:
         return Effect()
     _, level, counts = np.unique(rows.x, return_inverse=True, return_counts=True)
     ranks = ((np.cumsum(counts) - counts / 2) / rows.x.size)[level]

@@ -10,6 +10,7 @@ from .._typing import Floats
 from ..design import Evaluated
 from ..inference.answers import NoValidMethod, require_level
 from ..model.base import Model
+from .outside import warn_if_outside
 
 
 def on_index(new: Evaluated, **columns: Floats) -> pd.DataFrame:
@@ -43,6 +44,7 @@ class PredictionResults(Stored):
             else self._model.inference.mean_interval
         )
         found = method(self._new.rows, require_level(alpha), self._cov_type)
+        warn_if_outside(self._model, found.lower, self._new.rows)
         return on_index(self._new, lower=found.lower, upper=found.upper).to_numpy()
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -53,6 +55,7 @@ class PredictionResults(Stored):
         question: Any = (self._new.rows, require_level(alpha), self._cov_type)
         names = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper")
         columns = dict(zip(names, self._model.inference.mean_interval(*question), strict=True))
+        warn_if_outside(self._model, columns["mean_ci_lower"], self._new.rows)
         if self._model.on_link_scale:
             return on_index(self._new, **columns)
         try:

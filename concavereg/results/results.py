@@ -17,6 +17,7 @@ from ..inputs import choose, read_numbers
 from ..inputs.levels import level_codes
 from . import terms
 from .inverse import inverse_frame
+from .outside import warn_if_beyond, warn_if_outside
 from .prediction import PredictionResults, on_index
 from .presented import Presented
 from .wholes import curve_groups, family_of, link_name
@@ -54,7 +55,7 @@ class ShapeResults(Presented):
         exposure: Any = None,
         cov_type: str | None = None,
     ) -> PredictionResults:
-        """Predictions with pointwise intervals, which are NaN outside the range of the data.
+        """Predictions with pointwise intervals, which are NaN outside the data, with a warning.
 
         ``weights`` are the precisions of new observations: by default the fit's column of weights
         if ``new`` has it, and otherwise 1. ``cov_type`` defaults to the fit's.
@@ -89,6 +90,7 @@ class ShapeResults(Presented):
                         j, rows.rows.take(own), level, kind
                     )
                     columns[:, own] = found.estimate, found.lower, found.upper
+            warn_if_outside(self._model, columns[1], rows.rows)
             return self._on_scale(
                 on_index(rows, **dict(zip(names, columns, strict=True))), "response"
             )
@@ -139,6 +141,7 @@ class ShapeResults(Presented):
         found = self._model.inference.contrast(
             first.rows, second.rows, require_level(alpha), of_means
         )
+        warn_if_outside(self._model, found.lower, first.rows, second.rows)
         frame = on_index(first, **found._asdict())
         if exponentiate:
             frame.iloc[:, :3] = np.exp(frame.iloc[:, :3])
@@ -172,6 +175,7 @@ class ShapeResults(Presented):
         found = self._model.inference.survival(
             pairs, np.resize(at, len(pairs.linear)), require_level(alpha)
         )
+        warn_if_outside(self._model, found[1], pairs)
         index = pd.MultiIndex.from_product(
             [rows.index.to_flat_index(), given], names=[rows.index.name, "time"]
         )
@@ -219,7 +223,8 @@ class ShapeResults(Presented):
             The other predictors' values, and the ``"offset"`` or ``"exposure"`` if the fit has one.
             Leave out a random term's factor for a typical group.
         side : {"left", "right"}, optional
-            For a curve that turns: the first time that it reaches a value, or the last.
+            For a curve that turns once, the branch to search. If it turns more often, the first
+            time that it reaches a value, or the last.
         obs : bool
             Take each value for one new reading, and give the limits of the x behind it.
 
@@ -227,10 +232,10 @@ class ShapeResults(Presented):
         -------
         DataFrame
             ``estimate``, ``lower`` and ``upper``, indexed by the values. The estimate is the start
-            of a flat stretch, the first ordered level that reaches the value, and NaN if the mean
-            does not reach it within the data. A limit beyond the data or the curve's turn is
-            infinite, or missing for dates and levels. Both are NaN if no x in the data fits the
-            value, or if the model has no intervals.
+            of a flat stretch, the first ordered level that reaches the value, and NaN, with a
+            warning, if the mean does not reach it within the data. A limit beyond the data or the
+            curve's turn is infinite, or missing for dates and levels. Both are NaN if no x in the
+            data fits the value, or if the model has no intervals.
         """
         if self._design.response_levels:
             raise self._model.refuse("the inverse of the mean", "It has none.")
@@ -261,6 +266,7 @@ class ShapeResults(Presented):
             return self._of_term(term, new, band, ["lower", "upper"])
         rows = self._rows(new)
         lower, upper = model.inference.band(rows.rows, level, draws)
+        warn_if_outside(model, lower, rows.rows)
         return on_index(rows, lower=lower, upper=upper)
 
     def test_linearity(
@@ -337,6 +343,7 @@ class ShapeResults(Presented):
         for j, x in zip(chosen, positions, strict=True):
             if (own := ~np.isnan(x)).any():
                 columns[:, own] = ask(j, x[own])
+                warn_if_beyond(self._model, j, x[own & np.isnan(columns[-1]), None])
         return on_index(found, **dict(zip(names, columns, strict=True)))
 
     def _rows(self, new: Any, **extras: Any) -> Evaluated:

@@ -13,7 +13,9 @@ from .polyline import Polyline
 from .spline import Spline, spline_knots
 from .tensor import Tensor
 
-_PIECES = 8
+_FEWEST_PIECES, _MOST_PIECES = 3, 8
+_ROWS_A_PIECE = 12
+_CLUSTERS_A_PIECE = 4  # so that the curve's pieces leave most clusters to show the noise
 _SMOOTHEST = 24  # functions of a tensor
 
 
@@ -27,23 +29,27 @@ class Probes(NamedTuple):
     free: int | None
 
 
-def probes(term: Term, x: Floats, beside: Any, interaction: bool = False) -> Probes:
-    """With ``interaction``, those of a tensor that no sum of curves in its axes can follow."""
+def probes(
+    term: Term, x: Floats, beside: Any, interaction: bool = False, clusters: float = np.inf
+) -> Probes:
+    """With ``interaction``, those of a tensor that no sum of curves in its axes can follow.
+
+    ``clusters`` counts the independent parts of dependent rows.
+    """
     if term.margins:
         tensor = Tensor.on(term, x, beside, 1.0)
         order = np.argsort(-np.linalg.norm(tensor.expand, axis=0).round(9), kind="stable")
         order = order[tensor.interacts[order]] if interaction else order
         return Probes(tensor.matrix(x, beside) @ tensor.expand[:, order[:_SMOOTHEST]], None)
-    found = _of_curve(
-        term._replace(times=None, constraints=None, roughness="plain", shares_x=False), x
-    )
+    plain = term._replace(times=None, constraints=None, roughness="plain", shares_x=False)
+    found = _of_curve(plain, x, clusters)
     if beside is None:
         return found
     columns = np.column_stack([~np.isnan(x), found.columns]) * beside
     return Probes(columns, None if found.free is None else found.free + 1)
 
 
-def _of_curve(term: Term, x: Floats) -> Probes:
+def _of_curve(term: Term, x: Floats, clusters: float) -> Probes:
     own = x[~np.isnan(x)]
     distinct = np.unique(own)
     if distinct.size < 2:
@@ -52,7 +58,8 @@ def _of_curve(term: Term, x: Floats) -> Probes:
         knots = spline_knots(np.union1d(distinct, term.cycle or []), term.k, 1)
         spline = (Cyclic if term.cycle else Spline)(knots, term)
         return Probes(spline.matrix(x) @ spline.expand[:, : distinct.size - 1], None)
-    pieces = int(np.clip(own.size // 12, 3, _PIECES))
+    supported = min(own.size / _ROWS_A_PIECE, clusters / _CLUSTERS_A_PIECE)
+    pieces = int(np.clip(supported, _FEWEST_PIECES, _MOST_PIECES))
     knots = np.unique(np.quantile(own, np.linspace(0, 1, pieces + 1), method="nearest"))
     knots = distinct if distinct.size <= pieces + 1 else knots
     block = Polyline.through(knots)

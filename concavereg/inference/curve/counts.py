@@ -1,6 +1,5 @@
 """One shape term under a binomial or Poisson likelihood, and its intervals."""
 
-from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,9 +17,14 @@ from ..answers import Interval, NoValidMethod
 from ..noise import design_effect, local_variance
 from ..profile.counts import Counts, FamilyProfile
 from ..profile.limits import Noise
-from ..sums.estimates import refit
 from ..sums.inference import SumInference
-from .profiled import best_position, interval_notes, interval_of, require_slopes
+from .profiled import (
+    best_position,
+    interval_notes,
+    interval_of,
+    require_slopes,
+    without_constraints,
+)
 
 
 class Outline(NamedTuple):
@@ -169,11 +173,7 @@ class CountInference(SumInference):
     @cached_property
     def _relaxed(self) -> "CountInference":
         """That of the shape alone. Limits on the slope then narrow what its profile allows."""
-        model = copy(self._model)
-        model.terms = [self.terms[0].relaxed()]
-        model.fit = refit(weighted(self.rows), model.terms, self.family).fit
-        model.curves = model.fit.curves
-        return CountInference(model)
+        return CountInference(without_constraints(self._model))
 
     def _profile(self, cov_type: str) -> FamilyProfile:
         if self.terms[0].constraints:

@@ -19,7 +19,13 @@ from ..profile.limits import Profile
 from . import linearity
 from .band import simultaneous_band
 from .multiscale import Cells, make_cells
-from .profiled import best_position, interval_notes, interval_of, require_slopes
+from .profiled import (
+    best_position,
+    interval_notes,
+    interval_of,
+    require_slopes,
+    without_constraints,
+)
 from .scaled import Scaled
 from .shape_test import contradiction
 
@@ -216,20 +222,38 @@ class CurveInference(Inference):
         return lower - self._intercept, upper - self._intercept
 
     def test_term(self, term: int, draws: Draws) -> HypothesisTest:
+        if self.dependence.links_rows:
+            return self._of_shape_alone.test_term(term, draws)
         return self._test(linearity.null_dimension(self._cone), draws)
 
     def test_effect(self, term: int, draws: Draws) -> HypothesisTest:
+        if self.dependence.links_rows:
+            return self._of_shape_alone.test_effect(term, draws)
         return self._test(1, draws)
+
+    @cached_property
+    def _of_shape_alone(self) -> Inference:
+        """The working linear model without the constraints, which could rule out a test's null."""
+        from ..sums.inference import SumInference
+
+        return (
+            SumInference(without_constraints(self._model)) if self._constraints else self._working
+        )
 
     def _test(self, dimension: int, draws: Draws) -> HypothesisTest:
         sample = self._scaled.sample
-        return linearity.linearity_test(sample, self._cone, dimension, self.dependence, draws)
+        return linearity.linearity_test(
+            sample, self._cone, dimension, self.cov_type == "robust", draws
+        )
 
-    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
+    def test_shape(
+        self, term: int, draws: Draws, part: int = 0, cov_type: str | None = None
+    ) -> HypothesisTest:
         """Where the errors are independent and alike, its level holds in finite samples."""
         form = SHAPES[self._cone]
-        if self.cov_type != "nonrobust" or not (form.curvature or form.direction):
-            return self._working.test_shape(term, draws)
+        cov_type = cov_type or self.cov_type
+        if cov_type != "nonrobust" or not (form.curvature or form.direction):
+            return self._working.test_shape(term, draws, part, cov_type)
         statistic, pvalue, count = contradiction(
             self._cells("a test of the shape"), form.cone, draws
         )

@@ -15,7 +15,6 @@ from ..._typing import Floats, Indices
 from ...projection import SHAPES, Pooled, Projection, project
 from ...projection.assemble import constraints
 from ..answers import Draws, HypothesisTest
-from ..dependence import Dependence
 from ..simulation import require_draws, simulate
 from .multiscale import run_means
 
@@ -24,9 +23,7 @@ _RUNS = 256
 _FEWEST_DRAWS = 999  # of the statistic, so that a p-value can reach 0.001
 _FEWEST_WEIGHTS = 200  # draws of the dimension, which set no floor on a p-value
 
-# Means at the distinct x; the squared error about them; and a factor on E01 that allows for few
-# clusters, as Student's t does.
-_Noise = tuple[Pooled, float, float]
+_Noise = tuple[Pooled, float]  # means at the distinct x, and the squared error about them
 
 
 class Sample(NamedTuple):
@@ -35,7 +32,6 @@ class Sample(NamedTuple):
     rows: Pooled
     pooled: Pooled
     within: float
-    order: Indices  # of the rows, among those that a dependence knows
     first: Floats | None = None  # where the means are of runs, the first x of each
 
 
@@ -82,9 +78,12 @@ def e01(data: Pooled, shape: str, within: float, least: int) -> float:
 
 
 def linearity_test(
-    sample: Sample, shape: str, least: int, dependence: Dependence, draws: Draws
+    sample: Sample, shape: str, least: int, robust: bool, draws: Draws
 ) -> HypothesisTest:
-    """The test of a null of dimension ``least``, by the law that suits the shape and the errors."""
+    """The test of a null of dimension ``least``, for independent errors.
+
+    If ``robust``, their variances may differ.
+    """
     statistic = observed = e01(sample.pooled, shape, sample.within, least)
     size, form, note = sample.pooled.x.size, SHAPES[shape], ""
     if size > MOST_POINTS:
@@ -92,20 +91,17 @@ def linearity_test(
         observed = e01(sample.pooled, shape, sample.within, least)
         note = f" on {sample.pooled.x.size} runs of x"
     data, nobs = sample.pooled, sample.rows.x.size
-    mixture = dependence.kind == "nonrobust" and (form.curvature or form.direction)
+    mixture = not robust and (form.curvature or form.direction)
     if draws.number is None:
         fewest = _FEWEST_WEIGHTS if mixture else _FEWEST_DRAWS
         draws = draws._replace(number=int(np.clip(2e6 / size, fewest, 2_000)))
     if mixture:
         pvalue, method = _mixture_pvalue(observed, data, shape, least, nobs, draws)
     else:
-        independent = dependence.kind == "nonrobust"
-        noise = (
-            partial(_normal_noise, data, nobs) if independent else _wild(sample, least, dependence)
-        )
+        noise = _wild(sample, least) if robust else partial(_normal_noise, data, nobs)
         found = _simulate(partial(_statistic_draw, noise, shape, least, observed), draws)
         pvalue, method = exceedance(found, observed), f"{found.size:,} draws under the null"
-        if not independent:
+        if robust:
             method = f"wild bootstrap of the null, {found.size:,} draws"
     null = "a straight line" if least == 2 else "a constant"
     return HypothesisTest(statistic, pvalue, f"the curve is {null}", f"E01{note}, {method}")
@@ -162,34 +158,33 @@ def _statistic_draw(
     noise: partial[_Noise], shape: str, least: int, observed: float, rng: np.random.Generator
 ) -> float:
     """A draw of E01, or a bound on it that is already below ``observed`` and needs no fit."""
-    data, within, factor = noise(rng)
+    data, within = noise(rng)
     between = data.w @ data.y**2
-    if factor * between < observed * (between + within):
+    if between < observed * (between + within):
         return 0.0
-    return factor * e01(data, shape, within, least)
+    return e01(data, shape, within, least)
 
 
 def _normal_noise(data: Pooled, nobs: int, rng: np.random.Generator) -> _Noise:
     means = rng.standard_normal(data.x.size) / np.sqrt(data.w)
-    return data._replace(y=means), 2 * rng.standard_gamma((nobs - data.x.size) / 2), 1.0
+    return data._replace(y=means), 2 * rng.standard_gamma((nobs - data.x.size) / 2)
 
 
-def _wild(sample: Sample, least: int, dependence: Dependence) -> partial[_Noise]:
+def _wild(sample: Sample, least: int) -> partial[_Noise]:
     """Random multiples of the null's residuals. The null is parametric, so this is consistent."""
     rows, data = sample.rows, sample.pooled
     scores = rows.w * (rows.y - null_fit(*rows, least))
     starts = np.searchsorted(rows.x, data.x if sample.first is None else sample.first)
     total = float(scores @ (scores / rows.w))
-    if dependence.kind == "robust" and rows.x.size > MOST_POINTS:
+    if rows.x.size > MOST_POINTS:
         spread = np.sqrt(np.add.reduceat(scores**2, starts)) / data.w
         return partial(_summed_noise, data, spread, max(total - float(data.w @ spread**2), 0.0))
-    order = slice(None) if dependence.kind == "robust" else sample.order
-    return partial(_wild_noise, data, scores, rows.w, starts, order, dependence)
+    return partial(_wild_noise, data, scores, rows.w, starts)
 
 
 def _summed_noise(data: Pooled, spread: Floats, within: float, rng: np.random.Generator) -> _Noise:
     """Normal multiples of many independent rows, drawn a mean at a time."""
-    return data._replace(y=spread * rng.standard_normal(spread.size)), within, 1.0
+    return data._replace(y=spread * rng.standard_normal(spread.size)), within
 
 
 def _wild_noise(
@@ -197,15 +192,12 @@ def _wild_noise(
     scores: Floats,
     w: Floats,
     starts: Indices,
-    order: Indices | slice,
-    dependence: Dependence,
     rng: np.random.Generator,
 ) -> _Noise:
-    clustered = dependence.kind == "cluster"
-    drawn, df = scores * dependence.multipliers(rng)[order], dependence.df
+    drawn = scores * rng.choice([-1.0, 1.0], scores.size)
     means = np.add.reduceat(drawn, starts) / data.w
     within = max(float(drawn @ (drawn / w) - data.w @ means**2), 0.0)
-    return data._replace(y=means), within, df / rng.chisquare(df) if clustered else 1.0
+    return data._replace(y=means), within
 
 
 def _exact_chances(data: Pooled, shape: str) -> Floats:

@@ -1,11 +1,14 @@
 """What the inferences of one exact curve share in turning a profile's limits into answers."""
 
 from collections.abc import Callable
+from copy import copy
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..._typing import Floats
+from ...fitting.rows import weighted
 from ...projection import SHAPES
 from ..answers import Interval
 from ..base import Inference
@@ -50,3 +53,14 @@ def best_position(model: Inference, slope: float) -> float:
         )
     best = curve.argmax(slope) if form.curvature < 0 else curve.argmin(slope)
     return float(curve.positions[np.abs(curve.positions - curve.axis.encode(best)).argmin()])
+
+
+def without_constraints(model: Any) -> Any:
+    """A model of one curve, fitted again under its shape alone."""
+    from ..sums.estimates import refit  # slow to import, and most curves never need it
+
+    relaxed = copy(model)
+    relaxed.terms = [model.terms[0].relaxed()]
+    relaxed.fit = refit(weighted(model.rows), relaxed.terms, model.family).fit
+    relaxed.curves = relaxed.fit.curves
+    return relaxed

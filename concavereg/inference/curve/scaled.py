@@ -54,7 +54,7 @@ class Scaled(NamedTuple):
 
     @property
     def sample(self) -> Sample:
-        return Sample(self.rows, self.pooled, self.within, self.order)
+        return Sample(self.rows, self.pooled, self.within)
 
     def known(self, constraints: Constraints) -> Known:
         """The constraints in these units."""

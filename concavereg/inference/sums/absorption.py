@@ -24,9 +24,14 @@ _ROUNDS = 6
 
 
 class Absorption:
-    """Rows are scaled to one variance here, so the curves' hat matrix is ``root @ root.T``."""
+    """Rows are scaled to one variance here, so the curves' hat matrix is ``root @ root.T``.
 
-    def __init__(self, face: FaceModel, dependence: Dependence) -> None:
+    ``further`` has orthonormal columns that were fitted to the residuals afterwards.
+    """
+
+    def __init__(
+        self, face: FaceModel, dependence: Dependence, further: Floats | None = None
+    ) -> None:
         self.face, self.dependence = face, dependence
         reduced = face.reduced
         own = slice(face.basis.linear_place.start - reduced.lead_size + 1)  # with the constant
@@ -35,16 +40,20 @@ class Absorption:
         inverse = scales[:, None] * vectors[:, values > 1e-12] / np.sqrt(values[values > 1e-12])
         ridge = face.ridge[reduced.lead_size :][own]
         shrunk, turn = np.linalg.eigh((inverse.T * ridge) @ inverse)
-        self.shares = 1 - shrunk[shrunk < 1 - _FAINT]
-        rest = np.zeros((len(reduced.matrix), self.shares.size))
-        rest[own] = inverse @ turn[:, : self.shares.size]
+        shares = 1 - shrunk[shrunk < 1 - _FAINT]
+        rest = np.zeros((len(reduced.matrix), shares.size))
+        rest[own] = inverse @ turn[:, : shares.size]
         fitted = face.basis.times(np.vstack([-reduced.coupling @ rest, rest]))
         self.root = fitted * np.sqrt(face.w)[:, None]
+        self._inner = np.diag(shares)
+        if further is not None:
+            self.root = np.hstack([further, self.root - further @ (further.T @ self.root)])
+            self._inner = self.root.T @ self.root
 
     def kept(self, factors: Floats, variance: float) -> float:
         """For the scaled errors times ``factors``, whose sum has ``variance`` by the model."""
         root, totals, coloured = self.root, self.dependence.totals, self._coloured
-        found, inner = variance, np.diag(self.shares)
+        found, inner = variance, self._inner
         own = other = totals(factors[:, None] * root)
         if self.correlation:
             found, variance = self._under_autoregression(factors)

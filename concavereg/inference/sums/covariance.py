@@ -50,7 +50,7 @@ class Covariance:
     def __init__(self, face: FaceModel, dependence: Dependence) -> None:
         self.face, self.dependence = face, dependence
         self.robust = dependence.kind != "nonrobust"
-        self.dependent = dependence.kind in ("cluster", "HAC")
+        self.dependent = dependence.links_rows
 
     @property
     def df(self) -> float:

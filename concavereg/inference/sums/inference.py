@@ -393,19 +393,21 @@ class SumInference(Inference):
         )
         return HypothesisTest(found[0], found[1], f"{tested.label} is a sum of curves", found[2])
 
-    def test_shape(self, term: int, draws: Draws, part: int = 0) -> HypothesisTest:
-        own, bins = self._free_bins(term, draws, part)
+    def test_shape(
+        self, term: int, draws: Draws, part: int = 0, cov_type: str | None = None
+    ) -> HypothesisTest:
+        own, bins = self._free_bins(term, draws, part, cov_type or self.cov_type)
         method = f"largest t ratio over runs of {bins.x.size} bins, {bins.errors.shape[1]:,} draws"
         return HypothesisTest(
             *bins.test(own.shape), shape_claim(own, is_one_curve(self.rows, self.all_terms)), method
         )
 
     def suggested_shape(self, term: int, draws: Draws, part: int = 0) -> str | None:
-        own, bins = self._free_bins(term, draws, part)
+        own, bins = self._free_bins(term, draws, part, self.cov_type)
         return bins.suggestion(own.shape)
 
-    def _free_bins(self, term: int, draws: Draws, part: int) -> tuple[Term, Bins]:
-        covariance = self._errors(self.cov_type).covariance
+    def _free_bins(self, term: int, draws: Draws, part: int, cov_type: str) -> tuple[Term, Bins]:
+        covariance = self._errors(cov_type).covariance
         if not (parts := covariance.face.blocks[term].shaped_parts()):
             raise self.refuse("a test of the shape", f"{self.all_terms[term].label} has none.")
         return parts[part][0], free_bins(covariance, term, part, draws)
@@ -430,9 +432,8 @@ class SumInference(Inference):
             raise self.refuse("a test", "Without the term, the model already fits every row.")
         if self.family.has_scale and np.allclose(null.eta, face.eta, 0, face.rounding):
             null.pearson = 0.0
-        found = score_test(
-            self._covariance_of(null, self.cov_type), probes(face.terms[j], x, beside), draws
-        )
+        columns = probes(face.terms[j], x, beside, clusters=self.dependence.df)
+        found = score_test(self._covariance_of(null, self.cov_type), columns, draws)
         absent = "zero" if tested.times else "a constant"
         claim = f"the curve of {tested.key} is {'a straight line' if line else absent}"
         claim = claim if tested.is_curve else f"{tested.label} is a constant"

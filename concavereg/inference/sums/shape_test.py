@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from ..._typing import Floats
 from ...projection import SHAPES
@@ -19,9 +20,11 @@ from ..answers import Draws
 from ..curve.linearity import exceedance
 from ..simulation import require_draws, seed_sequence
 from .covariance import Covariance
+from .tested_sums import sandwich_of_sums
 
 _BINS = 12
 _ROWS_A_BIN = 8  # at least, unless there are under four bins
+_DEGREE = 3  # of the polynomial in the bins' ranks that stands for a violation's signal
 _DRAWS = 1_999
 _PLAUSIBLE = 0.1  # the p-value from which another shape is suggested
 _OTHERS = ("increasing", "decreasing", "concave", "convex", "unimodal", "u_shaped")
@@ -88,18 +91,22 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
         moved = face.eta + (columns @ step).clip(-1, 1) / 3
         rates = face.family.information(moved) / face.family.information(face.eta)
         step = step / np.sqrt((rates * times) @ weighted / w)
+    df = covariance.df
     if covariance.robust:
-        variance = covariance.dependence.meat(covariance.influence(-solved, columns))
+        trends = legvander(np.linspace(-1, 1, w.size), min(_DEGREE, w.size - 1))[:, 1:]
+        variance, df_of_sandwich = sandwich_of_sums(covariance, columns, solved, trends)
+        df = min(df, df_of_sandwich)
         if not covariance.dependent:  # what a fit at a bound, or a quantile, lacks in its residuals
             left = columns - face.basis.times(solved)
             variance += (left.T * (covariance.squared_scores - covariance.scores**2)) @ left
         variance += face.variance * (solved.T * face.ridge) @ solved
-    variance, df = inverse @ variance @ inverse, min(covariance.df, 1e15)
+    variance = inverse @ variance @ inverse
+    df = min(df, 1e15)
     if face.family.has_scale and not covariance.robust:  # the noise is what the free bins leave
         gain = min(float(step @ information @ step), 0.99 * face.pearson)
-        df = max(df - np.linalg.matrix_rank(inverse) + min(face.term_edf[term], w.size - 1), 1)
+        freed = min(face.term_edf[term], w.size - 1)
+        df = max(face.df_resid + freed - np.linalg.matrix_rank(inverse), 1)
         variance *= (face.pearson - gain) / df / (face.variance or 1.0)
-        df = df if face.family.has_t_ratios else 1e15
     count = require_draws(_DRAWS if draws.number is None else draws.number)
     rng, (sizes, vectors) = (
         np.random.default_rng(seed_sequence(draws.random_state)),

@@ -6,8 +6,6 @@ made of those, would gain. Its law comes from drawing those few sums, so it cost
 number of rows, and it does not depend on knots or a smoothing that the data chose.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import chdtrc, fdtrc
@@ -21,6 +19,7 @@ from ..curve.linearity import exceedance
 from ..dependence import Dependence
 from ..simulation import require_draws, seed_sequence
 from .covariance import Covariance
+from .tested_sums import sandwich_of_sums
 from .working import FaceModel
 
 _DRAWS = 1_999
@@ -40,23 +39,26 @@ def score_test(covariance: Covariance, term: Probes, draws: Draws) -> tuple[floa
     if not pivots or not null.pearson:
         return 0.0, 1.0, method
     whiten = np.linalg.inv(root[:, pivots])
-    gain = _nested_gain if free is None else _cone_gain(root, free)
+    gains = _NestedGains() if free is None else _ConeGains(root, free)
     observed = (null.residuals @ weighted)[pivots] @ whiten / np.sqrt(null.variance)
 
     rng = np.random.default_rng(seed_sequence(draws.random_state))
     noise = rng.standard_normal((count, len(pivots)))
     if covariance.robust:
         prior = solved[:, pivots] @ whiten
-        meat = covariance.dependence.meat(covariance.influence(-prior, columns[:, pivots] @ whiten))
+        whitened = columns[:, pivots] @ whiten
+        meat, df = sandwich_of_sums(covariance, whitened, prior, gains.directions(observed))
         values, vectors = np.linalg.eigh(meat / null.variance + (prior.T * null.ridge) @ prior)
         noise = noise @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
+        if covariance.dependent:  # as Student's t allows for an estimated variance
+            noise /= np.sqrt(rng.chisquare(df, count) / df)[:, None]
     elif null.family.has_scale:  # which is estimated from residuals that include these sums
         rest = 2 * rng.standard_gamma(max(null.df_resid - len(pivots), 0) / 2, count)
         noise *= np.sqrt(null.df_resid / ((noise**2).sum(axis=1) + rest))[:, None]
     elif null.family.is_share:
         noise *= np.sqrt(null.overfit(null.w.size - null.df_resid))
-    statistic = float(gain(observed[None], None)[0])
-    return statistic, exceedance(gain(noise, statistic), statistic - 1e-9), method
+    statistic = float(gains.of(observed[None], None)[0])
+    return statistic, exceedance(gains.of(noise, statistic), statistic - 1e-9), method
 
 
 def variance_test(face: FaceModel, term: int) -> tuple[float, float, str]:
@@ -144,22 +146,40 @@ def _root(matrix: Floats, sizes: Floats) -> tuple[Floats, list[int]]:
     return root * ((root**2).sum(axis=0) > _DEPENDENT * sizes), pivots
 
 
-def _cone_gain(root: Floats, free: int) -> Callable[[Floats, float | None], Floats]:
-    generators = np.hstack([-root[:, :free], root])
-    generators = generators[:, generators.any(axis=0)]
-    generators = generators / np.linalg.norm(generators, axis=0)
+class _ConeGains:
+    """The squared length of the projection of some sums on the cone of a shape."""
 
-    def gain(sums: Floats, mark: float | None) -> Floats:
+    def __init__(self, root: Floats, free: int) -> None:
+        generators = np.hstack([-root[:, :free], root])
+        generators = generators[:, generators.any(axis=0)]
+        self.generators = generators / np.linalg.norm(generators, axis=0)
+
+    def of(self, sums: Floats, mark: float | None) -> Floats:
         """Where bounds show which side of ``mark`` a gain is on, the lower one stands for it."""
-        gains, most = (sums @ generators).max(axis=1).clip(min=0) ** 2, (sums**2).sum(axis=1)
+        gains = (sums @ self.generators).max(axis=1).clip(min=0) ** 2
+        most = (sums**2).sum(axis=1)
         for i in np.flatnonzero(most >= 0 if mark is None else (gains < mark) & (most >= mark)):
-            gains[i] = max(most[i] - nnls(generators, sums[i], maxiter=1_000)[1] ** 2, 0)
+            gains[i] = max(most[i] - self._project(sums[i])[1] ** 2, 0)
         return gains
 
-    return gain
+    def directions(self, sums: Floats) -> Floats:
+        """The generators that the projection uses."""
+        return self.generators[:, self._project(sums)[0] > 0]
+
+    def _project(self, sums: Floats) -> tuple[Floats, float]:
+        return nnls(self.generators, sums, maxiter=1_000)
 
 
-def _nested_gain(sums: Floats, mark: float | None) -> Floats:
-    """With no shape: the best, in standard errors, of the gains from the smoothest few wiggles."""
-    counts = np.arange(1, sums.shape[1] + 1)
-    return ((np.cumsum(sums**2, axis=1) - counts) / np.sqrt(2 * counts)).max(axis=1)
+class _NestedGains:
+    """With no shape: the best, in standard errors, of the gains from the smoothest few columns."""
+
+    def of(self, sums: Floats, mark: float | None) -> Floats:
+        return self._standardised(sums).max(axis=-1)
+
+    def directions(self, sums: Floats) -> Floats:
+        """The columns behind the best gain."""
+        return np.eye(sums.size)[:, : self._standardised(sums).argmax() + 1]
+
+    def _standardised(self, sums: Floats) -> Floats:
+        counts = np.arange(1, sums.shape[-1] + 1)
+        return (np.cumsum(sums**2, axis=-1) - counts) / np.sqrt(2 * counts)

@@ -133,18 +133,29 @@ def random_table(model: Model) -> tuple[Block, list[str]]:
 
 def contradictions(model: Model, shapes: dict[Shaped, HypothesisTest], draws: Draws) -> list[str]:
     """A warning for each shape that the data reject. A wrong direction would pass for no effect."""
-    notes = []
-    for (place, part, term), test in shapes.items():
-        if test.pvalue < _CONTRADICTED:
-            other = if_valid(partial(model.inference.suggested_shape, place, draws, part))
-            suggested = (
-                f"{other}({term.name})" if other else f"none of the shapes: try smooth({term.name})"
+    return [
+        _contradiction(model, shaped, test, draws)
+        for shaped, test in shapes.items()
+        if test.pvalue < _CONTRADICTED
+    ]
+
+
+def _contradiction(model: Model, shaped: Shaped, test: HypothesisTest, draws: Draws) -> str:
+    """The plain test takes a noisy stretch for a violation, so a robust one must confirm it."""
+    place, part, term = shaped
+    if model.cov_type == "nonrobust":
+        robust = if_valid(partial(model.inference.test_shape, place, draws, part, "robust"))
+        if robust and robust.pvalue >= _CONTRADICTED:
+            return (
+                f"Warning: the shape of {term.label} is in doubt. Its test has {_p(test)}, but "
+                f"{_p(robust)} with cov_type='robust', which allows for uneven noise."
             )
-            notes.append(
-                f"Warning: the data contradict the shape of {term.label} ({_p(test)}), so its "
-                f"curve, intervals and test can mislead. They suggest {suggested}."
-            )
-    return notes
+    other = if_valid(partial(model.inference.suggested_shape, place, draws, part))
+    suggested = f"{other}({term.name})" if other else f"none of the shapes: try smooth({term.name})"
+    return (
+        f"Warning: the data contradict the shape of {term.label} ({_p(test)}), so its "
+        f"curve, intervals and test can mislead. They suggest {suggested}."
+    )
 
 
 def least_shape_test(shapes: dict[Shaped, HypothesisTest]) -> list[str]:

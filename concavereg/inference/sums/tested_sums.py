@@ -1,0 +1,53 @@
+"""The sandwich of the sums of residuals that a test looks at.
+
+A test fits the null model, and sums its residuals under a few columns that the model lacks. If the
+null is false, those residuals hold the signal. A sandwich of dependent rows takes that for noise:
+with G clusters no t ratio can pass √G, however large the effect. So for dependent rows the signal
+is first fitted and taken out. That takes some noise with it, for which ``absorption`` allows.
+
+Independent rows keep the null's residuals. They are so many that the bound does no harm, and the
+test's level is better for it.
+"""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import orth
+
+from ..._typing import Floats
+from .absorption import Absorption
+from .covariance import Covariance
+
+
+class Sandwich(NamedTuple):
+    """The covariance of some sums, and the degrees of freedom with which it is known."""
+
+    matrix: Floats
+    df: float
+
+
+def sandwich_of_sums(null: Covariance, columns: Floats, solved: Floats, signal: Floats) -> Sandwich:
+    """Of ``columns.T @ (w * residuals)``, less what the null model's estimates explain.
+
+    ``solved`` has the coefficients of each column's regression on that model. ``columns @ signal``
+    spans the signal that the data suggest.
+    """
+    if null.dependent:
+        sandwich = _without_signal(null, columns, solved, signal)
+        if sandwich.df >= 1:  # with less, the signal has used up the clusters
+            return sandwich
+    return Sandwich(null.dependence.meat(null.influence(-solved, columns)), null.dependence.df)
+
+
+def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: Floats) -> Sandwich:
+    root_weights = np.sqrt(null.face.w)
+    unexplained = columns @ signal - null.face.basis.times(solved @ signal)
+    directions = orth(unexplained * root_weights[:, None], 1e-8)
+    fitted = directions @ (directions.T @ (root_weights * null.face.residuals))
+
+    freed = copy(null.face)
+    freed.residuals = null.face.residuals - fitted / root_weights
+    influence = type(null)(freed, null.dependence).influence(-solved, columns)
+    kept = Absorption(freed, null.dependence, directions).kept(fitted, fitted @ fitted)
+    return Sandwich(null.dependence.meat(influence) / kept, null.dependence.df * kept)
