@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from .._typing import Floats
 
 _FLOAT = np.dtype(float)
+_ORDER_THE_LEVELS = (
+    "If it is a predictor whose values are levels, make it an ordered pandas.Categorical: "
+    "pandas.Categorical(values, levels, ordered=True), with the levels from the lowest."
+)
 
 
 def column_name(data: Any) -> str | None:
@@ -155,14 +159,14 @@ def _advice_on_text(values: NDArray[Any]) -> str:
     if numeric or not texts or any(isinstance(i, Real) and np.isfinite(float(i)) for i in items):
         return (
             "Convert it to numbers first, for instance with pandas.to_numeric or, for dates in x, "
-            "pandas.to_datetime."
+            f"pandas.to_datetime. {_ORDER_THE_LEVELS}"
         )
     if len(texts) <= 2:
         return (
             f"Code its labels as 0 and 1, for instance with == {max(texts, key=str)!r}. Such a "
-            "response usually takes family='binomial'."
+            f"response usually takes family='binomial'. {_ORDER_THE_LEVELS}"
         )
-    return "Map its labels to numbers or, for a predictor, make it an ordered pandas.Categorical."
+    return f"Map its labels to numbers. {_ORDER_THE_LEVELS}"
 
 
 def require_finite(values: Floats, argument: str) -> Floats:
