@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from .arguments import parse_arguments
 from .flags import as_flags
-from .messages import CommandError, Note, report
+from .messages import Caution, CommandError, Note, report
 
 __all__ = ["main"]
 
@@ -50,5 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         report("error", f"{type(error).__name__}: {error}")
         return 1
     for kind, text in dict.fromkeys((each.category, str(each.message)) for each in caught):
-        report("note", text if kind is Note else as_flags(text, columns))
+        if kind is Caution:
+            report("warning", text)
+        else:
+            report("note", text if kind is Note else as_flags(text, columns))
     return 0

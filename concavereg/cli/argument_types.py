@@ -81,11 +81,16 @@ def bounds(text: str) -> tuple[float | None, float | None]:
     return low, high
 
 
-def point(text: str) -> tuple[float | datetime, float]:
+def point(text: str) -> tuple[float | datetime | str, float]:
+    """An X that is no number or date stays text, since it may be one of --x-levels."""
     try:
         x, y = _parts(text)
         return datetime.fromisoformat(x) if re.match(r"\d{4}-", x) else float(x), float(y)
     except ValueError:
+        level, _, y = text.rpartition(",")
+    try:
+        return name(level).strip('"'), float(y)
+    except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(
             f"must be X,Y, such as 0,0 or 2024-03-15,1.5, not {text.strip()!r}"
         ) from None

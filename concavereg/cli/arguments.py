@@ -43,6 +43,7 @@ SOLVERS = ("auto", "pang", "block", "pava", "lemke", "zhou", "mangasarian", "oct
 STANDARD_STREAM = "-"
 MEGABYTE = 10**6
 _PAIRS = ("--bounds", "--through")
+_TEXTS = ("--missing", "--levels", "--x-levels", "--event-value")
 
 
 @dataclass
@@ -80,6 +81,8 @@ class Options:
     levels: list[str] = field(default_factory=list)
     event: str | None = None
     entry: str | None = None
+    event_value: list[str] = field(default_factory=list)
+    x_levels: list[list[str]] = field(default_factory=list)
 
     @cached_property
     def law(self) -> Any:
@@ -123,7 +126,7 @@ class Options:
 
     @property
     def measures(self) -> list[str]:
-        """Those that cannot hold labels."""
+        """Those that hold numbers, unless --x-levels or --event-value names their labels."""
         flags = ["--x", "--weights", "--event", "--entry", *["--y"] * (not self.levels)]
         return [name for flag, name in self.roles if flag in flags]
 
@@ -183,7 +186,16 @@ def parse_arguments(argv: Sequence[str] | None) -> Options | None:
         "The environment variable NUMBA_CACHE_DIR chooses the folder.",
     )
     given = vars(parser.parse_args(_shield_values(argv)))
-    return Options(**given) if given else None
+    if not given:
+        return None
+    options = Options(**given)
+    for x, _ in options.through:
+        if isinstance(x, str) and not options.x_levels:
+            fit.error(
+                "argument --through: must be X,Y, such as 0,0 or 2024-03-15,1.5; "
+                f"{x!r} is no number or date, and a level needs --x-levels"
+            )
+    return options
 
 
 def _shield_values(argv: Sequence[str] | None) -> list[str]:
@@ -194,7 +206,7 @@ def _shield_values(argv: Sequence[str] | None) -> list[str]:
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
         is_value = not re.match("--[a-z]", word)
-        if is_value and words[-1:] and words[-1] in ("--missing", "--levels", *_PAIRS):
+        if is_value and words[-1:] and words[-1] in (*_TEXTS, *_PAIRS):
             words.append(f" {word}")
         elif is_value and words[-2:-1] and words[-2] in _PAIRS and "," not in words[-1]:
             words[-1] += f",{word}"
@@ -214,6 +226,13 @@ def _add_column_arguments(parser: argparse.ArgumentParser) -> None:
     add("--covariate", action="append", help="adjust for numbers (linear) or text (a factor)")
     add("--factor", action="append", help="adjust for a factor, even if its levels are numbers")
     add("--event", help="for --family survival: 1 or yes if y is an event, 0 or no if censored")
+    add(
+        "--event-value",
+        metavar="TEXT",
+        action="append",
+        help="the value of --event that is an event, such as Dead or 0; may be repeated; "
+        "all other values are censored",
+    )
     add("--entry", help="for --family survival: the time at which each row came under observation")
 
 
@@ -235,6 +254,13 @@ def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
         type=types.levels,
         action="extend",
         help="for --family ordinal: the levels of y from the lowest, unless they are numbers",
+    )
+    add(
+        "--x-levels",
+        metavar="A,B,C",
+        type=types.levels,
+        action="append",
+        help="the levels of a text predictor, from the lowest; repeat it for another --x",
     )
     add("--smooth", action="store_true", help="a smooth curve in place of straight pieces")
     add(

@@ -21,6 +21,7 @@ from .header import (
     top_rows,
     usual_width,
 )
+from .layouts import FIXED_WIDTH, seems_fixed_width
 from .messages import CommandError, count_rows, note
 from .row_names import name_the_rows
 from .table import Table, collect, is_heading, second_table, without_skipped
@@ -36,7 +37,16 @@ def read_delimited(data: bytes, options: Options) -> Table:
     """Read a table in UTF-8."""
     csv.field_size_limit(2**31 - 1)  # The size of the input is limited already.
     top = data[: None if options.first_row > 1 else _SEARCHED_BYTES].decode(errors="ignore")
-    header, separator = (_number_the_columns if options.no_header else _find_header)(top, options)
+    find = _number_the_columns if options.no_header else _find_header
+    try:
+        header, separator = find(top, options)
+    except CommandError as error:
+        if not seems_fixed_width(top):
+            raise
+        fault = str(error).partition("; ")[0]
+        raise CommandError(
+            f"{fault}; the lines are equally long and no separator splits them, and {FIXED_WIDTH}"
+        ) from None
     start, table = len(top[: _end_of(header, top, separator)].encode()), None
     # Rows that are skipped and decimal commas are for the csv module.
     regular = separator != " " and not options.skip_rows and options.decimal != "comma"
@@ -68,7 +78,7 @@ def _find_header(text: str, options: Options) -> tuple[Row, str]:
         raise CommandError(
             f"row {number} has these names among {len(cells)} words, but the rows below have "
             f"{width} cells; put quotes round names with spaces, or pass --skip-rows 1-{number} "
-            "--no-header and call the columns 1, 2, ..."
+            f"--no-header and call the columns 1, 2, ...; {FIXED_WIDTH}"
         )
     spaced = not named and all(len(row.cells) < 2 for row in searched[-1:] + searched[:1])
     raise no_header(searched + words if spaced else searched, options)
@@ -176,7 +186,8 @@ def _check_widths(
         if len(row.cells) < width and separator == " ":
             raise CommandError(
                 f"{_count_cells(row, width)}, and spaces do not show which is empty; write NA "
-                f"for it, put quotes round names with spaces, or pass --skip-rows {row.number}"
+                f"for it, put quotes round names with spaces, or pass --skip-rows {row.number}; "
+                f"{FIXED_WIDTH}"
             )
         if len(row.cells) < width and any(header.cells[len(row.cells) :]):
             short.append(row.number)
@@ -207,10 +218,11 @@ def _check_thousands(rows: Iterable[Row], last: int) -> Iterator[Row]:
 
 
 def _too_wide(row: Row, width: int, separator: str) -> CommandError:
-    return CommandError(
+    message = (
         f"{_count_cells(row, width)}; put quotes round any value that contains {separator!r}, "
         f"or pass --skip-rows {row.number}"
     )
+    return CommandError(f"{message}; {FIXED_WIDTH}" if separator == " " else message)
 
 
 def _count_cells(row: Row, width: int) -> str:

@@ -3,8 +3,8 @@
 import io
 import re
 import sys
+import textwrap
 import warnings
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ import numpy as np
 
 from .arguments import STANDARD_STREAM, Options
 from .flags import as_flags
+from .levels import check_level_flags, level_of_point
 from .messages import CommandError
 from .numbers import parse_number
 from .reading import Data, read_data
@@ -24,12 +25,14 @@ if TYPE_CHECKING:
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_SUMMARY_WIDTH = 78
 
 
 def run_fit(options: Options) -> None:
     """Do all the work in memory first, so that a failure changes no file."""
     _check_destinations(options)
     check_family_flags(options)
+    check_level_flags(options)
     data = read_data(options)
     results = _fit(data, options)
     files = {}
@@ -38,13 +41,22 @@ def run_fit(options: Options) -> None:
     if options.output is not None:
         files[options.output] = render_csv(data, _added_columns(results, options))
     table = files.pop(STANDARD_STREAM, None)
-    summary = str(results.summary()) if table is None else None
+    summary = _summarise(results, data, options) if table is None else None
     write_files(files)
     if table is None:
-        print(as_flags(str(summary), options.columns))
+        print(summary)
     else:
         sys.stdout.buffer.write(table)
     sys.stdout.flush()
+
+
+def _summarise(results: "ShapeResults", data: Data, options: Options) -> str:
+    """The library's summary, and what only the command knows: how it read the events."""
+    summary = as_flags(str(results.summary()), options.columns)
+    if data.events is None:
+        return summary
+    counted = textwrap.fill(data.events.describe(), _SUMMARY_WIDTH, break_on_hyphens=False)
+    return f"{summary}\n{counted}"
 
 
 def _check_destinations(options: Options) -> None:
@@ -70,12 +82,17 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         name: name if data.names.count(data.names[at]) > 1 else data.names[at]
         for name, at in zip(options.columns, data.used, strict=True)
     }
-    frame = pd.DataFrame(
-        {
-            label[name]: _as_series(data.columns[at], at in data.factors)
-            for name, at in zip(options.columns, data.used, strict=True)
-        }
-    )
+    series = {
+        label[name]: _as_series(data, at)
+        for name, at in zip(options.columns, data.used, strict=True)
+        if name != options.event or not options.event_value
+    }
+    event = label.get(options.event or "")
+    if data.events is not None and options.event_value:
+        # The formula shows the condition, since censored(time, CNSR) would be another model.
+        event = data.events.condition()
+        series[event] = pd.Series(data.events.observed, dtype=float)
+    frame = pd.DataFrame(series)
     y, count = label[options.y], len(frame)
     frame.index = pd.Index(data.rows)  # for the library's messages
     if data.incomplete:  # Rows with no response, for the summary to count. No dtype changes.
@@ -99,16 +116,27 @@ def _fit(data: Data, options: Options) -> "ShapeResults":
         by=label.get(options.by or ""),
         covariates=[label[name] for name in (*options.covariate, *options.factor)],
         bounds=options.bounds,
-        through=options.through or None,
-        event=label.get(options.event or ""),
+        through=_fixed_points(data, options) or None,
+        event=event,
         entry=label.get(options.entry or ""),
     )
 
 
-def _as_series(values: Sequence[Any], labels: bool) -> Any:
+def _fixed_points(data: Data, options: Options) -> list[tuple[Any, float]]:
+    """The points of --through, each at its level if x is text."""
+    levels = data.x_levels.get(data.used[0])
+    if levels is None:
+        return options.through
+    return [(level_of_point(x, levels), y) for x, y in options.through]
+
+
+def _as_series(data: Data, position: int) -> Any:
     import pandas as pd
 
-    if labels:
+    values = data.columns[position]
+    if position in data.x_levels:
+        return pd.Series(pd.Categorical(values, data.x_levels[position], ordered=True))
+    if position in data.factors:
         texts = list(map(_spell, values))
         levels = sorted(set(texts))
         numbers = [parse_number(level, "point") for level in levels]

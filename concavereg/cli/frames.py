@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timezone
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 from .arguments import MEGABYTE, Options
 from .arrays import EXACT, MANY_ROWS, Moments, Numbers
 from .header import Cell, Row, as_cell, find_header, locate, no_header
+from .levels import match_levels
 from .messages import CommandError, count_rows, note, quote
 from .source import too_large
 from .table import Column, Table
@@ -27,6 +29,7 @@ def read_frame(data: bytes, kind: str, options: Options) -> Table:
     if not find_header([header], options):
         raise no_header([header], options)
     measured = {frame.columns[locate(header, name)] for name in options.measures}
+    measured -= _named_by_label(header, labels, options)
     for name, codes in labels.items():
         frame[name] = _labelled(frame[name], codes, name in measured)
     rows = range(2, len(frame) + 2)
@@ -89,6 +92,19 @@ def _stata(data: bytes) -> tuple[pd.DataFrame, dict[str, dict[int, str]]]:
         pairs = zip(frame[name].tolist(), named[name].tolist(), strict=True)
         labels[name] = {code: text for code, text in pairs if isinstance(text, str)}
     return frame, labels
+
+
+def _named_by_label(header: Row, labels: dict[str, dict[int, str]], options: Options) -> set[str]:
+    """The columns for which --x-levels or --event-value gives labels, and not codes."""
+    listed = {name: list(chain.from_iterable(options.x_levels)) for name in options.x}
+    if options.event is not None:
+        listed[options.event] = options.event_value
+    named = set()
+    for name, texts in listed.items():
+        column = str(header.cells[locate(header, name)])
+        if match_levels(labels.get(column, {}).values(), texts):
+            named.add(column)
+    return named
 
 
 def _labelled(column: pd.Series, labels: dict[int, str], measured: bool) -> pd.Series:

@@ -2,10 +2,11 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _LONGEST_QUOTE = 40
 _MOST_ROWS = 5
+_MOST_VALUES = 8
 
 
 class CommandError(Exception):
@@ -24,6 +25,14 @@ class Note(UserWarning):
     """A choice that the command made and the user should know of."""
 
 
+class Caution(Note):
+    """A sign that the fit answers another question than the one that the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, Caution, stacklevel=2)
+
+
 def note(message: str) -> None:
     warnings.warn(message, Note, stacklevel=2)
 
@@ -37,6 +46,15 @@ def quote(cell: object) -> str:
     """Show a piece of the file, shortened and with control characters escaped."""
     text = str(cell)
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def list_values(cells: Iterable[object]) -> str:
+    """Quote the first few distinct cells."""
+    values = list(dict.fromkeys(cells))
+    listed = ", ".join(map(quote, values[:_MOST_VALUES]))
+    if len(values) > _MOST_VALUES:
+        return f"{listed} and {len(values) - _MOST_VALUES:,} more"
+    return listed
 
 
 def count_rows(numbers: Sequence[int]) -> str:

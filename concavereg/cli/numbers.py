@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from .header import Cell
-from .messages import note
+from .messages import CommandError, note
 from .table import Column, Table
 
 _MARKS = {"point": ".", "comma": ","}
@@ -36,6 +36,15 @@ _BARE = {
     name: re.compile(rf"-?\d+(?:[{mark}]\d+)?(?:[eE][+-]?\d+)?") for name, mark in _MARKS.items()
 }
 _LONGEST_NUMBER = 100
+
+
+class NotANumberError(CommandError):
+    """A cell of text among numbers. The remedy is for a caller that knows the column's role."""
+
+    def __init__(self, column: Column, index: int) -> None:
+        super().__init__(f"{column.describe(index)} is not a number")
+        self.column = column
+        self.index = index
 
 
 class _Witness(NamedTuple):
@@ -149,14 +158,8 @@ def _parse_column(column: Column, witness: _Witness) -> list[float]:
                 f"has a decimal {_OTHER[witness.mark]}, unlike {witness.citation}; correct it, "
                 f"or pass --skip-rows {column.rows[index]}",
             )
-        if value is None and len(column.cells) > 1 and not any(map(is_number, column.cells)):
-            raise column.fault(
-                index,
-                "is not a number, nor is any cell below it; choose another column, or write "
-                "numbers as 1234.5 and dates, for --x, as 2024-03-15",
-            )
         if value is None:
-            raise column.unreadable(index, "a number")
+            raise NotANumberError(column, index)
         values.append(value)
     _check_units(column)
     return values

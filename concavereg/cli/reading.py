@@ -1,21 +1,24 @@
 """From a file to the rows and values that the fit will use."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Flags
+from .advice import warn_of_dropped_limits
 from .arguments import Options
 from .arrays import Moments, Numbers
 from .dates import ISO
 from .delimited import read_delimited
+from .events import Events, read_events
 from .formats import unpack
 from .header import Cell, locate, note_numeric_header
+from .layouts import find_further_headers, further_headers, refuse_arff
+from .levels import assign_x_levels
 from .messages import CellError, CommandError, count_rows, note, quote
 from .numbers import parse_number
-from .responses import check_events
 from .source import as_utf8, read_bytes
 from .table import MISSING, Column, Table, find_second_table, second_table
 from .totals import note_unlabelled_total, refuse_labelled_totals
@@ -31,10 +34,20 @@ class Data(NamedTuple):
     incomplete: int = 0  # how many other rows were dropped for a missing value
     factors: Sequence[int] = ()  # the positions of those that hold labels
     rows: Sequence[int] = ()  # their numbers in the file
+    x_levels: Mapping[int, list[str]] = {}  # the order of each text predictor, by its position
+    events: Events | None = None
 
 
 def read_data(options: Options) -> Data:
-    table = _read_table(options)
+    content, kind = unpack(read_bytes(options.file, options.max_size), options.max_size)
+    try:
+        return _usable_rows(_read_table(content, kind, options), options)
+    except CommandError:
+        refuse_arff(content, options)
+        raise
+
+
+def _usable_rows(table: Table, options: Options) -> Data:
     at = _locate_columns(table, options)
     if not len(table.rows):
         raise CommandError(f"there are no data below the header in row {table.header.number}")
@@ -43,6 +56,8 @@ def read_data(options: Options) -> Data:
     try:
         return _read_columns(table, at, second, options)
     except CellError as error:
+        if error.row in (headers := find_further_headers(table)):
+            raise CommandError(f"{error.fault}; {further_headers(headers)}") from None
         if second is None or error.row < second:
             raise
         raise CommandError(f"{error.fault}; {second_table(second)}") from None
@@ -52,19 +67,26 @@ def _read_columns(table: Table, at: dict[str, int], second: int | None, options:
     factors = {at[name] for flag, name in options.roles if flag in ("--by", "--factor")}
     factors |= {at[n] for n in options.covariate if holds_labels(table.columns[at[n]], options)}
     all_rows, y = len(table.rows), at[options.y]
-    labels = factors | {y} if options.levels else factors
+    x_levels = assign_x_levels(table, at, options)
+    labels = factors | set(x_levels)
+    if options.levels:
+        labels.add(y)
+    if options.event is not None and options.event_value:
+        labels.add(at[options.event])
+    warn_of_dropped_limits(table.columns[y], options)
     table = _drop_incomplete(table, list(at.values()), labels, options)
     if second is not None and table.rows[-1] > second:
         note(second_table(second))
     if not options.keep_totals:
         refuse_labelled_totals(table, table.columns[y], options.is_ordinal)
-    columns = read_values(table, at, factors, options)
+    columns = read_values(table, at, factors, x_levels, options)
     if not (options.keep_totals or options.is_ordinal):
         note_unlabelled_total(table.columns[y], columns[y])
     if options.weights is not None:
         _check_weights(table.columns[at[options.weights]], columns[at[options.weights]])
+    events = None
     if options.event is not None:
-        check_events(table.columns[at[options.event]], columns[at[options.event]])
+        events = read_events(table.columns[at[options.event]], columns[at[options.event]], options)
     # Separators at the ends of the rows leave columns with no name and no cells.
     kept = [i for i, c in enumerate(table.columns) if c.name or any(v != "" for v in c.cells)]
     return Data(
@@ -74,6 +96,8 @@ def _read_columns(table: Table, at: dict[str, int], second: int | None, options:
         all_rows - len(table.rows),
         [kept.index(i) for i in factors],
         _compact(table.rows),
+        {kept.index(i): levels for i, levels in x_levels.items()},
+        events,
     )
 
 
@@ -82,9 +106,8 @@ def _compact(rows: Sequence[int]) -> Sequence[int]:
     return whole if len(whole) == len(rows) else np.asarray(rows).tolist()
 
 
-def _read_table(options: Options) -> Table:
+def _read_table(data: bytes, kind: str, options: Options) -> Table:
     """Each reader's library is slow to import, so only the one that is needed is."""
-    data, kind = unpack(read_bytes(options.file, options.max_size), options.max_size)
     if kind == "xlsx":
         from .workbook import read_workbook
 

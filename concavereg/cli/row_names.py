@@ -58,6 +58,8 @@ def _could_be_names(cells: list[str]) -> bool:
 def _fits_when_shifted(header: Row, table: list[Row], options: Options) -> bool:
     """Whether x, y and the weights would still find numbers, or truths, one cell to the right."""
     numeric = set(options.measures) - set(options.yes_or_no)
+    if options.x_levels:
+        numeric -= set(options.x)
     return all(
         any(re.search(r"\d", str(row.cells[at + 1])) for row in table)
         for at in (locate(header, name) for name in numeric)

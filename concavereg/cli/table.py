@@ -30,12 +30,12 @@ class Column(NamedTuple):
         cause, _, remedy = cause.partition("; ")
         return CellError(self.rows[index], f"{self.describe(index)} {cause}", remedy)
 
-    def unreadable(self, index: int, expected: str) -> CommandError:
-        return self.fault(
-            index,
+    def unreadable(self, index: int, expected: str, alternative: str = "") -> CommandError:
+        cause = (
             f"is not {expected}; correct it, or drop the row with --skip-rows {self.rows[index]} "
-            "(--missing TEXT drops all like it)",
+            "(--missing TEXT drops all like it)"
         )
+        return self.fault(index, f"{cause}; {alternative}" if alternative else cause)
 
     def describe(self, index: int) -> str:
         return f"row {self.rows[index]}, column {quote(self.name)}: {quote(self.cells[index])}"

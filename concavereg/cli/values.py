@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .advice import beyond_a_limit, is_limit, not_a_number
 from .arguments import Options
 from .arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
 from .dates import ISO, is_date, read_dates
 from .header import Cell, fold
+from .levels import read_predictor_levels, read_response_levels, require_numbered_levels
 from .messages import CellError, note, quote
-from .numbers import is_number, parse_number, read_numbers
+from .numbers import NotANumberError, is_number, parse_number, read_numbers
 from .periods import (
     holds_dates,
     looks_like_serials,
@@ -18,7 +20,6 @@ from .periods import (
     read_serials,
     refuse_days_without_years,
 )
-from .responses import read_levels, require_numbered_levels
 from .spans import holds_answers, read_answers, read_hours, read_seasons
 from .table import MISSING, Column, Table
 
@@ -36,6 +37,8 @@ def holds_labels(column: Column, options: Options) -> bool:
     if words and holds_dates(column._replace(cells=cells)):
         cause = "is a date, which --covariate does not take; pass the column as --x or as --factor"
     elif words and 2 * len(words) <= len(cells):
+        if is_limit(words[0]):
+            raise beyond_a_limit(column, column.cells.index(words[0]), "--covariate", options)
         cause = (
             "is not a number; correct it, name it with --missing, or pass the column as --factor"
         )
@@ -45,15 +48,26 @@ def holds_labels(column: Column, options: Options) -> bool:
 
 
 def read_values(
-    table: Table, at: dict[str, int], factors: set[int], options: Options
+    table: Table,
+    at: dict[str, int],
+    factors: set[int],
+    x_levels: dict[int, list[str]],
+    options: Options,
 ) -> list[Sequence[Any]]:
-    """Return all columns, with those ``at`` the names asked for read as values, but for factors."""
+    """Return all columns, with those ``at`` the names asked for read as values.
+
+    Factors stay as they are, as does a column of events whose values the user has named.
+    """
     predictors = {at[name] for name in options.x}
     read: dict[int, Any] = {}
     for position in dict.fromkeys(at.values()):
         column = table.columns[position]
         if position == at[options.y] and options.levels:
-            read[position] = read_levels(column, options.levels)
+            read[position] = read_response_levels(column, options.levels)
+        elif position in x_levels:
+            read[position] = read_predictor_levels(column, x_levels[position])
+        elif position == at.get(options.event or "") and options.event_value:
+            read[position] = column.cells
         elif position in factors:
             _note_near_labels(column)
         elif position in predictors:
@@ -69,7 +83,11 @@ def read_values(
                 raise column.fault(0, "is not a number; for yes and no, pass --family binomial")
             read[position] = read_hours(column)
     numeric = [position for position, values in read.items() if values is None]
-    values, marks = _read_numbers(table, numeric, predictors, options.decimal)
+    try:
+        values, marks = _read_numbers(table, numeric, predictors, options.decimal)
+    except NotANumberError as error:
+        flags = (flag for flag, name in options.roles if table.columns[at[name]] is error.column)
+        raise not_a_number(error.column, error.index, next(flags, ""), options) from None
     read.update(zip(numeric, values, strict=True))
     others = _without_decimal_commas if marks == {"comma"} else lambda cells: cells
     return [

@@ -130,8 +130,11 @@ def test_statas_labelled_levels_are_its_codes_or_its_labels(run, flags):
 )
 def test_yes_and_no_are_one_and_zero(run, flags, column):
     words = DATA.assign(**{column: np.where(DATA[column], "yes", "No")}).to_csv(index=False)
-    found = run(words, *flags.split(), "--smooth")
-    assert (found[0], found) == (0, run(TEXT, *flags.split(), "--smooth"))
+    status, out, err = run(words, *flags.split(), "--smooth")
+    # The summary quotes the cells that it counted, which may move the end of a line.
+    as_digits = out.replace("'yes'", "'1'").replace("'No'", "'0'")
+    expected = run(TEXT, *flags.split(), "--smooth")[1]
+    assert (status, as_digits.split(), err) == (0, expected.split(), "")
 
 
 def test_times_with_no_events_column_get_a_note(run):
@@ -195,7 +198,9 @@ def test_bad_input_gets_one_line_that_names_it(run, flags, cells, message):
     assert message in err
 
 
-@pytest.mark.parametrize(("dead", "message"), [(DATA.dead + 1, "subtract 1"), (0, "no events")])
+@pytest.mark.parametrize(
+    ("dead", "message"), [(DATA.dead + 1, "--event-value 2"), (0, "no events")]
+)
 def test_events_that_are_coded_otherwise_or_absent_are_refused(run, dead, message):
     status, _, err = run(DATA.assign(dead=dead).to_csv(index=False), *SURVIVAL.split())
     assert (status, message in err) == (1, True)

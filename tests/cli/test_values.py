@@ -55,7 +55,6 @@ def test_number_spellings(read, cell, value):
         "1,2,3",
         "1.2.3.4",
         "12 kg",
-        "<5",
         "5-6",
         "(5",
         "--5",
