@@ -2,13 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 OLDEST ?= $(VENV)/oldest
+R_ENV ?= $(VENV)/r
+MICROMAMBA ?= micromamba
 BIN := $(VENV)/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 BENCHMARKS ?= peers targets lcp additive smooth scaling curves constraints intervals surface groups command
-CALIBRATIONS ?= curve intervals additive smooth quantiles designs
+CALIBRATIONS ?= curve intervals additive smooth quantiles designs grid
+R_PACKAGES := r-base=4.5 r-mgcv=1.9_4 r-scam r-lme4 r-survival r-mass
 
-.PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate clean
+.PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate peers clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/engel.py
@@ -44,6 +47,10 @@ bench: $(VENV)/with-bench
 calibrate: $(VENV)/installed
 	set -e; for name in $(CALIBRATIONS); do $(ONE_THREAD) $(BIN)/python -m calibration.$$name; done
 
+# Runs docs/migrating.md in R and here, and stores R's values for the tests.
+peers: $(VENV)/installed $(R_ENV)/bin/Rscript
+	$(ONE_THREAD) $(BIN)/python -m peers $(R_ENV)/bin/Rscript
+
 clean:
 	rm -rf $(VENV) $(OLDEST) build engel.png *.egg-info
 
@@ -55,6 +62,11 @@ $(VENV)/installed: setup.cfg
 $(VENV)/with-%: $(VENV)/installed
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	@touch $@
+
+$(R_ENV)/bin/Rscript:
+	@command -v $(MICROMAMBA) >/dev/null || \
+		{ echo "Installing R needs micromamba. Put it on the PATH, or set MICROMAMBA." >&2; exit 1; }
+	$(MICROMAMBA) create -q -y -p $(abspath $(R_ENV)) --override-channels -c conda-forge $(R_PACKAGES)
 
 # Each "name>=version" in setup.cfg is installed as "name==version". Use Python 3.10 or 3.11.
 # Later releases of pyparsing warn about the calls that the oldest matplotlib makes.
