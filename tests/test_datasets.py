@@ -1,5 +1,7 @@
+import re
 import runpy
 import shutil
+from configparser import ConfigParser
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,21 @@ def test_data_are_complete_and_every_column_is_documented(name, rows):
         assert column.isidentifier()
         assert f"``{column}``" in loader.__doc__
         assert f"`{column}`" in readme
+
+
+def test_the_licence_field_and_the_readme_name_the_licence_of_every_file():
+    identifiers = {"MIT": "MIT", "LGPL 2 or later": "LGPL-2.0-or-later"}
+    credits = (FOLDER / "README.md").read_text("utf-8").partition("## Columns")[0]
+    cells = dict(re.findall(r"^\| `(\w+)\.csv` .*\| (.+) \|$", credits, re.MULTILINE))
+    assert set(cells) == {path.stem for path in FOLDER.glob("*.csv")}
+    licensed = [cell.split(": ") for cell in cells.values() if cell != "public domain"]
+    assert {text.strip("`") for _, text in licensed} == {p.name for p in FOLDER.glob("LICENSE*")}
+
+    setup = ConfigParser()
+    setup.read(FOLDER.parent / "setup.cfg", "utf-8")
+    field = setup["metadata"]["license"]
+    assert set(field.split(" AND ")) == {"BSD-3-Clause", *(identifiers[n] for n, _ in licensed)}
+    assert f"`{field}`" in (FOLDER.parent / "README.md").read_text("utf-8")
 
 
 def test_engel_equals_its_source():
