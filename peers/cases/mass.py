@@ -27,7 +27,7 @@ ORDINAL = [
     ),
     LIKELIHOOD,
 ]
-# By default polr stops at four digits, and its numerical Hessian takes long steps.
+# At its defaults polr can stop 2e-5 short of its own optimum, which is more than the tolerance.
 CONTROL = "Hess = TRUE, control = list(reltol = 1e-15, ndeps = rep(1e-5, 8))"
 
 CASES = [
