@@ -10,7 +10,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from ..._typing import Floats
 from ...projection import SHAPES
@@ -24,7 +23,6 @@ from .tested_sums import sandwich_of_sums
 
 _BINS = 12
 _ROWS_A_BIN = 8  # at least, unless there are under four bins
-_DEGREE = 3  # of the polynomial in the bins' ranks that stands for a violation's signal
 _DRAWS = 1_999
 _PLAUSIBLE = 0.1  # the p-value from which another shape is suggested
 _OTHERS = ("increasing", "decreasing", "concave", "convex", "unimodal", "u_shaped")
@@ -79,6 +77,7 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
     weighted = columns * face.w[:, None]
     w = (weighted * columns).sum(axis=0)
     places = np.where(present, x - np.nanmin(x), 0.0) / (np.ptp(x[present]) or 1.0)
+    centres = (places * times) @ weighted / w
 
     rest = face.reduced.holding(face.dense_place(term).start + unknowns)
     solved, products = rest.solve(products := face.products(columns)), products
@@ -93,7 +92,8 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
         step = step / np.sqrt((rates * times) @ weighted / w)
     df = covariance.df
     if covariance.robust:
-        trends = legvander(np.linspace(-1, 1, w.size), min(_DEGREE, w.size - 1))[:, 1:]
+        ranks = np.linspace(-1, 1, w.size)
+        trends = np.column_stack([centres, ranks, ranks**2])  # which stand for a violation
         variance, df_of_sandwich = sandwich_of_sums(covariance, columns, solved, trends)
         df = min(df, df_of_sandwich)
         if not covariance.dependent:  # what a fit at a bound, or a quantile, lacks in its residuals
@@ -114,7 +114,6 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
     )
     errors = vectors * np.sqrt(sizes.clip(0)) @ vectors.T @ rng.standard_normal((w.size, count))
     errors /= np.sqrt(rng.chisquare(df, count) / df)
-    centres = (places * times) @ weighted / w
     return Bins(
         centres, w, values @ weighted / w + step, variance, errors, face.rounding / face.unit
     )

@@ -49,5 +49,7 @@ def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: F
     freed = copy(null.face)
     freed.residuals = null.face.residuals - fitted / root_weights
     influence = type(null)(freed, null.dependence).influence(-solved, columns)
-    kept = Absorption(freed, null.dependence, directions).kept(fitted, fitted @ fitted)
+    linear = orth(freed.basis.linear * root_weights[:, None], 1e-8)
+    absorption = Absorption(freed, null.dependence, np.hstack([linear, directions]))
+    kept = absorption.kept(fitted, fitted @ fitted)
     return Sandwich(null.dependence.meat(influence) / kept, null.dependence.df * kept)
