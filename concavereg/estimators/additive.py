@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin, clone
@@ -13,10 +14,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._progress import task
 from .._stored import Stored
 from .._typing import Flags, Floats
+from ..curve import Curve
 from ..families.base import Family
 from ..families.naming import find_family
 from ..fitting.centring import with_intercept
 from ..fitting.refusals import warn_of
+from ..fitting.rows import weighted
 from ..fitting.solution import Solution
 from ..fitting.solver import is_one_curve, solve, with_relative_weights
 from ..inference.sums.blending import Blend
@@ -38,7 +41,11 @@ from .columns import (
     total_offset,
     with_numbers,
 )
+from .contradiction import Effect, FittedTerm, effects_of_terms, sampled_rows, warn_if_contradicted
 from .importance import Coefficients, spread_of
+
+if TYPE_CHECKING:
+    from ..terms.tensor import TensorSpline
 
 _ROUTED = {"offset": True, "exposure": True}
 
@@ -59,8 +66,16 @@ class AdditiveEstimator(Stored, BaseEstimator):
 
     @task("fitting")
     def _fit(
-        self, X: Any, y: Any, sample_weight: Any, law: Family, offset: Any, exposure: Any
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        law: Family,
+        offset: Any,
+        exposure: Any,
+        response: str,
     ) -> None:
+        """``response`` says in words what the terms add up to."""
         columns, draft = columns_of(X, takes_text=True), clone(self)
         validate_data(draft, X, skip_check_array=True)
         if not isinstance(self.smooth, bool | np.bool_):
@@ -80,6 +95,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
             names = [*(term.name for term in terms), *design.linear_names]
         fit = solve(rows, terms, law, [*map(name_of, names), "y"])
         warn_of(fit, terms, law, rows)
+        warn_if_contradicted(_effects(layout, fit, rows, fit.family or law), response)
         if law.least_squares and is_one_curve(rows, terms):
             fit = with_intercept(fit, rows)
         found = Estimates(rows, terms, fit, fit.family or law).separation if law.has_mean else None
@@ -179,6 +195,30 @@ class AdditiveEstimator(Stored, BaseEstimator):
         return tags
 
 
+def _effects(layout: Layout, fit: Solution, rows: Rows, family: Family) -> list[Effect]:
+    """The fitted curve and the partial residuals of each shaped column."""
+    if family.least_squares:
+        rows = rows.take(sampled_rows(rows.y.size))
+    rows = weighted(rows)
+    if not rows.y.size:
+        return []
+    eta = fit.linear_predictor(rows)
+    working = family.on(rows).working(rows.y, eta, rows.weights)
+    terms = []
+    for j, keys in enumerate([*((key,) for key in layout.curves), *layout.tensors]):
+        columns = np.column_stack([rows.x[j], *([rows.beside(j)] if len(keys) > 1 else [])])
+        shapes = [layout.shapes[key] for key in keys]
+        function = partial(_term_at, fit.fitted[j])
+        terms.append(FittedTerm(list(map(name_of, keys)), shapes, function, columns))
+    return list(effects_of_terms(terms, eta, working.residuals, working.weights))
+
+
+def _term_at(term: Curve | TensorSpline, columns: Floats) -> Floats:
+    if isinstance(term, Curve):
+        return term.at(columns[:, 0])
+    return term.at(columns[:, 0], columns[:, 1:])
+
+
 def _importances(
     layout: Layout, design: Any, terms: list[Term], fit: Solution, rows: Rows
 ) -> Floats:
@@ -257,6 +297,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     -----
     UserWarning
         If columns are collinear. The fit is still exact, but its split between them is arbitrary.
+        If the data plainly go against a shape, as when they fall and it is ``"increasing"``.
     ConvergenceWarning
         If an exact fit gives some rows a probability of 0 or 1, or a mean count of 0.
 
@@ -324,7 +365,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
                 f"The {law.name} family has no mean for a regressor to predict. Use {remedy}."
             )
         warn_if_column_vector(y, stacklevel=3)
-        self._fit(X, y, sample_weight, law, offset, exposure)
+        self._fit(X, y, sample_weight, law, offset, exposure, law.effect_name("y"))
         self._had_offset = offset is not None or exposure is not None
         return self
 

@@ -13,6 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._typing import Floats
+from ..families.base import Family
 from ..families.naming import find_family
 from ..inputs import read_weights
 from ..inputs.columns import require_finite
@@ -108,7 +109,7 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         if outcomes.size and np.count_nonzero(np.bincount(outcomes, weights)) < 2:
             raise ValueError("y has only one class in the rows with weight. A fit needs two.")
         law = find_family("ordinal" if self.ordinal else "binomial", self.link)
-        self._fit(X, outcomes, weights, law, None, None)
+        self._fit(X, outcomes, weights, law, None, None, _response(classes.tolist(), law))
         self.classes_ = classes
         return self
 
@@ -154,6 +155,14 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         # The classes on which scikit-learn expects a good score are in no order.
         tags.classifier_tags.multi_class = tags.classifier_tags.poor_score = bool(self.ordinal)
         return tags
+
+
+def _response(classes: list[Any], family: Family) -> str:
+    """What the shapes describe, in words."""
+    scale = "log odds" if family.link_name == "logit" else family.link_name
+    if len(classes) == 2:
+        return f"the {scale} of the class {classes[1]!r} against {classes[0]!r}"
+    return f"the {scale} of a class nearer {classes[-1]!r} than {classes[0]!r}"
 
 
 def _classes(y: Any) -> tuple[Any, Any]:

@@ -15,6 +15,7 @@ from ..projection import find_shape
 from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
 from .base import CurveRegressor, resolve_extrapolation
+from .contradiction import Effect, quantile_residuals, sampled_rows, warn_if_contradicted
 
 
 class ShapeQuantileRegression(CurveRegressor):
@@ -123,6 +124,8 @@ class ShapeQuantileRegression(CurveRegressor):
             quantile: Curve.on_axis(sample.axis, knots, values, extrapolate, constraints.bounds)
             for quantile, knots, values in zip(ascending, fit.knots, fit.values, strict=True)
         }
+        inner = [quantile for quantile in ascending if 0 < quantile < 1]
+        warn_if_contradicted([_effect(sample, self.shape, curves[q], q) for q in inner])
         losses = [_mean_loss(sample, curves[quantile], quantile) for quantile in quantiles]
         self.curves_ = {quantile: curves[quantile] for quantile in quantiles}
         self.curve_ = curves[min(ascending, key=lambda quantile: abs(quantile - 0.5))]
@@ -183,6 +186,17 @@ def _read_quantiles(quantile: Any) -> list[float]:
     if len(set(quantiles)) < len(quantiles):
         raise ValueError(f"quantile lists a value twice: {quantile!r}. Give each once.")
     return quantiles
+
+
+def _effect(sample: Sample, shape: str, curve: Curve, quantile: float) -> Effect:
+    rows = sampled_rows(sample.x.size)
+    x = np.clip(sample.x[rows], *curve.positions[[0, -1]])  # rows of zero weight may lie outside
+    weights = None if sample.weights is None else sample.weights[rows]
+    fitted = curve.at(x)
+    residuals = quantile_residuals(sample.y[rows] - fitted, weights, quantile)
+    return Effect(
+        f"X at the quantile {quantile:g}", shape, curve.at, x, fitted + residuals, weights
+    )
 
 
 def _mean_loss(sample: Sample, curve: Curve, quantile: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..projection import find_shape, fit_shape, pool
 from .base import CurveRegressor, resolve_extrapolation
+from .contradiction import effect_of_curve, warn_if_contradicted
 
 
 class _ProjectionRegressor(CurveRegressor):
@@ -40,7 +41,9 @@ class _ProjectionRegressor(CurveRegressor):
         constraints = self._constraints(shape, sample)
         data = pool(sample.x, sample.y, sample.weights)
         fit = fit_shape(data, shape, constraints, self.centered, self.solver, self.solver_options)
-        self.curve_ = fit.curve(data, sample.axis, extrapolate, constraints)
+        curve = fit.curve(data, sample.axis, extrapolate, constraints)
+        warn_if_contradicted([effect_of_curve(shape, curve, sample)])
+        self.curve_ = curve
         self._remember_inflection(fit.inflection)
         self._remember_projection(shape, fit)
         self._remember_columns(X, y)
@@ -99,6 +102,11 @@ class ShapeRegression(_ProjectionRegressor):
         For an S only: the x at the middle of the steepest piece.
     x_name_, y_name_ : str or None
         The names of the columns, if they had any.
+
+    Warns
+    -----
+    UserWarning
+        If the data plainly go against the shape, as when they fall and it is ``"increasing"``.
 
     Examples
     --------

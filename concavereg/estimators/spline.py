@@ -11,6 +11,7 @@ from ..inputs.terms import read_alpha
 from ..model.regression import fit_regression
 from ..projection import find_shape
 from .base import CurveRegressor, resolve_extrapolation
+from .contradiction import effect_of_curve, warn_if_contradicted
 
 
 class ShapeSplineRegression(CurveRegressor):
@@ -92,6 +93,7 @@ class ShapeSplineRegression(CurveRegressor):
         rows = Rows.at(sample.x)._replace(y=sample.y, weights=sample.weights)
         rows = rows.take(sort_with_order(sample.x)[1])  # in which a curve is quickest to evaluate
         model = fit_regression(rows, [term._replace(extrapolate=extrapolate)], ["y"], Family())
+        warn_if_contradicted([effect_of_curve(self.shape, model.curves[0], sample)])
         self.curve_, self.alpha_, self.edf_ = (
             model.curves[0],
             model.smoothing()["X"],

@@ -17,6 +17,7 @@ from ..inputs.terms import read_alpha
 from ..surface import Data, Form, choose_alpha, fit_surface, read_quantile
 from .base import warn_if_column_vector
 from .columns import columns_of, linear_matrix, name_of, resolve_shapes, split
+from .contradiction import FittedTerm, effects_of_terms, quantile_residuals, warn_if_contradicted
 
 
 class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
@@ -98,6 +99,14 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         fit = fit_surface(data, form, quantile, alpha)
         if fit.ambiguity():
             warnings.warn(fit.ambiguity(), stacklevel=2)
+        if quantile not in (0, 1):
+            fitted = fit.surface(predictors) + covariates[0] @ fit.coefficients
+            residuals = response - fitted
+            if quantile is not None:
+                residuals = quantile_residuals(residuals, weights, quantile)
+            names, along = list(map(name_of, shaped)), [shapes[key] for key in shaped]
+            term = FittedTerm(names, along, fit.surface, predictors)
+            warn_if_contradicted(list(effects_of_terms([term], fitted, residuals, data.w)))
         fit.surface.names = list(shaped) if hasattr(draft, "feature_names_in_") else None
         self.surface_, self.coef_, self.shapes_ = fit.surface, fit.coefficients, shapes
         self.alpha_, self.n_iter_, self.optimality_error_ = alpha, fit.n_iter, fit.optimality_error

@@ -1,0 +1,223 @@
+"""Warn when the data go against a shape so plainly that its curve is of no use.
+
+An estimator has no summary in which to say so, and an increasing curve through falling data is
+merely flat. Each shape forbids a simple contrast p(x): a fall if it rises, a dip if it is concave
+or peaked, and so on. With the partial residuals e of the working linear model, and its weights w,
+
+    z = sum(w p e) / sqrt(sum((w p e) ** 2)),
+
+after p and e have lost their mean and, for a bend, their straight line. This is the score test with
+a sandwich variance, so the noise may be uneven. The warning needs a large z, and also that p
+explains more of e than the fitted curve does. Milder departures are left to ``test_shape``.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import bare_kernel
+from .._typing import Floats
+from ..curve import Curve
+from ..fitting.refusals import callers_level
+from ..inputs import Sample
+from ..projection.shapes import PEAKED, SHAPES, Shape, name_of
+
+_LEVEL = 0.001  # the chance of a warning if every curve is truly flat
+_SAMPLE, _LONGEST_STEP = 1_000, 100  # rows
+_SOLVED = 1e-6  # a residual under this share of the fit may be the solver's tolerance
+
+Function = Callable[[Floats], Floats]
+
+
+class Effect(NamedTuple):
+    """The fitted ``curve`` of the column ``name``, and that column's partial residuals."""
+
+    name: str
+    shape: str
+    curve: Function
+    x: Floats
+    partial_residuals: Floats
+    weights: Floats | None
+
+
+class FittedTerm(NamedTuple):
+    """A ``function`` of the matrix ``columns``, which have these ``names`` and ``shapes``."""
+
+    names: Sequence[str]
+    shapes: Sequence[str]
+    function: Function
+    columns: Floats
+
+
+def sampled_rows(size: int) -> slice:
+    """Evenly spaced rows, since a test of all would cost as much as a least-squares fit."""
+    return slice(None, None, min(-(-size // _SAMPLE), _LONGEST_STEP))
+
+
+def effect_of_curve(shape: str, curve: Curve, sample: Sample) -> Effect:
+    """For a least-squares curve that is the whole fit, so that y is the partial residual."""
+    rows = sampled_rows(sample.x.size)
+    weights = None if sample.weights is None else sample.weights[rows]
+    return Effect("X", shape, curve.at, sample.x[rows], sample.y[rows], weights)
+
+
+def effects_of_terms(
+    terms: Sequence[FittedTerm], fitted: Floats, residuals: Floats, weights: Floats
+) -> Iterator[Effect]:
+    """That of each shaped column. A term of several is cut at the medians of the others.
+
+    ``fitted``, ``residuals`` and ``weights`` are those of the working linear model.
+    """
+    if not (np.abs(residuals) > _SOLVED * np.abs(fitted).max()).any():
+        return
+    for term in terms:
+        used = (weights > 0) & ~np.isnan(term.columns).any(axis=1)
+        if not used.any():
+            continue
+        columns = term.columns[used]
+        for axis, (name, shape) in enumerate(zip(term.names, term.shapes, strict=True)):
+            if shape in SHAPES:
+                curve = partial(_along, term.function, np.median(columns, axis=0), axis)
+                x = columns[:, axis]
+                yield Effect(name, shape, curve, x, curve(x) + residuals[used], weights[used])
+
+
+def _along(function: Function, point: Floats, axis: int, x: Floats) -> Floats:
+    """``function`` on the line through ``point`` that runs along one ``axis``."""
+    points = np.tile(point, (x.size, 1))
+    points[:, axis] = x
+    return function(points)
+
+
+def quantile_residuals(residuals: Floats, weights: Floats | None, quantile: float) -> Floats:
+    """The working residuals of a quantile q: the slope of the pinball loss, over the density.
+
+    The density at the fit is the asymmetric Laplace distribution's, q (1 - q) / mean loss.
+    """
+    slopes = np.where(residuals > 0, quantile, quantile - 1) * (residuals != 0)
+    relative = weights / weights.max() if weights is not None and weights.any() else None
+    loss = np.average(slopes * residuals, weights=relative)
+    return slopes * loss / (quantile * (1 - quantile))
+
+
+def warn_if_contradicted(effects: Sequence[Effect], response: str = "y") -> None:
+    """``response`` says in words what the curves add up to."""
+    if not effects:
+        return
+    level = _LEVEL / len(effects)
+    findings = [_finding(effect, level) for effect in effects]
+    contradicted = [pair for pair in zip(effects, findings, strict=True) if pair[1]]
+    if not contradicted:
+        return
+    (effect, finding), *others = contradicted
+    message = (
+        f"The data contradict the shape {effect.shape!r} of {effect.name}: they show {finding} in "
+        f"{response}, which the fitted curve cannot follow. Did you mean "
+        f"{_opposite(effect.shape)!r}?"
+    )
+    if others:
+        message += f" So too for {', '.join(other.name for other, _ in others)}."
+    warnings.warn(message, stacklevel=callers_level())
+
+
+def _opposite(shape: str) -> str:
+    """The shape of the curve upside down."""
+    form = SHAPES[shape]
+    return name_of(form._replace(y_sign=-form.y_sign))
+
+
+def _forbidden(form: Shape) -> list[tuple[bool, int, str]]:
+    """Each contrast that the shape forbids: whether it is a bend, its sign, and its name."""
+    contrasts = []
+    if form.direction:
+        contrasts.append((False, -form.direction, "a fall" if form.direction > 0 else "a rise"))
+    if form.curvature or form.cone in PEAKED:
+        contrasts.append((True, form.y_sign, "a dip" if form.y_sign > 0 else "a hump"))
+    return contrasts
+
+
+def _finding(effect: Effect, level: float) -> str:
+    """The name of a forbidden contrast that the data show, if there is one."""
+    # The kernel overwrites its rows of x, e and w, and is compiled for this one layout.
+    table = np.empty((3, effect.x.size))
+    contrasts = _forbidden(SHAPES[effect.shape])
+    for is_bend, sign, name in contrasts:
+        table[0] = effect.x
+        table[1] = effect.partial_residuals
+        table[2] = 1.0 if effect.weights is None else effect.weights
+        z, explained = _score_test(table[0], table[1], table[2], is_bend)
+        pvalue = math.erfc(sign * z / math.sqrt(2)) / 2
+        if not pvalue < level / len(contrasts):
+            continue
+        used = table[2] > 0
+        weights = table[2, used]
+        fitted = effect.curve(effect.x[used]) / np.abs(effect.partial_residuals).max()
+        with np.errstate(over="ignore", invalid="ignore"):  # limits may hold it far from y
+            squares = weights @ (fitted - np.average(fitted, weights=weights)) ** 2
+        if squares < explained:
+            return name
+    return ""
+
+
+@bare_kernel
+def _score_test(x: Floats, e: Floats, w: Floats, is_bend: bool) -> tuple[float, float]:
+    """z for a rise or an upward bend, and the weighted squares of ``e`` that this explains.
+
+    All three are first scaled, in place, to a largest size of 1. A rise is u / (1 + |u|), for x in
+    mean absolute deviations u from its mean, so that a few far-out x do not decide the test.
+    """
+    _normalise(w)
+    _normalise(e)
+    _normalise(x)
+    _centre(e, w)
+    _centre(x, w)
+    total = distance = squares = cubes = trend = 0.0
+    for i in range(x.size):
+        total += w[i]
+        distance += w[i] * abs(x[i])
+        squares += w[i] * x[i] * x[i]
+        cubes += w[i] * x[i] * x[i] * x[i]
+        trend += w[i] * x[i] * e[i]
+    if not squares > 0.0:
+        return 0.0, 0.0
+    for i in range(x.size):  # x becomes the contrast p
+        if is_bend:
+            e[i] -= x[i] * trend / squares
+            x[i] *= x[i] - cubes / squares
+        else:
+            x[i] /= distance / total + abs(x[i])
+    _centre(x, w)
+    score = variance = information = 0.0
+    for i in range(x.size):
+        term = w[i] * x[i] * e[i]
+        score += term
+        variance += term * term
+        information += w[i] * x[i] * x[i]
+    if not (variance > 0.0 and information > 0.0):
+        return 0.0, 0.0
+    return score / math.sqrt(variance), score * score / information
+
+
+@bare_kernel
+def _normalise(values: Floats) -> None:
+    largest = 0.0
+    for i in range(values.size):
+        largest = max(largest, abs(values[i]))
+    if largest > 0.0:
+        for i in range(values.size):
+            values[i] /= largest
+
+
+@bare_kernel
+def _centre(values: Floats, w: Floats) -> None:
+    total = weighted = 0.0
+    for i in range(values.size):
+        total += w[i]
+        weighted += w[i] * values[i]
+    if total > 0.0:
+        for i in range(values.size):
+            values[i] -= weighted / total
