@@ -14,6 +14,7 @@ from ..inputs import Sample, read_numbers
 from ..projection import find_shape
 from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
+from ..quantile.frontier import as_frontiers
 from .base import CurveRegressor, resolve_extrapolation
 from .contradiction import Effect, quantile_residuals, sampled_rows, warn_if_contradicted
 
@@ -34,7 +35,8 @@ class ShapeQuantileRegression(CurveRegressor):
     quantile : float or list of float, default=0.5
         From 0 to 1. A list is fitted jointly: the curves minimise the summed loss among those
         that do not cross. 1 gives the lowest curve with no data above it, and 0 the highest with
-        none below. There is no such curve for 0 if it is concave or for 1 if it is convex.
+        none below. There is no such curve for 0 if it is concave or for 1 if it is convex. Alone,
+        a monotone one moves in steps between the rows, as in :func:`fit`.
     extrapolate : {"auto", "linear", "constant", "nan", "raise"}, default="auto"
         What ``predict`` does outside the data. ``"auto"`` is linear for curved shapes and constant
         for the others, so that the shape holds everywhere.
@@ -124,6 +126,7 @@ class ShapeQuantileRegression(CurveRegressor):
             quantile: Curve.on_axis(sample.axis, knots, values, extrapolate, constraints.bounds)
             for quantile, knots, values in zip(ascending, fit.knots, fit.values, strict=True)
         }
+        curves = as_frontiers(curves, self.shape, constraints, confined=False)
         inner = [quantile for quantile in ascending if 0 < quantile < 1]
         warn_if_contradicted([_effect(sample, self.shape, curves[q], q) for q in inner])
         losses = [_mean_loss(sample, curves[quantile], quantile) for quantile in quantiles]
