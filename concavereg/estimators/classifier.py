@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -15,6 +16,7 @@ from sklearn.utils.validation import column_or_1d
 from .._typing import Floats
 from ..families.base import Family
 from ..families.naming import find_family
+from ..fitting.refusals import callers_level
 from ..inputs import read_weights
 from ..inputs.columns import require_finite
 from ..inputs.levels import as_categorical
@@ -57,6 +59,12 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         As in :class:`AdditiveShapeRegression`.
     feature_importances_, n_iter_, optimality_error_
         As in :class:`AdditiveShapeRegression`.
+
+    Warns
+    -----
+    UserWarning
+        If the data plainly go against a shape, as when it was meant for the other class. Also if
+        ordered classes are not in sorted order, which scikit-learn's scorers assume.
 
     Examples
     --------
@@ -178,6 +186,14 @@ def _ordered_classes(y: Any) -> tuple[Any, Any]:
     found = as_categorical(y)
     if found is not None and found.ordered:
         require_finite(np.where(found.codes < 0, np.nan, 0.0), "y")
+        if not found.categories.is_monotonic_increasing:
+            warnings.warn(
+                f"The classes of y run {found.categories.tolist()}, and so do the columns of "
+                "predict_proba. scikit-learn takes those to be in sorted order, so scorers such as "
+                "'roc_auc_ovr' and 'neg_log_loss', and cross_val_predict, would misread them. For "
+                "those, pass the codes, as in y.cat.codes.",
+                stacklevel=callers_level(),
+            )
         return np.asarray(found.categories), found.codes.astype(int)
     classes, outcomes = _classes(y)
     if not all(isinstance(label, Real) for label in classes.tolist()):
