@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -32,10 +32,10 @@ from .columns import (
     AS_FACTOR,
     Layout,
     columns_of,
-    find_key,
     label_of,
     linear_matrix,
     name_of,
+    resolve_alphas,
     resolve_layout,
     split,
     total_offset,
@@ -110,11 +110,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
         """The design, if the columns need one, with the rows' predictors and the terms."""
         missing, smooth = choose("missing", self.missing, ("raise", "indicator")), bool(self.smooth)
         keys = list(layout.shapes)
-        alphas = dict.fromkeys([*keys, *layout.tensors], self.alpha)
-        if isinstance(self.alpha, Mapping):
-            alphas = {key: self.alpha.get(key, "auto") for key in alphas}
-            tensors = (key for key in self.alpha if isinstance(key, tuple))
-            alphas |= {find_key(key, keys, "alpha"): self.alpha[key] for key in tensors}
+        alphas = resolve_alphas(self.alpha, layout, smooth)
         penalties = {key: read_alpha(alphas[key]) for key in keys}
         if layout.tensors or missing == "indicator" or AS_FACTOR in layout.shapes.values():
             from .designed import learn_design
@@ -262,8 +258,8 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     smooth : bool, default=False
         Fit each shape as a penalised cubic spline, and not as the exact optimum over all curves.
     alpha : float, dict or "auto", default="auto"
-        The smoothing of every spline, or of each, as ``alphas_`` has it. ``"auto"`` chooses each
-        one's from the data.
+        The smoothing of every spline, or of each in a dict that is keyed like ``shapes``, such as
+        ``alphas_``. ``"auto"`` chooses it from the data, as for a spline that the dict omits.
     link : str, optional
         The family's link, such as ``"log"``, as in :func:`fit`.
     missing : {"raise", "indicator"}, default="raise"

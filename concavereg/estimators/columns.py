@@ -1,5 +1,6 @@
 """From the columns of X to the terms and rows of an additive model."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Integral
@@ -10,6 +11,7 @@ from sklearn.utils.validation import check_array
 
 from .._typing import Floats
 from ..families.base import Family
+from ..fitting.refusals import callers_level
 from ..inputs import choose, read_numbers
 from ..inputs.columns import require_length, unwrap
 from ..inputs.levels import as_categorical
@@ -121,8 +123,39 @@ def find_key(key: Any, keys: list[Any], argument: str) -> Any:
     raise ValueError(f"{argument} names {key!r}, but the columns of X are {keys}.")
 
 
+def by_column(given: Mapping[Any, Any], keys: list[Any], argument: str) -> dict[Any, Any]:
+    """A dict that names columns, or gives their positions, under the columns' ``keys``."""
+    values: dict[Any, Any] = {}
+    for name, value in given.items():
+        key = find_key(name, keys, argument)
+        if values.setdefault(key, value) is not value and values[key] != value:
+            raise ValueError(
+                f"{argument} has {name_of(key)} twice, by its name and by its position, with "
+                f"{values[key]!r} and {value!r}. Give it once."
+            )
+    return values
+
+
+def resolve_alphas(alpha: Any, layout: Layout, smooth: bool) -> dict[Any, Any]:
+    """The smoothing of every column and every tensor, by its key."""
+    keys = list(layout.shapes)
+    if not isinstance(alpha, Mapping):
+        return dict.fromkeys([*keys, *layout.tensors], alpha)
+    given = by_column(alpha, keys, "alpha")
+    splines = [key for key in layout.curves if smooth or layout.shapes[key] == FREE]
+    splines += layout.tensors
+    # A search over shapes or smooth may leave an entry idle, so this is no error.
+    if idle := [key for key in given if key not in splines]:
+        remedy = f"The splines are {splines}." if splines else "A shape needs smooth=True for that."
+        warnings.warn(
+            f"alpha names {idle[0]!r}, which is not a spline, so that has no effect. {remedy}",
+            stacklevel=callers_level(),
+        )
+    return {key: given.get(key, "auto") for key in [*keys, *layout.tensors]}
+
+
 def _read_dict(shapes: Mapping[Any, Any], keys: list[Any]) -> tuple[dict[Any, Any], list[Any]]:
-    entries = [(find_key(key, keys, "shapes"), shape) for key, shape in shapes.items()]
+    entries = by_column(shapes, keys, "shapes").items()
     given = {key: shape for key, shape in entries if not isinstance(key, tuple)}
     tensors = [(key, shape) for key, shape in entries if isinstance(key, tuple)]
     for axes, shape in tensors:
