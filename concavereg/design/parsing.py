@@ -13,12 +13,11 @@ from .._stored import stored
 from ..fitting.refusals import callers_level
 from ..inputs.terms import FREE, RANDOM, TENSOR
 from ..projection import SHAPES
+from .callers import SHARED_NAMES, callers_functions
 from .specials import GROUPS, Special, curve_or_surface, read_special, with_python_groups
 from .syntax import QUOTED, Expression, read_syntax
 
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
-# A caller's own function of these names wins.
-_CALLERS_FIRST = (FREE, RANDOM, TENSOR, "s_shaped", "decreasing_s_shaped", "censored", "interval")
 _GROUPING = re.compile(r"\([^()]*\||by\s*=[^(),]*:")
 _BACK_QUOTES = (
     "Put a column name that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
@@ -92,13 +91,16 @@ def parse_formula(
     """
     if not isinstance(formula, str):
         raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
-    own = {name for name in _CALLERS_FIRST if callable((context or {}).get(name))}
-    special = {*SHAPES, FREE, RANDOM, TENSOR} - own
-    if (simple := _ONE_SHAPE.fullmatch(formula)) and simple[2] in special - {TENSOR}:
-        # The commonest formula needs no formulaic, which is slow to import.
+    context = context or {}
+    if simple := _ONE_SHAPE.fullmatch(formula):
         y, shape, x = simple.groups()
-        return plain_columns(x, y, shape)._replace(text=formula)
+        is_shared = shape in SHARED_NAMES and shape in context
+        if shape in (*SHAPES, FREE, RANDOM) and not is_shared:
+            # The commonest formula needs no formulaic, which is slow to import.
+            return plain_columns(x, y, shape)._replace(text=formula)
     left, right = _sides(formula)
+    callers = callers_functions((f for term in (*left, *right) for f in term.factors), context)
+    special = {*SHAPES, FREE, RANDOM, TENSOR} - callers
     responses = [factor for term in left for factor in term.factors]
     if len(left) not in (1, 2) or len(responses) != len(left):
         raise one_response(formula)
@@ -108,7 +110,7 @@ def parse_formula(
     found = [(term, _special_terms(term, special, smooth)) for term in right if term.factors]
     shapes = [shape for _, shapes in found for shape in shapes]
     parsed = _assemble(formula, responses, shapes, [term for term, shapes in found if not shapes])
-    return parsed._replace(censoring=_censoring(responses[0], own))
+    return parsed._replace(censoring=_censoring(responses[0], callers))
 
 
 def one_response(formula: str) -> ValueError:
@@ -268,12 +270,12 @@ def _special_terms(term: Product, known: set[str], smooth: bool) -> list[Special
     )
 
 
-def _censoring(response: Expression, own: set[str]) -> Special | None:
+def _censoring(response: Expression, callers: set[str]) -> Special | None:
     """``censored(time, event)`` or ``interval(lower, upper)``, with any ``entry``."""
     syntax = read_syntax(response)
     match syntax.tree:
         case ast.Call(ast.Name("censored" | "interval" as kind), given, keywords) if (
-            kind not in own
+            kind not in callers
         ):
             if len(given) != 2 or any(word.arg != "entry" for word in keywords):
                 raise ValueError(

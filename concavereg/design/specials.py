@@ -91,8 +91,8 @@ def read_special(syntax: Syntax, known: set[str], smooth: bool) -> list[Special]
         case ast.Call(ast.Name("random"), [given], keywords) if calls == [RANDOM]:
             _arguments(RANDOM, syntax, keywords, ())
             return _random(syntax, given)
-        case ast.Call(ast.Name("tensor"), given, keywords) if calls[0] == TENSOR:
-            margins = [_margin(syntax, node, known) for node in given]
+        case ast.Call(ast.Name("tensor"), given, keywords) if TENSOR in known:
+            margins = [_margin(syntax, node) for node in given]
             return [_tensor(margins, _arguments(TENSOR, syntax, keywords, _OF_A_TENSOR))]
         case ast.Call(ast.Name(shape), [_, *_] as given, keywords) if calls == [shape] != [RANDOM]:
             arguments = _arguments(shape, syntax, keywords, _ARGUMENTS.get(shape, _OF_A_SHAPE))
@@ -119,9 +119,9 @@ def curve_or_surface(
     return _tensor([Special(shape, (predictor,), {}) for predictor in predictors], arguments)
 
 
-def _margin(syntax: Syntax, node: ast.expr, known: set[str]) -> Special:
+def _margin(syntax: Syntax, node: ast.expr) -> Special:
     match node:
-        case ast.Call(ast.Name(shape), [given], keywords) if shape in known - {RANDOM, TENSOR}:
+        case ast.Call(ast.Name(shape), [given], keywords) if shape in (*SHAPES, FREE):
             arguments = _arguments(shape, syntax, keywords, _OF_AN_AXIS, " in a tensor")
             return Special(shape, (syntax.expression(given),), arguments)
     raise ValueError(
