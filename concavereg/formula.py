@@ -108,7 +108,10 @@ def fit(
     extras = {"weights": weights, "offset": offset, "exposure": exposure, "entry": entry}
     context = callers_names()
     parsed = parse_formula(formula, context, smooth)
-    return fit_parsed(parsed, Table(data), context, missing, extras, options)
+    table = Table(data)
+    results = fit_parsed(parsed, table, context, missing, extras, options)
+    results._design.warn_of_undone_shapes(table)
+    return results
 
 
 def fit_columns(

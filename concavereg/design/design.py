@@ -23,6 +23,7 @@ from .specials import Special
 from .syntax import Expression, read_syntax
 from .table import Table, as_series
 from .terms import Place, make_terms, term_columns
+from .undoing import warn_of_undone_shapes
 from .upgrade import from_format_1
 
 MISSING = ("drop", "raise", "indicator")
@@ -111,6 +112,11 @@ class Design(Stored):
     @property
     def predictors(self) -> list[Expression]:
         return list(dict.fromkeys([*self._shaped, *self._factors, *self._linear]))
+
+    def warn_of_undone_shapes(self, table: Table) -> None:
+        """Warn if the sum of the terms need not keep the shape of one of them."""
+        if len(self.formula.shapes) + len(self.formula.linear) > 1:
+            warn_of_undone_shapes(self.formula, self.scope.columns, table)
 
     def levels(self, factor: Expression) -> list[Any]:
         return self._levels.get(factor, [])

@@ -3,14 +3,12 @@
 import ast
 import keyword
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from .._stored import stored
-from ..fitting.refusals import callers_level
 from ..inputs.terms import FREE, RANDOM, TENSOR
 from ..projection import SHAPES
 from .callers import SHARED_NAMES, callers_functions
@@ -128,7 +126,6 @@ def _assemble(
     late = [term for term in shapes if (term.by or term.times) and term.predictors in common]
     shapes = sorted(shapes, key=lambda term: (term.is_random, bool(term.margins), term in late))
     _refuse_repeats(shapes)
-    _warn_of_undone_shapes(shapes, linear)
     if len(shapes) > 1 and any(
         len(term.numbers) > 1 and not (term.margins or term.is_random or term.times)
         for term in shapes
@@ -163,27 +160,6 @@ def _refuse_repeats(shapes: list[Special]) -> None:
                 + " A tensor has the main effect of each of its axes."
                 * bool(second.margins)
             )
-
-
-def _warn_of_undone_shapes(shapes: list[Special], linear: list[Product]) -> None:
-    """A departure from a curve, or a linear term in an axis of a tensor, can undo its shape."""
-    undone = [
-        (first, f"The curves by {second.by.text}")
-        for first, second in permutations(shapes, 2)
-        if first.shape in SHAPES and first.predictors == second.predictors and second.by
-        if second.shape != first.shape and not (first.times or second.times or second.period)
-    ]
-    axes = [axis for term in shapes for axis in term.margins if axis.shape in SHAPES]
-    undone += [
-        (axis, term.text) for axis in axes for term in linear if axis.predictors[0] in term.factors
-    ]
-    for term, other in undone[:1]:
-        name = term.predictors[0].text
-        warnings.warn(
-            f"{other} may undo the shape of {term.shape}({name}), which holds for that term alone. "
-            f"For a shape of the whole fit in {name}, give {name} one term, with by= if need be.",
-            stacklevel=callers_level(),
-        )
 
 
 def codes(factor: Expression, by: Expression) -> bool:
