@@ -62,4 +62,5 @@ def fit_frontier(
     design = Design(parsed, table, context)
     rows, index, kept = design.learn(table, choose("missing", missing, ("drop", "raise")), {})
     model = FrontierModel(rows, design.terms, design.names, technology)
+    design.warn_of_undone_shapes(table)
     return FrontierResults(model, design, index[kept], int(kept.size - kept.sum()))

@@ -83,6 +83,7 @@ def fit_groups(
     fits = chain.from_iterable(run_batches(partial(fit_batch, recipe), batches, n_jobs, plain))
     by_key = zip(groups.keys, with_progress(fits, len(groups.keys), "groups"), strict=True)
     results = GroupResults(dict(by_key), by, [*design.columns, *named])
+    design.warn_of_undone_shapes(table)
     _report_failures(results.failures, len(groups.keys))
     return results
 
