@@ -179,8 +179,11 @@ def _sides(formula: str) -> tuple[list[Product], list[Product]]:
     from formulaic import Formula
     from formulaic.errors import FormulaicError
 
+    from .expansion import limited_parser
+
     try:
-        parsed: Any = Formula(_with_safe_quotes(with_python_groups(formula)))
+        text = _with_safe_quotes(with_python_groups(formula))
+        parsed: Any = Formula(text, _parser=limited_parser())
     except (FormulaicError, SyntaxError) as error:
         advice = GROUPS if _GROUPING.search(QUOTED.sub("_", formula)) else _BACK_QUOTES
         raise ValueError(

@@ -12,13 +12,12 @@ from .._typing import Floats
 from ..curve import EXTRAPOLATIONS
 from ..inputs import Axis, Term, choose, read_numbers, read_x
 from ..inputs.levels import label, level_codes
-from ..inputs.terms import FREE, read_alpha
+from ..inputs.terms import FREE, LEAST_K, read_alpha
 from .kinds import plain
 from .specials import ROW_BY_ROW, Special
 from .syntax import Expression
 
 _LIMITS = ("bounds", "slope", "through")
-_LEAST_K = 4
 
 Columns = Mapping[Expression, pd.Series]
 Levels = Mapping[Expression, list[Any]]
@@ -213,8 +212,8 @@ def _with_arguments(term: Term, arguments: dict[str, Any]) -> Term:
         if not isinstance(flag, bool | np.bool_):
             hint = " To set the smoothing, pass alpha=." * (name == "smooth")
             raise ValueError(f"{name} in {term.label} must be True or False; got {flag!r}.{hint}")
-    if k is not None and (not isinstance(k, Integral) or int(k) < _LEAST_K):
-        raise ValueError(f"k in {term.label} must be a whole number from {_LEAST_K}; got {k!r}.")
+    if k is not None and (not isinstance(k, Integral) or int(k) < LEAST_K):
+        raise ValueError(f"k in {term.label} must be a whole number from {LEAST_K}; got {k!r}.")
     if term.shape == FREE or k is not None or alpha is not None or "roughness" in arguments:
         if smooth is not None and not smooth:
             raise ValueError(f"k and alpha need a spline: remove smooth=False in {term.label}.")

@@ -1,18 +1,20 @@
 """What cannot be fitted, said before any work, and what a fit must warn of."""
 
 import inspect
+import math
 import warnings
 
 import numpy as np
 
 from ..families.base import Family
 from ..inputs import Rows, Term
-from ..inputs.terms import FACTOR
+from ..inputs.terms import FACTOR, LEAST_K
 from ..projection import SHAPES, UNIONS
 from ..projection.standard import finite_range
 from .solution import Solution
 
 MOST_UNKNOWNS = 3_000  # outside the largest factor
+MOST_ORDINAL_LEVELS = 999  # each has a threshold, and a column as long as the data
 
 
 class TooLarge(ArithmeticError, ValueError):
@@ -28,6 +30,13 @@ def require_room(size: int) -> None:
         )
 
 
+def requested_size(terms: list[Term]) -> int:
+    """At least how many coefficients the terms with a ``k`` have, before any basis is built."""
+    axes = [term.margins or (term,) for term in terms]
+    sized = [margins for margins in axes if any(margin.k for margin in margins)]
+    return sum(math.prod(margin.k or LEAST_K for margin in margins) for margins in sized)
+
+
 def is_union(term: Term) -> bool:
     """Whether its shape is a peak or an S, whose turning point must be searched for."""
     return term.shape in SHAPES and SHAPES[term.shape].cone in UNIONS
@@ -36,6 +45,12 @@ def is_union(term: Term) -> bool:
 def require_usable_rows(data: Rows, terms: list[Term], family: Family, names: list[str]) -> None:
     """``data`` has weights, all positive."""
     family.require_valid(data, names[-1])
+    if family.response == "ordered" and (n_levels := np.unique(data.y).size) > MOST_ORDINAL_LEVELS:
+        raise TooLarge(
+            f"{names[-1]} has {n_levels:,} levels, and an ordinal fit takes at most "
+            f"{MOST_ORDINAL_LEVELS:,}. Merge neighbouring levels, or fit it as a measurement: a "
+            "formula with family='transformed' is the same model with smooth thresholds."
+        )
     for name, column in zip(names, [*data.x, *data.linear.T, data.y], strict=True):
         low, high = np.fmin.reduce(column), np.fmax.reduce(column)
         if np.isnan(low):
@@ -58,8 +73,9 @@ def require_usable_rows(data: Rows, terms: list[Term], family: Family, names: li
 def require_fittable(terms: list[Term], family: Family, own_level: bool) -> None:
     """``own_level`` says that each curve is the whole of the fit in its rows."""
     whole = own_level and family.least_squares
+    for together in [[term] for term in terms] if own_level else [terms]:
+        require_room(requested_size(together))
     for term in terms:
-        require_room(int(np.prod([margin.k or 4 for margin in term.margins or [term]])))
         if not family.has_mean and term.is_curve and not term.smooth:
             raise ValueError(
                 f"The {family.name} family takes only smooth curves, and {term.label} is exact. "

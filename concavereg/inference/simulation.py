@@ -13,6 +13,7 @@ from .parallel import in_parallel
 
 T = TypeVar("T")
 
+MOST_DRAWS = 10_000_000
 _BATCH = 25  # draws that share one stream of random numbers
 _QUIET_SECONDS = 2.0
 
@@ -42,9 +43,14 @@ def simulate(
 
 
 def require_draws(n_draws: Any) -> int:
-    """``n_draws`` as a positive integer."""
+    """``n_draws`` as an integer from 1 to ``MOST_DRAWS``."""
     if not isinstance(n_draws, Integral) or int(n_draws) < 1:
         raise ValueError(f"n_draws must be a whole number, at least 1; got {n_draws!r}.")
+    if int(n_draws) > MOST_DRAWS:
+        raise ValueError(
+            f"n_draws can be at most {MOST_DRAWS:,}; got {int(n_draws):,}. Use fewer: 100,000 "
+            "give a p-value near 0.05 with a standard error of 0.0007."
+        )
     return int(n_draws)
 
 

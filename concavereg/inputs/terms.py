@@ -12,6 +12,7 @@ from .axis import Axis
 # In place of a shape: a spline with none, random effects, and a tensor product of splines.
 FREE, RANDOM, TENSOR = "smooth", "random", "tensor"
 FACTOR = "factor"  # a linear term with so many levels that they get no columns
+LEAST_K = 4  # basis functions of a cubic spline
 
 
 @stored

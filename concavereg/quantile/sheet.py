@@ -23,6 +23,14 @@ _PROBES = 12
 _ROUGH_CHOICES = 3  # of the smoothing, after which the fit will do for choosing its scale
 
 
+def require_quantile_room(size: int) -> None:
+    if size > _MOST_UNKNOWNS:
+        raise TooLarge(
+            f"The quantile fit needs over {_MOST_UNKNOWNS:,} knots and coefficients, which is its "
+            "limit. Lower k, make exact terms smooth, round their predictors, or use fit_groups."
+        )
+
+
 class Sheet:
     """``data.linear`` is whitened, and y is the response less ``level``, over ``unit``."""
 
@@ -56,11 +64,7 @@ class Sheet:
 
     def rebuild(self) -> None:
         self.basis = self.basis_at(slice(None))
-        if self.basis.size > _MOST_UNKNOWNS:
-            raise TooLarge(
-                f"The quantile fit needs over {_MOST_UNKNOWNS:,} knots and coefficients. Make "
-                "exact terms smooth, round their predictors, or use fit_groups."
-            )
+        require_quantile_room(self.basis.size)
 
     @property
     def pins(self) -> Pins:

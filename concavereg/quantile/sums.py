@@ -11,12 +11,12 @@ from ..families.base import Family
 from ..fitting.collinear import find_term_aliases, listed
 from ..fitting.limits import with_binding_limits
 from ..fitting.matrix import Whitener
-from ..fitting.refusals import require_room, require_usable_rows
+from ..fitting.refusals import requested_size, require_usable_rows
 from ..fitting.rows import weighted
 from ..fitting.solution import Solution, as_alpha
 from ..inputs import Rows, Term
 from .program import solve_sheets
-from .sheet import Sheet
+from .sheet import Sheet, require_quantile_room
 
 TOLERANCE = 1e-7  # rounding reaches 2e-8 where x crowds into a few tight clusters
 _SETTLED = 1e-11  # the move of a curve that is pushed by its loads
@@ -87,8 +87,7 @@ def _fit(data: Rows, terms: list[Term], quantiles: Floats) -> list[Solution]:
 
 def _require_identified(data: Rows, terms: list[Term], names: list[str]) -> None:
     require_usable_rows(data, terms, Family(), names)
-    for term in terms:
-        require_room(term.k or 0)
+    require_quantile_room(requested_size(terms) - len(terms))  # they share one constant
     if aliases := find_term_aliases(data, terms, names)[1]:
         raise ValueError(
             f"{listed(aliases, '; ')}. The data cannot tell their effects apart. Drop a term from "
