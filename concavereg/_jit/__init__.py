@@ -18,12 +18,13 @@ from functools import cache
 from numbers import Number
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from .._progress import is_watched
+from .interpreted import Record, interpreted
 
 try:
     from numba.core.caching import FunctionCache, NullCache
@@ -33,6 +34,7 @@ except ImportError:
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_IS_OFF = bool(getattr(numba.config, "DISABLE_JIT", False))
 _PACKAGE = __name__.partition(".")[0]
 _RELEASES = [sys.modules[name].__version__ for name in (_PACKAGE, "numba", "numpy")]
 _STAMPS: dict[str, bytes] = {}  # of each module that has kernels
@@ -59,11 +61,18 @@ def vector_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def record_type(fields: list[tuple[str, type]]) -> np.dtype:
+    """The dtype of a structured array whose fields a kernel reads as attributes."""
+    return np.dtype((Record, fields)) if _IS_OFF else np.dtype(fields)
+
+
 def _compile(function: F, **options: Any) -> F:
     """The ``options`` only gain speed, so any that numba does not know is left out."""
+    if _IS_OFF:
+        return cast(F, interpreted(function))
     known = {name: value for name, value in options.items() if _is_option(name)}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
-    with suppress(Exception):  # NUMBA_DISABLE_JIT is set, or numba's compiler is built another way.
+    with suppress(Exception):  # Numba's compiler is built another way.
         from .lean import Kernel
 
         compiled = Kernel(function, {}, compiled.targetoptions)
