@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import bare_kernel, kernel
+from .._jit import bare_kernel, kernel, record_type
 from .._typing import Floats, Indices
 from .moments import NO_POINTS, Moments, carry, hat_residuals, measure, mirror, near_value
 from .standard import Polyline, Problem
 
-KNOT = np.dtype(
+KNOT = record_type(
     [("index", np.int64)]
     + [(name, np.float64) for name in ("x", "y", "w")]  # the data point
     + [(name, np.float64) for name in Moments._fields]  # the points up to the next knot

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, record_type
 from .._typing import Flags, Floats, Indices
 from .block import COARSEN_ABOVE, price, split
 from .check import TOLERANCE, concave_error, increasing_error
@@ -29,7 +29,7 @@ _MOST_SWEEPS = 50  # greedy sweeps take about six, but may cycle
 _MODERATE = 1e30
 
 # For each set: where its points lie, the least bend of a knot, and then what the solver found.
-_TASK = np.dtype(
+_TASK = record_type(
     [(name, np.int64) for name in ("start", "stop", "knots", "n_iter")]
     + [(name, np.float64) for name in ("straight", "error")]
 )

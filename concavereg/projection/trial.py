@@ -8,7 +8,7 @@ and the sign of the new bend decides.
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, record_type
 from .._typing import Floats, Indices
 from .knots import Chain, Knot, moments_of, solved_chain
 from .moments import NO_POINTS, Moments, carry, combine, extend, near_value
@@ -18,7 +18,7 @@ _ONE_SPOT = 1e-4  # variance of t below which a segment's weight counts as sitti
 
 # What one side of a segment says of a trial knot: its precision and evidence there, and the value
 # of that side's end as ``fixed + lever * (the trial knot's value)``.
-_SIDE = np.dtype([(name, np.float64) for name in ("precision", "evidence", "fixed", "lever")])
+_SIDE = record_type([(name, np.float64) for name in ("precision", "evidence", "fixed", "lever")])
 
 
 def try_knots(chain: Chain, x: Floats, y: Floats, w: Floats) -> tuple[Indices, Floats]:

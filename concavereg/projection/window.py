@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import bare_kernel
+from .._jit import bare_kernel, record_type
 from .._typing import Floats
 from .knots import PINNED
 from .moments import Moments, carry, hat_residuals, measure, near_value
 
 # Held for the fit to y and, after "g_", for the fit to g. The pulls are as in ``knots.pulls``.
 _OF_BOTH = ("mean", "trend", "value", "evidence", "slope", "left_pull", "right_pull")
-NODE = np.dtype(
+NODE = record_type(
     [(name, np.uint64) for name in ("before", "after", "event")]  # unsigned: no test for negatives
     + [
         (name, np.float64)

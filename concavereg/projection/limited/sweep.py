@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._jit import bare_kernel
+from ..._jit import bare_kernel, record_type
 from ..._typing import Flags, Floats, Indices
 from ..constraints import Constraints
 from ..standard import Polyline, Problem
@@ -24,8 +24,8 @@ _SLACK = 2.0**-47  # within which a value that is held counts as at its limit
 _WORK = 20_000_000  # pieces passed between two chances to see Ctrl-C
 
 # A piece of the derivative. ``tilt`` is weight that it and all beneath it have yet to take in.
-_PIECE = np.dtype([(name, np.float64) for name in ("run", "rise", "tilt")])
-_STATE = np.dtype(
+_PIECE = record_type([(name, np.float64) for name in ("run", "rise", "tilt")])
+_STATE = record_type(
     [(name, np.int64) for name in ("point", "left", "right", "pin")]
     + [(name, np.float64) for name in ("best", "error", "floor", "ceiling")]
 )
