@@ -110,7 +110,7 @@ def fit(
     parsed = parse_formula(formula, context, smooth)
     table = Table(data)
     results = fit_parsed(parsed, table, context, missing, extras, options)
-    results._design.warn_of_undone_shapes(table)
+    Design(parsed, table, context).warn_of_undone_shapes(table)
     return results
 
 

@@ -115,8 +115,7 @@ class Design(Stored):
 
     def warn_of_undone_shapes(self, table: Table) -> None:
         """Warn if the sum of the terms need not keep the shape of one of them."""
-        if len(self.formula.shapes) + len(self.formula.linear) > 1:
-            warn_of_undone_shapes(self.formula, self.scope.columns, table)
+        warn_of_undone_shapes(self.formula, self.scope.columns, table)
 
     def levels(self, factor: Expression) -> list[Any]:
         return self._levels.get(factor, [])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 import warnings
 from collections.abc import Mapping
 from numbers import Real
@@ -119,6 +120,8 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         law = find_family("ordinal" if self.ordinal else "binomial", self.link)
         self._fit(X, outcomes, weights, law, None, None, _response(classes.tolist(), law))
         self.classes_ = classes
+        if self.ordinal:
+            _warn_if_unsorted(y)
         return self
 
     def decision_function(self, X: Any) -> Floats:
@@ -170,7 +173,7 @@ def _response(classes: list[Any], family: Family) -> str:
     scale = "log odds" if family.link_name == "logit" else family.link_name
     if len(classes) == 2:
         return f"the {scale} of the class {classes[1]!r} against {classes[0]!r}"
-    return f"the {scale} of a class nearer {classes[-1]!r} than {classes[0]!r}"
+    return f"the {scale} of a later class among {reprlib.repr(classes)}"
 
 
 def _classes(y: Any) -> tuple[Any, Any]:
@@ -186,14 +189,6 @@ def _ordered_classes(y: Any) -> tuple[Any, Any]:
     found = as_categorical(y)
     if found is not None and found.ordered:
         require_finite(np.where(found.codes < 0, np.nan, 0.0), "y")
-        if not found.categories.is_monotonic_increasing:
-            warnings.warn(
-                f"The classes of y run {found.categories.tolist()}, and so do the columns of "
-                "predict_proba. scikit-learn takes those to be in sorted order, so scorers such as "
-                "'roc_auc_ovr' and 'neg_log_loss', and cross_val_predict, would misread them. For "
-                "those, pass the codes, as in y.cat.codes.",
-                stacklevel=callers_level(),
-            )
         return np.asarray(found.categories), found.codes.astype(int)
     classes, outcomes = _classes(y)
     if not all(isinstance(label, Real) for label in classes.tolist()):
@@ -202,6 +197,18 @@ def _ordered_classes(y: Any) -> tuple[Any, Any]:
             "pd.Categorical(y, ['low', 'middle', 'high'], ordered=True), or pass numbers."
         )
     return classes, outcomes
+
+
+def _warn_if_unsorted(y: object) -> None:
+    labels = as_categorical(y)
+    if labels is not None and labels.ordered and not labels.categories.is_monotonic_increasing:
+        warnings.warn(
+            f"The classes of y run {labels.categories.tolist()}, and so do the columns of "
+            "predict_proba. scikit-learn takes those to be in sorted order, so scorers such as "
+            "'roc_auc_ovr' and 'neg_log_loss', and cross_val_predict, would misread them. For "
+            "those, pass the codes, as in y.cat.codes.",
+            stacklevel=callers_level(),
+        )
 
 
 def _class_weights(given: Any, classes: list[Any], totals: Any) -> Floats:

@@ -96,9 +96,11 @@ def _along(function: Function, point: Floats, axis: int, x: Floats) -> Floats:
 def quantile_residuals(residuals: Floats, weights: Floats | None, quantile: float) -> Floats:
     """The working residuals of a quantile q: the slope of the pinball loss, over the density.
 
-    The density at the fit is the asymmetric Laplace distribution's, q (1 - q) / mean loss.
+    The density at the fit is the asymmetric Laplace distribution's, q (1 - q) / mean loss. Rows
+    on the fit join the larger side, so that a heap of zero counts is no evidence.
     """
-    slopes = np.where(residuals > 0, quantile, quantile - 1) * (residuals != 0)
+    is_above = residuals > 0 if quantile > 0.5 else residuals >= 0
+    slopes = np.where(is_above, quantile, quantile - 1)
     relative = weights / weights.max() if weights is not None and weights.any() else None
     loss = np.average(slopes * residuals, weights=relative)
     return slopes * loss / (quantile * (1 - quantile))

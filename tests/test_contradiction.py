@@ -1,0 +1,107 @@
+"""The estimators warn when the data plainly go against a shape, and seldom otherwise."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from concavereg import (
+    AdditiveShapeClassifier,
+    AdditiveShapeRegression,
+    ConcaveRegression,
+    ShapeQuantileRegression,
+    ShapeRegression,
+    ShapeSplineRegression,
+    SurfaceRegression,
+)
+from concavereg.estimators.contradiction import _score_test
+
+RNG = np.random.default_rng(0)
+X = pd.DataFrame(RNG.uniform(-1, 1, (200, 2)), columns=["debt", "age"])
+NOISE = RNG.logistic(size=200)
+REGRESSORS = [
+    ShapeRegression,
+    ShapeSplineRegression,
+    ShapeQuantileRegression,
+    AdditiveShapeRegression,
+    SurfaceRegression,
+]
+
+
+def test_the_classifier_names_the_class_that_its_shapes_describe():
+    labels = np.where(3 * X.debt + NOISE > 0, "bad", "good")
+    message = "'increasing' of column 'debt'.* a fall in the log odds of the class 'good' against"
+    with pytest.warns(UserWarning, match=message) as caught:
+        AdditiveShapeClassifier("increasing").fit(X, labels)
+    assert caught[0].filename == __file__
+    assert "'age'" not in str(caught[0].message)
+    model = AdditiveShapeClassifier("decreasing").fit(X, labels)
+    assert roc_auc_score(labels, model.decision_function(X)) > 0.85
+
+
+@pytest.mark.parametrize("regressor", REGRESSORS)
+@pytest.mark.parametrize(
+    ("wrong", "right", "power"), [("decreasing", "increasing", 1), ("concave", "convex", 2)]
+)
+def test_every_regressor_names_the_opposite_shape(regressor, wrong, right, power):
+    y = X.debt**power + 0.1 * NOISE
+    model = regressor(right).fit(X[["debt"]], y)
+    before = model.predict(X[["debt"]])
+    model.set_params(**{"shapes" if regressor is AdditiveShapeRegression else "shape": wrong})
+    with pytest.raises(UserWarning, match=f"shape '{wrong}'.*Did you mean '{right}'"):
+        model.fit(X[["debt"]], y)
+    assert (model.predict(X[["debt"]]) == before).all()
+
+
+def test_an_axis_of_an_interaction_is_tested_under_a_family():
+    counts = np.random.default_rng(0).poisson(np.exp(1 - X.debt + 2 * X.age))
+    model = AdditiveShapeRegression({("age", "debt"): "increasing"}, "poisson")
+    with pytest.warns(UserWarning, match="column 'debt'.*log of y.*'decreasing'\\?$"):
+        model.fit(X, counts)
+
+
+def test_a_column_is_judged_beside_the_others():
+    confounded = X.assign(age=X.debt + 0.5 * X.age)
+    y = X.debt - 3 * confounded.age + 0.1 * NOISE
+    AdditiveShapeRegression(["increasing", "linear"]).fit(confounded, y)
+    with pytest.warns(UserWarning, match="contradict"):
+        AdditiveShapeRegression(["increasing"]).fit(confounded[["debt"]], y)
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1e150])
+def test_units_and_rows_of_no_weight_do_not_matter(unit):
+    x, y = np.append(X.debt, X.debt), np.append(0.1 * NOISE - X.debt, 5 * X.debt)
+    with pytest.warns(UserWarning, match="a fall"):
+        ShapeRegression("increasing").fit(unit * x, y / unit, np.repeat([unit, 0], 200))
+
+
+def test_a_fit_that_is_of_use_gets_no_warning():
+    assert ConcaveRegression().fit(X.debt, np.exp(X.debt)).score(X.debt, np.exp(X.debt)) > 0.9
+
+
+def test_a_quantile_that_lies_on_the_zero_counts_is_not_contradicted():
+    counts = np.random.default_rng(0).poisson(np.exp(X.debt - 0.5))
+    model = ShapeQuantileRegression("decreasing", 0.05).fit(X.debt, counts)
+    assert np.mean(model.predict(X.debt) == 0) > 0.95
+
+
+def test_a_flat_truth_with_uneven_noise_seldom_warns():
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for x in rng.random((1_000, 100)):
+            ShapeRegression("increasing").fit(x, rng.normal(size=100) * np.exp(3 * x))
+    assert len(caught) <= 5
+
+
+def test_the_statistic_is_the_robust_score_test_of_a_square():
+    x, e, w = X.debt.to_numpy(), NOISE, np.exp(X.age.to_numpy())
+
+    def off_line(values):
+        return values - np.polyval(np.polyfit(x, values, 1, w=np.sqrt(w)), x)
+
+    scores = w * off_line(x**2) * off_line(e)
+    z, _ = _score_test(x.copy(), e.copy(), w.copy(), True)
+    assert z == pytest.approx(scores.sum() / np.linalg.norm(scores), rel=1e-9)
