@@ -219,6 +219,7 @@ def test_a_new_level_is_refused():
 
 @pytest.mark.parametrize("ordinal", [False, True])
 @pytest.mark.parametrize("rows", [1, 3])
+@pytest.mark.filterwarnings("ignore:The classes of y run")
 def test_a_gap_that_the_fit_never_saw_has_no_prediction(rows, ordinal):
     model = AdditiveShapeClassifier({"x": "increasing"}, missing="indicator", ordinal=ordinal)
     assert get_tags(model).input_tags.allow_nan
@@ -261,6 +262,7 @@ def test_class_weights_are_scikit_learns(class_weight, weighted):
 
 @pytest.mark.parametrize("link", [None, "probit", "cloglog"])
 @pytest.mark.parametrize("levels", [GRADES, ["none", "low", "fair", "middle", "high", "top"]])
+@pytest.mark.filterwarnings("ignore:The classes of y run")
 def test_ordered_classes_are_the_ordinal_formula(levels, link):
     data = DATA.assign(grade=DATA.grade.cat.set_categories(levels))
     results = fit("grade ~ increasing(x) + g", data, "w", "ordinal", smooth=True, link=link)
@@ -351,6 +353,7 @@ def test_predict_and_score_warn_once_without_the_exposure(argument):
         model.fit(X, y).predict(X)
 
 
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_a_named_scorer_warns_of_the_exposure_and_works_on_rates():
     rng = np.random.default_rng(0)
     X = rng.integers(0, 6, (200, 1)) / 5

@@ -27,6 +27,7 @@ def cases(shape, count, size):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_the_quantile_loss_is_that_of_a_dense_program(shape):
     fitted = 0
     for case, (x, y, w, constraints) in enumerate(cases(shape, 8, 25)):
@@ -45,6 +46,7 @@ def test_the_quantile_loss_is_that_of_a_dense_program(shape):
 
 
 @pytest.mark.parametrize("shape", ["concave", "increasing"])
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_the_units_of_a_constrained_quantile_do_not_matter(shape):
     x, y, w, _ = next(cases(shape, 1, 200))
 
@@ -93,6 +95,7 @@ def test_the_lcp_has_the_rows_of_the_constraints():
 
 
 @pytest.mark.parametrize("shape", ["concave", "decreasing", "increasing_convex", *UNIONS])
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_a_spline_complies_everywhere(shape):
     x, y, w, _ = next(cases(shape, 1, 60))
     constraints = {"bounds": (-1, 2), "slope": (-0.8, 0.9), "through": [(1.5, 1)]}

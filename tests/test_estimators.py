@@ -36,6 +36,7 @@ def test_isotonic_passes_the_checks_that_scikit_learns_class_gets():
     assert {result["status"] for result in check_estimator(IsotonicRegression())} == {"passed"}
 
 
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_a_search_over_shapes_in_a_pipeline_finds_the_true_one():
     x, y = draw("wrong shape", 300, shuffled=True)
     pipeline = make_pipeline(StandardScaler(), ShapeRegression())
@@ -57,6 +58,7 @@ def test_pickle_keeps_the_fit_and_clone_drops_it(estimator):
 @pytest.mark.parametrize(
     ("increasing", "prefix"), [(None, ""), (True, "increasing_"), (False, "decreasing_")]
 )
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_presets_name_their_shape(increasing, prefix):
     x, y = draw("noisy", 50)
     assert ConcaveRegression(increasing).fit(x, y).shape_ == f"{prefix}concave"

@@ -112,6 +112,7 @@ def test_a_fit_that_cannot_be_finished_raises(monkeypatch):
         ("decreasing", 1001, "pava"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_auto_counts_distinct_x(shape, n, solver):
     x, y = draw("noisy", n)
     assert ShapeRegression(shape).fit(np.tile(x, 2), np.tile(y, 2)).solver_ == solver

@@ -32,6 +32,7 @@ def by_every_place(x, y, w):
 
 @pytest.mark.parametrize("noise", [0, 0.01, 0.3])
 @pytest.mark.parametrize("truth", TRUTHS)
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_the_fit_is_the_best_over_all_places_of_the_inflection(truth, noise):
     rng = np.random.default_rng(len(truth))
     x, w = rng.random(70).round(2), rng.uniform(0.1, 4, 70)

@@ -73,6 +73,7 @@ def test_the_fit_is_that_of_an_independent_solver(shape, alpha):
 
 @pytest.mark.parametrize("alpha", ["auto", 0, 1e-7, 1e30])
 @pytest.mark.parametrize("shape", EVERY_SHAPE)
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_the_shape_holds_between_and_beyond_the_data(shape, alpha):
     for n, seed in [(4, 0), (12, 1), (300, 2)]:
         x, y, w = sample(n, lambda x: np.sin(12 * x) + (x > 0.5), seed=seed)
@@ -80,6 +81,7 @@ def test_the_shape_holds_between_and_beyond_the_data(shape, alpha):
 
 
 @pytest.mark.parametrize("shape", ["concave", "increasing", "decreasing_convex", "unimodal"])
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_awkward_designs(shape):
     rng = np.random.default_rng(3)
     clusters = rng.choice([0, 0.3, 1], 200) + 1e-9 * rng.random(200)

@@ -52,6 +52,7 @@ def rational_search(y, w):
 
 @pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize(("shape", "sign"), [("unimodal", 1), ("u_shaped", -1)])
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_fit_equals_a_search_over_all_splits(shape, sign, seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(2, 60)
