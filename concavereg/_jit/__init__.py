@@ -12,7 +12,7 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from numbers import Number
@@ -61,9 +61,9 @@ def vector_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
-def record_type(fields: list[tuple[str, type]]) -> np.dtype:
+def record_type(fields: Sequence[tuple[str, type]]) -> np.dtype:
     """The dtype of a structured array whose fields a kernel reads as attributes."""
-    return np.dtype((Record, fields)) if _IS_OFF else np.dtype(fields)
+    return np.dtype((Record, list(fields)) if _IS_OFF else list(fields))
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -10,7 +10,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-class Record(np.void):
+class Record(np.void):  # type: ignore[misc]
     """An element of a structured array whose fields are attributes, as they are in numba.
 
     ``numpy.record`` will not do: there a method such as ``mean`` hides the field of that name.
@@ -21,7 +21,7 @@ class Record(np.void):
             return self[name]
         return super().__getattribute__(name)
 
-    def __setattr__(self, name: str, value: object) -> None:
+    def __setattr__(self, name: str, value: float) -> None:
         self[name] = value
 
 

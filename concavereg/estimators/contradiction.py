@@ -99,7 +99,8 @@ def quantile_residuals(residuals: Floats, weights: Floats | None, quantile: floa
     The density at the fit is the asymmetric Laplace distribution's, q (1 - q) / mean loss. Rows
     on the fit join the larger side, so that a heap of zero counts is no evidence.
     """
-    is_above = residuals > 0 if quantile > 0.5 else residuals >= 0
+    is_on_fit = np.abs(residuals) <= _SOLVED * np.abs(residuals).max()
+    is_above = np.where(is_on_fit, quantile <= 0.5, residuals > 0)
     slopes = np.where(is_above, quantile, quantile - 1)
     relative = weights / weights.max() if weights is not None and weights.any() else None
     loss = np.average(slopes * residuals, weights=relative)
