@@ -56,7 +56,7 @@ def test_every_regressor_names_the_opposite_shape(regressor, wrong, right, power
 
 
 def test_an_axis_of_an_interaction_is_tested_under_a_family():
-    counts = np.random.default_rng(0).poisson(np.exp(1 - X.debt + 2 * X.age))
+    counts = np.random.default_rng(0).poisson(np.exp(1 - 2 * X.debt + 0.5 * X.age))
     model = AdditiveShapeRegression({("age", "debt"): "increasing"}, "poisson")
     with pytest.warns(UserWarning, match="column 'debt'.*log of y.*'decreasing'\\?$"):
         model.fit(X, counts)
@@ -94,6 +94,11 @@ def test_a_flat_truth_with_uneven_noise_seldom_warns():
         for x in rng.random((1_000, 100)):
             ShapeRegression("increasing").fit(x, rng.normal(size=100) * np.exp(3 * x))
     assert len(caught) <= 5
+
+
+def test_a_surface_that_follows_the_noise_does_not_warn():
+    columns = np.random.default_rng(1).random((200, 6))
+    assert SurfaceRegression("increasing").fit(columns, NOISE).score(columns, NOISE) > 0.3
 
 
 def test_the_statistic_is_the_robust_score_test_of_a_square():

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin, clone
@@ -14,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._progress import task
 from .._stored import Stored
 from .._typing import Flags, Floats
-from ..curve import Curve
 from ..families.base import Family
 from ..families.naming import find_family
 from ..fitting.centring import with_intercept
@@ -27,6 +25,7 @@ from ..inference.sums.estimates import Estimates
 from ..inputs import Rows, Term, choose, read_weights, read_x
 from ..inputs.sample import read_response
 from ..inputs.terms import FREE, Smoothing, read_alpha
+from ..terms.base import value_of
 from .base import warn_if_column_vector
 from .columns import (
     AS_FACTOR,
@@ -43,9 +42,6 @@ from .columns import (
 )
 from .contradiction import Effect, FittedTerm, effects_of_terms, sampled_rows, warn_if_contradicted
 from .importance import Coefficients, spread_of
-
-if TYPE_CHECKING:
-    from ..terms.tensor import TensorSpline
 
 _ROUTED = {"offset": True, "exposure": True}
 
@@ -192,7 +188,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
 
 
 def _effects(layout: Layout, fit: Solution, rows: Rows, family: Family) -> list[Effect]:
-    """The fitted curve and the partial residuals of each shaped column."""
+    """The partial residuals of each shaped column."""
     if family.least_squares:
         rows = rows.take(sampled_rows(rows.y.size))
     rows = weighted(rows)
@@ -202,17 +198,12 @@ def _effects(layout: Layout, fit: Solution, rows: Rows, family: Family) -> list[
     working = family.on(rows).working(rows.y, eta, rows.weights)
     terms = []
     for j, keys in enumerate([*((key,) for key in layout.curves), *layout.tensors]):
-        columns = np.column_stack([rows.x[j], *([rows.beside(j)] if len(keys) > 1 else [])])
+        x, other_axes = rows.x[j], rows.beside(j)
+        columns = [x] if other_axes is None else [x, *other_axes.T]
         shapes = [layout.shapes[key] for key in keys]
-        function = partial(_term_at, fit.fitted[j])
-        terms.append(FittedTerm(list(map(name_of, keys)), shapes, function, columns))
+        values = value_of(fit.fitted[j], x, other_axes)
+        terms.append(FittedTerm(list(map(name_of, keys)), shapes, columns, values))
     return list(effects_of_terms(terms, eta, working.residuals, working.weights))
-
-
-def _term_at(term: Curve | TensorSpline, columns: Floats) -> Floats:
-    if isinstance(term, Curve):
-        return term.at(columns[:, 0])
-    return term.at(columns[:, 0], columns[:, 1:])
 
 
 def _importances(

@@ -8,13 +8,12 @@ or peaked, and so on. With the partial residuals e of the working linear model, 
 
 after p and e have lost their mean and, for a bend, their straight line. This is the score test with
 a sandwich variance, so the noise may be uneven. The warning needs a large z, and also that p
-explains more of e than the fitted curve does. Milder departures are left to ``test_shape``.
+explains more of e than the fitted term does. Milder departures are left to ``test_shape``.
 """
 
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,27 +29,25 @@ _LEVEL = 0.001  # the chance of a warning if every curve is truly flat
 _SAMPLE, _LONGEST_STEP = 1_000, 100  # rows
 _SOLVED = 1e-6  # a residual under this share of the fit may be the solver's tolerance
 
-Function = Callable[[Floats], Floats]
-
 
 class Effect(NamedTuple):
-    """The fitted ``curve`` of the column ``name``, and that column's partial residuals."""
+    """The column ``name`` at some rows, with the partial residuals of its term."""
 
     name: str
     shape: str
-    curve: Function
     x: Floats
     partial_residuals: Floats
     weights: Floats | None
+    fitted: Callable[[], Floats]  # the term's values, which are seldom needed
 
 
 class FittedTerm(NamedTuple):
-    """A ``function`` of the matrix ``columns``, which have these ``names`` and ``shapes``."""
+    """A term's ``values`` at some rows, and the ``names`` and ``shapes`` of its ``columns``."""
 
     names: Sequence[str]
     shapes: Sequence[str]
-    function: Function
-    columns: Floats
+    columns: Sequence[Floats]
+    values: Floats
 
 
 def sampled_rows(size: int) -> slice:
@@ -58,39 +55,39 @@ def sampled_rows(size: int) -> slice:
     return slice(None, None, min(-(-size // _SAMPLE), _LONGEST_STEP))
 
 
-def effect_of_curve(shape: str, curve: Curve, sample: Sample) -> Effect:
-    """For a least-squares curve that is the whole fit, so that y is the partial residual."""
+def effect_of_curve(
+    shape: str, curve: Curve, sample: Sample, quantile: float | None = None
+) -> Effect:
+    """For a curve that is the whole fit: of the mean, unless it has a ``quantile``."""
     rows = sampled_rows(sample.x.size)
+    x, y = sample.x[rows], sample.y[rows]
     weights = None if sample.weights is None else sample.weights[rows]
-    return Effect("X", shape, curve.at, sample.x[rows], sample.y[rows], weights)
+
+    def fitted() -> Floats:
+        return curve.at(x.clip(*curve.positions[[0, -1]]))  # rows of no weight may lie outside
+
+    if quantile is None:
+        return Effect("X", shape, x, y, weights, fitted)
+    values = fitted()
+    partial_residuals = values + quantile_residuals(y - values, weights, quantile)
+    return Effect(f"X at the quantile {quantile:g}", shape, x, partial_residuals, weights, fitted)
 
 
 def effects_of_terms(
     terms: Sequence[FittedTerm], fitted: Floats, residuals: Floats, weights: Floats
 ) -> Iterator[Effect]:
-    """That of each shaped column. A term of several is cut at the medians of the others.
-
-    ``fitted``, ``residuals`` and ``weights`` are those of the working linear model.
-    """
-    if not (np.abs(residuals) > _SOLVED * np.abs(fitted).max()).any():
+    """That of each shaped column, from the ``residuals`` and ``weights`` of the working model."""
+    if np.abs(residuals).max() <= _SOLVED * np.abs(fitted).max():
         return
     for term in terms:
-        used = (weights > 0) & ~np.isnan(term.columns).any(axis=1)
-        if not used.any():
-            continue
-        columns = term.columns[used]
-        for axis, (name, shape) in enumerate(zip(term.names, term.shapes, strict=True)):
+        for name, shape, x in zip(term.names, term.shapes, term.columns, strict=True):
             if shape in SHAPES:
-                curve = partial(_along, term.function, np.median(columns, axis=0), axis)
-                x = columns[:, axis]
-                yield Effect(name, shape, curve, x, curve(x) + residuals[used], weights[used])
-
-
-def _along(function: Function, point: Floats, axis: int, x: Floats) -> Floats:
-    """``function`` on the line through ``point`` that runs along one ``axis``."""
-    points = np.tile(point, (x.size, 1))
-    points[:, axis] = x
-    return function(points)
+                present = ~np.isnan(x)
+                values = term.values[present]
+                partial_residuals = values + residuals[present]
+                yield Effect(
+                    name, shape, x[present], partial_residuals, weights[present], values.copy
+                )
 
 
 def quantile_residuals(residuals: Floats, weights: Floats | None, quantile: float) -> Floats:
@@ -156,10 +153,9 @@ def _finding(effect: Effect, level: float) -> str:
         pvalue = math.erfc(sign * z / math.sqrt(2)) / 2
         if not pvalue < level / len(contrasts):
             continue
-        used = table[2] > 0
-        weights = table[2, used]
-        fitted = effect.curve(effect.x[used]) / np.abs(effect.partial_residuals).max()
+        weights = table[2]
         with np.errstate(over="ignore", invalid="ignore"):  # limits may hold it far from y
+            fitted = effect.fitted() / np.abs(effect.partial_residuals).max()
             squares = weights @ (fitted - np.average(fitted, weights=weights)) ** 2
         if squares < explained:
             return name

@@ -16,7 +16,7 @@ from ..projection.shapes import CURVED, MONOTONE
 from ..quantile import fit_quantiles
 from ..quantile.frontier import as_frontiers
 from .base import CurveRegressor, resolve_extrapolation
-from .contradiction import Effect, quantile_residuals, sampled_rows, warn_if_contradicted
+from .contradiction import effect_of_curve, warn_if_contradicted
 
 
 class ShapeQuantileRegression(CurveRegressor):
@@ -128,7 +128,7 @@ class ShapeQuantileRegression(CurveRegressor):
         }
         curves = as_frontiers(curves, self.shape, constraints, confined=False)
         inner = [quantile for quantile in ascending if 0 < quantile < 1]
-        warn_if_contradicted([_effect(sample, self.shape, curves[q], q) for q in inner])
+        warn_if_contradicted([effect_of_curve(self.shape, curves[q], sample, q) for q in inner])
         losses = [_mean_loss(sample, curves[quantile], quantile) for quantile in quantiles]
         self.curves_ = {quantile: curves[quantile] for quantile in quantiles}
         self.curve_ = curves[min(ascending, key=lambda quantile: abs(quantile - 0.5))]
@@ -189,17 +189,6 @@ def _read_quantiles(quantile: Any) -> list[float]:
     if len(set(quantiles)) < len(quantiles):
         raise ValueError(f"quantile lists a value twice: {quantile!r}. Give each once.")
     return quantiles
-
-
-def _effect(sample: Sample, shape: str, curve: Curve, quantile: float) -> Effect:
-    rows = sampled_rows(sample.x.size)
-    x = np.clip(sample.x[rows], *curve.positions[[0, -1]])  # rows of zero weight may lie outside
-    weights = None if sample.weights is None else sample.weights[rows]
-    fitted = curve.at(x)
-    residuals = quantile_residuals(sample.y[rows] - fitted, weights, quantile)
-    return Effect(
-        f"X at the quantile {quantile:g}", shape, curve.at, x, fitted + residuals, weights
-    )
 
 
 def _mean_loss(sample: Sample, curve: Curve, quantile: float) -> float:

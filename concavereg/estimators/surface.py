@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,16 @@ from ..inputs import read_weights
 from ..inputs.sample import read_response
 from ..inputs.terms import read_alpha
 from ..surface import Data, Form, choose_alpha, fit_surface, read_quantile
+from ..surface.fitting import SurfaceFit
 from .base import warn_if_column_vector
 from .columns import columns_of, linear_matrix, name_of, resolve_shapes, split
-from .contradiction import FittedTerm, effects_of_terms, quantile_residuals, warn_if_contradicted
+from .contradiction import (
+    Effect,
+    FittedTerm,
+    effects_of_terms,
+    quantile_residuals,
+    warn_if_contradicted,
+)
 
 
 class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
@@ -100,13 +108,8 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         if fit.ambiguity():
             warnings.warn(fit.ambiguity(), stacklevel=2)
         if quantile not in (0, 1):
-            fitted = fit.surface(predictors) + covariates[0] @ fit.coefficients
-            residuals = response - fitted
-            if quantile is not None:
-                residuals = quantile_residuals(residuals, weights, quantile)
-            names, along = list(map(name_of, shaped)), [shapes[key] for key in shaped]
-            term = FittedTerm(names, along, fit.surface, predictors)
-            warn_if_contradicted(list(effects_of_terms([term], fitted, residuals, data.w)))
+            of_surface = {key: shapes[key] for key in shaped}
+            warn_if_contradicted(_effects(fit, data, of_surface, quantile))
         fit.surface.names = list(shaped) if hasattr(draft, "feature_names_in_") else None
         self.surface_, self.coef_, self.shapes_ = fit.surface, fit.coefficients, shapes
         self.alpha_, self.n_iter_, self.optimality_error_ = alpha, fit.n_iter, fit.optimality_error
@@ -137,3 +140,16 @@ class SurfaceRegression(Stored, RegressorMixin, BaseEstimator):
         validate_data(self, X, reset=False, skip_check_array=True)
         (shaped, linear), size = split(self.shapes_, columns), len(columns[0])
         return linear_matrix(shaped, size), linear_matrix(linear, size)
+
+
+def _effects(
+    fit: SurfaceFit, data: Data, shapes: dict[Hashable, str], quantile: float | None
+) -> list[Effect]:
+    """The partial residuals of each of the surface's columns, which have these ``shapes``."""
+    values = fit.surface(data.X)
+    fitted = values + data.Z @ fit.coefficients
+    residuals = data.y - fitted
+    if quantile is not None:
+        residuals = quantile_residuals(residuals, data.w, quantile)
+    term = FittedTerm(list(map(name_of, shapes)), list(shapes.values()), list(data.X.T), values)
+    return list(effects_of_terms([term], fitted, residuals, data.w))
