@@ -123,6 +123,7 @@ def test_other_predictors_are_held_where_at_puts_them(data):
             results.get_inverse(1.5, term="x[g=b]", at=at)
 
 
+@pytest.mark.filterwarnings("ignore:.*may undo the shape")
 def test_a_predictor_moves_in_every_term_that_has_it(data):
     results = concavereg.fit("y ~ increasing(x) + I(x * v) + z", data, smooth=True)
     at = {"v": 0.5, "z": 0}

@@ -25,6 +25,7 @@ DATA = sample()
         ("effect ~ concave(dose) + I(dose**2) + random(site)", None, "difference in effect from"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*may undo the shape of concave")
 def test_the_curve_and_its_limits_are_the_contrast(formula, family, name):
     results = fit(formula, DATA, family=family, smooth=True)
     ax, is_ratio = results.plot(reference={"dose": 2}), family is not None

@@ -30,6 +30,7 @@ def test_score_takes_an_exposure_or_an_offset():
         model.score(X, y)
 
 
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_a_search_routes_the_exposure_and_picks_the_true_shape():
     rng = np.random.default_rng(0)
     x = rng.integers(0, 6, 200) / 5

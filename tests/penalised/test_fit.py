@@ -87,6 +87,7 @@ def test_a_spline_beside_an_exact_term_is_the_dense_optimum(shape, name):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_the_shape_holds_at_every_x_and_alpha_means_what_it_does_alone(shape):
     rng = np.random.default_rng(2)
     x = rng.lognormal(size=150)

@@ -37,6 +37,7 @@ def test_a_balanced_trial_has_the_block_means_and_the_surface_of_the_cell_means(
 
 
 @pytest.mark.parametrize("quantile", [None, 0.9])
+@pytest.mark.filterwarnings("ignore:The data contradict the shape")
 def test_a_formula_equals_the_estimator(quantile):
     data = frame(3)
     data.loc[103, "b"] = np.nan
