@@ -3,22 +3,19 @@
 import ast
 import keyword
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from .._stored import stored
-from ..fitting.refusals import callers_level
 from ..inputs.terms import FREE, RANDOM, TENSOR
 from ..projection import SHAPES
+from .callers import SHARED_NAMES, callers_functions
 from .specials import GROUPS, Special, curve_or_surface, read_special, with_python_groups
 from .syntax import QUOTED, Expression, read_syntax
 
 _EXAMPLE = 'such as "y ~ concave(x) + z"'
-# A caller's own function of these names wins.
-_CALLERS_FIRST = (FREE, RANDOM, TENSOR, "s_shaped", "decreasing_s_shaped", "censored", "interval")
 _GROUPING = re.compile(r"\([^()]*\||by\s*=[^(),]*:")
 _BACK_QUOTES = (
     "Put a column name that has spaces or symbols in back-quotes, as in concave(`seed rate`)."
@@ -92,13 +89,16 @@ def parse_formula(
     """
     if not isinstance(formula, str):
         raise ValueError(f"formula must be text, {_EXAMPLE}; got {type(formula).__name__}.")
-    own = {name for name in _CALLERS_FIRST if callable((context or {}).get(name))}
-    special = {*SHAPES, FREE, RANDOM, TENSOR} - own
-    if (simple := _ONE_SHAPE.fullmatch(formula)) and simple[2] in special - {TENSOR}:
-        # The commonest formula needs no formulaic, which is slow to import.
+    context = context or {}
+    if simple := _ONE_SHAPE.fullmatch(formula):
         y, shape, x = simple.groups()
-        return plain_columns(x, y, shape)._replace(text=formula)
+        is_shared = shape in SHARED_NAMES and shape in context
+        if shape in (*SHAPES, FREE, RANDOM) and not is_shared:
+            # The commonest formula needs no formulaic, which is slow to import.
+            return plain_columns(x, y, shape)._replace(text=formula)
     left, right = _sides(formula)
+    callers = callers_functions((f for term in (*left, *right) for f in term.factors), context)
+    special = {*SHAPES, FREE, RANDOM, TENSOR} - callers
     responses = [factor for term in left for factor in term.factors]
     if len(left) not in (1, 2) or len(responses) != len(left):
         raise one_response(formula)
@@ -108,7 +108,7 @@ def parse_formula(
     found = [(term, _special_terms(term, special, smooth)) for term in right if term.factors]
     shapes = [shape for _, shapes in found for shape in shapes]
     parsed = _assemble(formula, responses, shapes, [term for term, shapes in found if not shapes])
-    return parsed._replace(censoring=_censoring(responses[0], own))
+    return parsed._replace(censoring=_censoring(responses[0], callers))
 
 
 def one_response(formula: str) -> ValueError:
@@ -126,7 +126,6 @@ def _assemble(
     late = [term for term in shapes if (term.by or term.times) and term.predictors in common]
     shapes = sorted(shapes, key=lambda term: (term.is_random, bool(term.margins), term in late))
     _refuse_repeats(shapes)
-    _warn_of_undone_shapes(shapes, linear)
     if len(shapes) > 1 and any(
         len(term.numbers) > 1 and not (term.margins or term.is_random or term.times)
         for term in shapes
@@ -163,27 +162,6 @@ def _refuse_repeats(shapes: list[Special]) -> None:
             )
 
 
-def _warn_of_undone_shapes(shapes: list[Special], linear: list[Product]) -> None:
-    """A departure from a curve, or a linear term in an axis of a tensor, can undo its shape."""
-    undone = [
-        (first, f"The curves by {second.by.text}")
-        for first, second in permutations(shapes, 2)
-        if first.shape in SHAPES and first.predictors == second.predictors and second.by
-        if second.shape != first.shape and not (first.times or second.times or second.period)
-    ]
-    axes = [axis for term in shapes for axis in term.margins if axis.shape in SHAPES]
-    undone += [
-        (axis, term.text) for axis in axes for term in linear if axis.predictors[0] in term.factors
-    ]
-    for term, other in undone[:1]:
-        name = term.predictors[0].text
-        warnings.warn(
-            f"{other} may undo the shape of {term.shape}({name}), which holds for that term alone. "
-            f"For a shape of the whole fit in {name}, give {name} one term, with by= if need be.",
-            stacklevel=callers_level(),
-        )
-
-
 def codes(factor: Expression, by: Expression) -> bool:
     """Whether the two are the same but for a ``C(...)`` round either."""
 
@@ -201,8 +179,11 @@ def _sides(formula: str) -> tuple[list[Product], list[Product]]:
     from formulaic import Formula
     from formulaic.errors import FormulaicError
 
+    from .expansion import limited_parser
+
     try:
-        parsed: Any = Formula(_with_safe_quotes(with_python_groups(formula)))
+        text = _with_safe_quotes(with_python_groups(formula))
+        parsed: Any = Formula(text, _parser=limited_parser())
     except (FormulaicError, SyntaxError) as error:
         advice = GROUPS if _GROUPING.search(QUOTED.sub("_", formula)) else _BACK_QUOTES
         raise ValueError(
@@ -268,12 +249,12 @@ def _special_terms(term: Product, known: set[str], smooth: bool) -> list[Special
     )
 
 
-def _censoring(response: Expression, own: set[str]) -> Special | None:
+def _censoring(response: Expression, callers: set[str]) -> Special | None:
     """``censored(time, event)`` or ``interval(lower, upper)``, with any ``entry``."""
     syntax = read_syntax(response)
     match syntax.tree:
         case ast.Call(ast.Name("censored" | "interval" as kind), given, keywords) if (
-            kind not in own
+            kind not in callers
         ):
             if len(given) != 2 or any(word.arg != "entry" for word in keywords):
                 raise ValueError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..families.base import Family
 from ..families.naming import find_family
 from ..fitting.centring import with_intercept
 from ..fitting.refusals import warn_of
+from ..fitting.rows import weighted
 from ..fitting.solution import Solution
 from ..fitting.solver import is_one_curve, solve, with_relative_weights
 from ..inference.sums.blending import Blend
@@ -24,20 +25,22 @@ from ..inference.sums.estimates import Estimates
 from ..inputs import Rows, Term, choose, read_weights, read_x
 from ..inputs.sample import read_response
 from ..inputs.terms import FREE, Smoothing, read_alpha
+from ..terms.base import value_of
 from .base import warn_if_column_vector
 from .columns import (
     AS_FACTOR,
     Layout,
     columns_of,
-    find_key,
     label_of,
     linear_matrix,
     name_of,
+    resolve_alphas,
     resolve_layout,
     split,
     total_offset,
     with_numbers,
 )
+from .contradiction import Effect, FittedTerm, effects_of_terms, sampled_rows, warn_if_contradicted
 from .importance import Coefficients, spread_of
 
 _ROUTED = {"offset": True, "exposure": True}
@@ -59,8 +62,16 @@ class AdditiveEstimator(Stored, BaseEstimator):
 
     @task("fitting")
     def _fit(
-        self, X: Any, y: Any, sample_weight: Any, law: Family, offset: Any, exposure: Any
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        law: Family,
+        offset: Any,
+        exposure: Any,
+        response: str,
     ) -> None:
+        """``response`` says in words what the terms add up to."""
         columns, draft = columns_of(X, takes_text=True), clone(self)
         validate_data(draft, X, skip_check_array=True)
         if not isinstance(self.smooth, bool | np.bool_):
@@ -80,6 +91,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
             names = [*(term.name for term in terms), *design.linear_names]
         fit = solve(rows, terms, law, [*map(name_of, names), "y"])
         warn_of(fit, terms, law, rows)
+        warn_if_contradicted(_effects(layout, fit, rows, fit.family or law), response)
         if law.least_squares and is_one_curve(rows, terms):
             fit = with_intercept(fit, rows)
         found = Estimates(rows, terms, fit, fit.family or law).separation if law.has_mean else None
@@ -94,11 +106,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
         """The design, if the columns need one, with the rows' predictors and the terms."""
         missing, smooth = choose("missing", self.missing, ("raise", "indicator")), bool(self.smooth)
         keys = list(layout.shapes)
-        alphas = dict.fromkeys([*keys, *layout.tensors], self.alpha)
-        if isinstance(self.alpha, Mapping):
-            alphas = {key: self.alpha.get(key, "auto") for key in alphas}
-            tensors = (key for key in self.alpha if isinstance(key, tuple))
-            alphas |= {find_key(key, keys, "alpha"): self.alpha[key] for key in tensors}
+        alphas = resolve_alphas(self.alpha, layout, smooth)
         penalties = {key: read_alpha(alphas[key]) for key in keys}
         if layout.tensors or missing == "indicator" or AS_FACTOR in layout.shapes.values():
             from .designed import learn_design
@@ -179,6 +187,25 @@ class AdditiveEstimator(Stored, BaseEstimator):
         return tags
 
 
+def _effects(layout: Layout, fit: Solution, rows: Rows, family: Family) -> list[Effect]:
+    """The partial residuals of each shaped column."""
+    if family.least_squares:
+        rows = rows.take(sampled_rows(rows.y.size))
+    rows = weighted(rows)
+    if not rows.y.size:
+        return []
+    eta = fit.linear_predictor(rows)
+    working = family.on(rows).working(rows.y, eta, rows.weights)
+    terms = []
+    for j, keys in enumerate([*((key,) for key in layout.curves), *layout.tensors]):
+        x, other_axes = rows.x[j], rows.beside(j)
+        columns = [x] if other_axes is None else [x, *other_axes.T]
+        shapes = [layout.shapes[key] for key in keys]
+        values = value_of(fit.fitted[j], x, other_axes)
+        terms.append(FittedTerm(list(map(name_of, keys)), shapes, columns, values))
+    return list(effects_of_terms(terms, eta, working.residuals, working.weights))
+
+
 def _importances(
     layout: Layout, design: Any, terms: list[Term], fit: Solution, rows: Rows
 ) -> Floats:
@@ -222,8 +249,8 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     smooth : bool, default=False
         Fit each shape as a penalised cubic spline, and not as the exact optimum over all curves.
     alpha : float, dict or "auto", default="auto"
-        The smoothing of every spline, or of each, as ``alphas_`` has it. ``"auto"`` chooses each
-        one's from the data.
+        The smoothing of every spline, or of each in a dict that is keyed like ``shapes``, such as
+        ``alphas_``. ``"auto"`` chooses it from the data, as for a spline that the dict omits.
     link : str, optional
         The family's link, such as ``"log"``, as in :func:`fit`.
     missing : {"raise", "indicator"}, default="raise"
@@ -257,6 +284,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
     -----
     UserWarning
         If columns are collinear. The fit is still exact, but its split between them is arbitrary.
+        If the data plainly go against a shape, as when they fall and it is ``"increasing"``.
     ConvergenceWarning
         If an exact fit gives some rows a probability of 0 or 1, or a mean count of 0.
 
@@ -324,7 +352,7 @@ class AdditiveShapeRegression(RegressorMixin, AdditiveEstimator):
                 f"The {law.name} family has no mean for a regressor to predict. Use {remedy}."
             )
         warn_if_column_vector(y, stacklevel=3)
-        self._fit(X, y, sample_weight, law, offset, exposure)
+        self._fit(X, y, sample_weight, law, offset, exposure, law.effect_name("y"))
         self._had_offset = offset is not None or exposure is not None
         return self
 

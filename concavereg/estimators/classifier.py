@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import reprlib
+import warnings
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -13,7 +15,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._typing import Floats
+from ..families.base import Family
 from ..families.naming import find_family
+from ..fitting.refusals import callers_level
 from ..inputs import read_weights
 from ..inputs.columns import require_finite
 from ..inputs.levels import as_categorical
@@ -56,6 +60,12 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         As in :class:`AdditiveShapeRegression`.
     feature_importances_, n_iter_, optimality_error_
         As in :class:`AdditiveShapeRegression`.
+
+    Warns
+    -----
+    UserWarning
+        If the data plainly go against a shape, as when it was meant for the other class. Also if
+        ordered classes are not in sorted order, which scikit-learn's scorers assume.
 
     Examples
     --------
@@ -108,8 +118,10 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         if outcomes.size and np.count_nonzero(np.bincount(outcomes, weights)) < 2:
             raise ValueError("y has only one class in the rows with weight. A fit needs two.")
         law = find_family("ordinal" if self.ordinal else "binomial", self.link)
-        self._fit(X, outcomes, weights, law, None, None)
+        self._fit(X, outcomes, weights, law, None, None, _response(classes.tolist(), law))
         self.classes_ = classes
+        if self.ordinal:
+            _warn_if_unsorted(y)
         return self
 
     def decision_function(self, X: Any) -> Floats:
@@ -156,6 +168,14 @@ class AdditiveShapeClassifier(ClassifierMixin, AdditiveEstimator):
         return tags
 
 
+def _response(classes: list[Any], family: Family) -> str:
+    """What the shapes describe, in words."""
+    scale = "log odds" if family.link_name == "logit" else family.link_name
+    if len(classes) == 2:
+        return f"the {scale} of the class {classes[1]!r} against {classes[0]!r}"
+    return f"the {scale} of a later class among {reprlib.repr(classes)}"
+
+
 def _classes(y: Any) -> tuple[Any, Any]:
     """The sorted classes, and each row's place among them."""
     labels = column_or_1d(read_response(y, "y", 0, "X") if y is None else y, warn=True)
@@ -177,6 +197,18 @@ def _ordered_classes(y: Any) -> tuple[Any, Any]:
             "pd.Categorical(y, ['low', 'middle', 'high'], ordered=True), or pass numbers."
         )
     return classes, outcomes
+
+
+def _warn_if_unsorted(y: object) -> None:
+    labels = as_categorical(y)
+    if labels is not None and labels.ordered and not labels.categories.is_monotonic_increasing:
+        warnings.warn(
+            f"The classes of y run {labels.categories.tolist()}, and so do the columns of "
+            "predict_proba. scikit-learn takes those to be in sorted order, so scorers such as "
+            "'roc_auc_ovr' and 'neg_log_loss', and cross_val_predict, would misread them. For "
+            "those, pass the codes, as in y.cat.codes.",
+            stacklevel=callers_level(),
+        )
 
 
 def _class_weights(given: Any, classes: list[Any], totals: Any) -> Floats:
