@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from .._typing import Floats
+from .._typing import Flags, Floats
 from ..inputs import Rows
 from .base import Family
-from .glm import Glm
+from .glm import SATURATED, Glm
 
 _DEVIATIONS = 9  # of the number of claims, beyond which no chance is left
 _HALVINGS = 70
 
 
 class Normal(Glm):
-    """Gaussian errors about a positive mean, under a link other than the identity."""
+    """Gaussian errors about a positive mean, under a link other than the identity.
+
+    Rows whose y average 0 or less are best fitted by a mean of 0. So once any y is 0 or less, any
+    row may be separated, whatever its own y.
+    """
 
     name, has_scale, has_t_ratios, log_ratio_name = "gaussian", True, True, "ratio of means"
 
@@ -27,6 +31,36 @@ class Normal(Glm):
 
     def room(self, mean: Any) -> Any:
         return np.abs(mean) + np.finfo(float).tiny
+
+    def _observed_over_expected(self, y: Floats, mean: Floats) -> float:
+        """Gauss-Newton. Where the noise exceeds the mean, half of the rows have a negative
+        curvature, and to raise those to 0 would overstate the total many times.
+        """
+        return 1.0
+
+    def _matters(self, y: Floats, mean: Floats, room: float) -> Floats:
+        if y.min() > 0:
+            return np.ones(y.size)
+        return np.minimum(np.abs(mean) / room, 1.0)
+
+    def saturated(self, y: Floats, eta: Floats) -> Flags:
+        if y.min() > 0 or self.link_name != "log":
+            return np.zeros(y.size, bool)
+        return self.mean(eta) < SATURATED * self._typical(y)
+
+    def separated(self, y: Floats, eta: Floats) -> Flags:
+        return self.saturated(y, eta)
+
+    def is_separated(self, y: Floats, eta: Floats) -> bool:
+        return False  # no pseudo-count outweighs a negative mean
+
+    def separation(self, count: int) -> str:
+        rows = "1 row is" if count == 1 else f"{count} rows are"
+        return (
+            f"Separation: {rows} fitted with a mean of 0, as happens where the response averages 0 "
+            "or less at an end of a predictor or in one category. The log is infinite there, or "
+            "nearly so. For a mean that may be negative, use the identity link."
+        )
 
     def deviance_terms(self, y: Floats, w: Floats) -> float:
         return float(w @ y**2)
@@ -58,6 +92,11 @@ class Tweedie(Glm):
         super().__init__(family)
         self.power = float(family.var_power)
         self.is_positive = self.power >= 2
+
+    @property
+    def score_power(self) -> float:  # type: ignore[override]
+        """Under the log link the score at y = 0 is -mean^(2 - power), which outlasts the mean."""
+        return 2 - self.power if self.link_name == "log" and not self.is_positive else 1.0
 
     def facts(self) -> dict[str, Any]:
         return super().facts() | {"Variance power": self.power}

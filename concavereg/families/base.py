@@ -52,6 +52,7 @@ class Family(Stored):
     has_mean = True  # whether eta stands for a mean; if not, the family has the intercept
     steadying = ""  # what :meth:`steadied` does, for the summary
     link_falls = False
+    score_power = 1.0  # the score of a row at a bound is this power of the mean's distance from it
     estimates_dispersion = was_estimated = False
     dispersion: float | None = None
     ratio_name: str | None = None  # of the exponential of a difference in eta
@@ -161,9 +162,17 @@ class Family(Stored):
         """The rows whose mean has reached a bound."""
         return np.zeros(y.size, bool)
 
+    def separated(self, y: Floats, eta: Floats) -> Flags:
+        """Those of the saturated rows whose link is infinite."""
+        return self.saturated(y, eta) & self.is_infinite_at(y)
+
     def is_infinite_at(self, mean: Floats) -> Flags:
         """Whether each ``mean`` is a bound at which the link is infinite."""
         return np.zeros(mean.size, bool)
+
+    def is_at_finite_bound(self, y: Floats, eta: Floats) -> bool:
+        """Whether some mean has reached a bound at which the link is finite."""
+        return False
 
     def separation(self, count: int) -> str:
         """A message on so many rows that are fitted at a bound."""

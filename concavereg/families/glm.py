@@ -13,7 +13,7 @@ _POWERS = ("inverse", "inversesquared", "sqrt", "power")  # links that must stay
 _RATIOS = {"logit": "odds ratio", "cloglog": "hazard ratio"}
 _REACH_ZERO = ("identity", "sqrt", "power")
 
-_SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
+SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 LIGHTEST = 1e-20  # working weight, as a share of the heaviest
 LONGEST = 1e3  # working residual, in units of the link
 
@@ -107,17 +107,28 @@ class Glm(Family):
             slope, variance = self._slope(inside), family.variance(inside)
             score = (y - mean) / (variance * slope)
             expected = np.nan_to_num(family.link.inverse_deriv(eta) / (variance * slope), posinf=0)
-            observed = expected * np.fmax(1 + (y - mean) * self._bend(inside), 0.05)
+            observed = expected * self._observed_over_expected(y, mean)
         # Any positive weights give a step that descends, and the same fixed point.
         curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / LONGEST / unit)
         curvature = np.maximum(curvature, LIGHTEST * curvature.max() or 1.0)
-        # At a bound the optimum may be infinite, so there it is the mean that must settle.
-        matters = np.where(self.room(y) > 0, 1.0, np.minimum(np.abs(y - mean) / room, 1.0))
+        matters = self._matters(y, mean, room)
         scale = np.maximum(unit, np.abs(eta)) if self.link_name == "inverse" else unit
         if self._impossible(eta, mean, 1e-9 * room).any():  # then no check may pass
             matters = np.full(y.size, np.nan)
         largest = curvature.max()
         return Working(score / curvature, w * (curvature / largest), matters / scale, largest)
+
+    def _observed_over_expected(self, y: Floats, mean: Floats) -> Floats | float:
+        """The factor that turns Fisher's scoring into Newton's method, kept positive."""
+        return np.fmax(1 + (y - mean) * self._bend(self._inside(mean)), 0.05)
+
+    def _matters(self, y: Floats, mean: Floats, room: float) -> Floats:
+        """How much a move of each row's link counts, from 0 to 1. ``room`` is a typical mean's.
+
+        Where y is at a bound the optimum may be infinite, so there the score must settle.
+        """
+        scores = np.abs(y - mean) / room * (self._inside(mean) / room) ** (self.score_power - 1)
+        return np.where(self.room(y) > 0, 1.0, np.minimum(scores, 1.0))
 
     def information(self, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))
@@ -154,13 +165,19 @@ class Glm(Family):
         return (y - mean) * self._slope(mean)
 
     def saturated(self, y: Floats, eta: Floats) -> Flags:
-        near = np.abs(y - self.mean(eta)) < _SATURATED * self.room(self._typical(y))
+        near = np.abs(y - self.mean(eta)) < SATURATED * self.room(self._typical(y))
         return near & (self.room(y) == 0)
 
     def is_infinite_at(self, mean: Floats) -> Flags:
         if self.link_name in _REACH_ZERO:
             return np.zeros(mean.size, bool)
         return (mean == 0) | ((mean == self.largest_mean) & (self.link_name != "log"))
+
+    def is_at_finite_bound(self, y: Floats, eta: Floats) -> bool:
+        mean = self.mean(eta)
+        reached = mean[self.room(mean) < SATURATED * self.room(self._typical(y))]
+        bounds = np.where(reached > self.largest_mean / 2, self.largest_mean, 0.0)
+        return not self.is_infinite_at(bounds).all()
 
     def error(self, eta: Floats, error: Floats) -> Floats:
         return error / np.abs(self._slope(self._inside(self.mean(eta))))

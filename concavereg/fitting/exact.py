@@ -1,7 +1,10 @@
 """Fit a sum of exact terms by backfitting: prepare the rows, solve, centre the curves and check."""
 
+from typing import NoReturn
+
 import numpy as np
 
+from .._typing import Floats
 from ..curve import Curve
 from ..families.base import Family
 from ..inputs import Rows, Term
@@ -33,7 +36,7 @@ def fit_exact(given: Rows, terms: list[Term], family: Family, names: list[str]) 
     eta = point.fitted(columns) + data.offset
     error = optimality_error(columns, point.curves, family.working(data.y, eta, data.weights))
     if not error <= TOLERANCE:
-        give_up(error, family, aliases or overlaps)
+        give_up(error, family, data.y, eta, aliases or overlaps)
 
     curves = []
     for term, predictor, part, values in zip(
@@ -84,19 +87,16 @@ def _centre(state: State, columns: Columns, data: Rows, family: Family) -> State
     return State(parts, linear)
 
 
-def give_up(error: float, family: Family, found: list[str]) -> None:
-    usual = family.usual_link
-    if found:
-        cause = f"{listed(found, '; ')}: drop one of them"
-    elif family.link_name != usual:
+def give_up(error: float, family: Family, y: Floats, eta: Floats, collinear: list[str]) -> NoReturn:
+    """Refuse a fit that failed its check, naming only a cause that was found."""
+    if family.is_at_finite_bound(y, eta):
         cause = (
-            f"With the {family.link_name} link the best fit can lie on a bound of the mean, where "
-            f"it cannot be verified: use the {usual} link"
+            f"It reached a bound of the mean, where a fit with the {family.link_name} link cannot "
+            f"be verified: use the {family.usual_link} link"
         )
+    elif collinear:
+        cause = f"{listed(collinear, '; ')}: drop one of them"
     else:
-        cause = (
-            "This can come from predictors that are nearly collinear, above all on data with "
-            "almost no noise: drop a term, or round the predictors"
-        )
+        cause = "No cause was found. A simpler model may pass the check"
     distance = f"{error:.1e}" if np.isfinite(error) else "far"
     raise ArithmeticError(f"The additive fit stopped {distance} from optimal. {cause}.")

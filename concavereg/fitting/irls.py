@@ -65,7 +65,7 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
     """Move ``stepper`` to the optimum. Returns the family with its own parameters there."""
     y, w, estimating = data.y, data.weights, family.estimates_dispersion
     choosing, now = stepper.chooses or estimating, None
-    least_move, idle, rounds = np.inf, 0, 0
+    move_to_halve, idle, rounds = np.inf, 0, 0
     while True:
         rounds, drift = rounds + 1, float(choosing and estimating)
         if drift and rounds > 2:
@@ -84,9 +84,12 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
         if choosing:
             limit, most = (NEARLY**2, _MOST_DISPERSIONS) if estimating else (NEARLY, _MOST_CHOICES)
             choosing = (max(step.move, drift / 100) > limit or step.undecided) and rounds < most
+        elif (fell and step.move > 100 * stepper.settled) or step.move < move_to_halve / 2:
+            # Where the working weights are not the true curvature, halving takes several rounds.
+            idle = 0
+            move_to_halve = min(move_to_halve, step.move)
         else:
-            progress = (fell and step.move > 100 * stepper.settled) or step.move < least_move / 2
-            idle, least_move = 0 if progress else idle + 1, min(least_move, step.move)
+            idle += 1
 
 
 def step_length(

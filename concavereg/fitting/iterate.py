@@ -42,7 +42,7 @@ class Iterate:
         if family.least_squares or not family.has_mean:
             return working
         room = family.room(family.mean(eta))
-        most = working.matters.max() * 1e3 * room / room.mean()
+        most = working.matters.max() * 1e3 * (room / room.mean()) ** family.score_power
         return working._replace(matters=np.minimum(working.matters, most))
 
     def refit_exact_terms(self, working: Working) -> tuple[dict[int, Floats], float]:

@@ -13,7 +13,7 @@ from ..terms.cone import Feasible
 
 _HEAVY = 1e7  # the weight of a row that must hold as an equation
 _ROUNDING = 1e-11
-_COLLINEAR = "The terms are too nearly collinear to be fitted. Drop one of them."
+_UNSOLVED = "The equations of a step of the fit could not be solved. A simpler model may fit."
 
 
 def damped_cholesky(scaled: Floats) -> Floats:
@@ -22,7 +22,7 @@ def damped_cholesky(scaled: Floats) -> Floats:
         factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(scaled)), lower=1)
         if not failed:
             return factor
-    raise ArithmeticError(_COLLINEAR)
+    raise ArithmeticError(_UNSOLVED)
 
 
 def as_least_squares(matrix: Floats, gradient: Floats) -> tuple[Floats, Floats]:
@@ -72,7 +72,7 @@ def _not_negative(columns: Floats, target: Floats) -> Floats:
     if not _is_optimal(columns, target, z):  # on a degenerate problem it can stop short in silence
         z = lsq_linear(columns, target, (0, np.inf), "bvls", 1e-14).x.clip(0)
         if not _is_optimal(columns, target, z):
-            raise ArithmeticError(_COLLINEAR)
+            raise ArithmeticError(_UNSOLVED)
     return z
 
 

@@ -55,7 +55,7 @@ def fit_penalised(
     fitted, unknowns = _finish(search, law, unit)
     error, drifting = _optimality_error(search, law, unit)
     if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):
-        give_up(error, family, aliases)
+        give_up(error, law, search.fit.data.y, search.eta, aliases)
     found, coefficients = whitener.coefficients @ unknowns, np.zeros(given.linear.shape[1])
     coefficients[kept] = found[1:]
     curves, pairs = (
