@@ -44,7 +44,9 @@ class Separation:
 
     @classmethod
     def of(cls, face: FaceModel) -> "Separation | None":
-        """None if nothing is open, or if the fit is too large to tell."""
+        """None if nothing is open, or if the fit is too large to tell or has a penalty."""
+        if any(block.groups for block in face.blocks):
+            return None
         found = None if face.lead is not None or not face.lost.any() else cls(face)
         return found if found is not None and found.rows.any() else None
 
@@ -79,7 +81,7 @@ class Separation:
         face, contrasts, result = self.face, self.face.contrasts, estimates.copy()
         sizes = np.abs(contrasts).max(axis=0) * np.abs(self.changes).max()
         moves = contrasts.T @ self.changes / sizes[:, None]
-        outward = np.where(face.data.y > 0, 1.0, -1.0)[self.rows, None]
+        outward = np.where(face.family.is_share & (face.data.y > 0), 1.0, -1.0)[self.rows, None]
         allowed = np.unique((face.basis.times(self.changes)[self.rows] * outward).round(12), axis=0)
         for j in np.flatnonzero(np.abs(moves).max(axis=1) > MOVED):
             # It must grow if it is a positive mixture of the rows' own ways to their bounds.

@@ -43,8 +43,10 @@ class FaceModel:
         self.data, self.terms, self.fit, self.family = data, terms, fit, family
         self.eta = eta = fit.linear_predictor(data)
         w, residuals = data.weights * family.information(eta), family.linearised(data.y, eta)
-        bound = family.saturated(data.y, eta)
-        self.silent, self.lost = bound | made_up, bound & family.is_infinite_at(data.y)
+        self.silent = family.saturated(data.y, eta) | made_up
+        self.lost = family.separated(data.y, eta)
+        # Under Gaussian errors these rows still tell of the noise. Otherwise this is 0.
+        lost_pearson = float(w[self.lost] @ residuals[self.lost] ** 2)
         if self.lost.any():  # their weights and residuals show only where the iteration stopped
             typical = 1.0 if self.lost.all() else w[~self.lost].mean()
             w = np.where(self.lost, _LOST * typical * data.weights / data.weights.mean(), w)
@@ -52,7 +54,7 @@ class FaceModel:
         self.heaviest = float(w.max())
         self.unit = float(np.abs(residuals).max()) or 1.0 if family.least_squares else 1.0
         self.w, self.residuals = np.maximum(w / self.heaviest, _LIGHTEST), residuals / self.unit
-        self.pearson = float(self.w @ self.residuals**2)
+        self.pearson = float(self.w @ self.residuals**2) + lost_pearson / self.heaviest
         triples = zip(terms, fit.fitted, data.x, strict=True)
         self.blocks: list[Any] = [block_of_fit(*own, self.w, self.unit) for own in triples]
         sizes, self.lead = [block.size for block in self.blocks], lead_of(self.blocks)
