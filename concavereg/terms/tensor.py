@@ -19,6 +19,8 @@ from ..curve import Curve
 from ..inputs import Term
 from ..projection import SHAPES
 from .base import WIDTH, Block, Run
+from .cone import Cone
+from .continuation import keeping_shapes
 from .spline import Spline, choose_knots
 
 _PIECES = {2: 5, 3: 3}  # of each axis, by their number: 64 and 216 coefficients
@@ -27,22 +29,54 @@ _AT_ONCE = 20_000  # rows
 
 @stored
 class TensorSpline(NamedTuple):
-    """A fitted tensor product. Each axis has its knots, and its rule beyond them."""
+    """A fitted tensor product. Each axis has its knots, and its rule beyond them.
+
+    ``cones`` has the fields of each axis's ``Cone``, if there are shapes to keep beyond the data.
+    """
 
     knots: list[Floats]
     rules: list[str]
     coefficients: Floats
+    cones: tuple[tuple[int, float, float], ...] = ()
 
     def at(self, x: Floats, beside: Floats) -> Floats:
         result, columns = np.empty(x.size), [x, *beside.T]
         for start in range(0, x.size, _AT_ONCE):
             rows = slice(start, start + _AT_ONCE)
-            first, *others = map(_splines, self.knots, self.rules, (own[rows] for own in columns))
-            values = np.tensordot(first, self.coefficients, 1)
-            for splines in others:
-                values = np.einsum("ij,ij...->i...", splines, values)
-            result[rows] = values
+            result[rows] = self._values([column[rows] for column in columns])
         return result
+
+    def _values(self, columns: list[Floats]) -> Floats:
+        if not self.cones:
+            return _contract(
+                self.coefficients, list(map(_splines, self.knots, self.rules, columns))
+            )
+        level_rules = ["constant" if rule == "linear" else rule for rule in self.rules]
+        splines = list(map(_splines, self.knots, level_rules, columns))
+        values = _contract(self.coefficients, splines)
+        for axis, (knots, column) in enumerate(zip(self.knots, columns, strict=True)):
+            if self.rules[axis] != "linear":
+                continue
+            for end, distances in ((0, knots[0] - column), (-1, column - knots[-1])):
+                past = distances > 0
+                others = [matrix[past] for k, matrix in enumerate(splines) if k != axis]
+                values[past] += distances[past] * _contract(self._slopes_past(axis, end), others)
+        return values
+
+    def _slopes_past(self, axis: int, end: int) -> Floats:
+        """The outward slope past the first (0) or last (-1) knot, in the other axes' B-splines."""
+        inner = 1 if end == 0 else -2
+        rises = self.coefficients.take([end], axis) - self.coefficients.take([inner], axis)
+        slopes = 3 * rises / abs(self.knots[axis][end] - self.knots[axis][inner])
+        return keeping_shapes(slopes, axis, [Cone(*fields) for fields in self.cones]).squeeze(axis)
+
+
+def _contract(coefficients: Floats, splines: list[Floats]) -> Floats:
+    """The sum over the ``coefficients`` at some rows, from each axis's B-splines there."""
+    values = np.tensordot(splines[0], coefficients, 1)
+    for matrix in splines[1:]:
+        values = np.einsum("ij,ij...->i...", matrix, values)
+    return values
 
 
 def _kron(factors: Any) -> Floats:
@@ -139,7 +173,11 @@ class Tensor(Block):
     def finish(self, unknowns: Floats, z: Floats | None) -> tuple[TensorSpline, float]:
         rules = [margin.extrapolate or "constant" for margin in self.term.margins]
         coefficients = self.unit * (self.expand @ unknowns).reshape(self.shape)
-        return TensorSpline([axis.knots for axis in self.axes], rules, coefficients), 0.0
+        fitted = TensorSpline([axis.knots for axis in self.axes], rules, coefficients)
+        if "linear" in rules and any(axis.cone != Cone() for axis in self.axes):
+            cones = tuple((a.cone.curvature, a.cone.low, a.cone.high) for a in self.axes)
+            fitted = fitted._replace(cones=cones)
+        return fitted, 0.0
 
     def lowered(self, fitted: Any, height: float) -> TensorSpline:
         return fitted._replace(coefficients=fitted.coefficients - height)
