@@ -12,6 +12,7 @@ from ..projection import Pooled
 from .base import Alternatives, Block, value_of
 from .cyclic import Cyclic
 from .factor import Factor
+from .gaps import with_corners, with_cyclic_corners
 from .polyline import Polyline, heaviest_knot
 from .random import Levels, standardising
 from .spline import Spline, along_scale, choose_knots, spline_knots, with_knots_at
@@ -75,14 +76,27 @@ def new_block(term: Term, x: Floats, beside: Any, unit: float, budget: Budget | 
     x = np.unique(x[~np.isnan(x)])
     if term.smooth and budget is None and (every := np.union1d(x, fixed)).size > 1:
         knots = choose_knots(every, None if term.k is None else term.k - 3)
-        return Spline(with_knots_at(along_scale(knots, term.roughness), fixed), term, unit)
+        return Spline(with_knots_at(_suited(knots, every, term), fixed), term, unit)
     if not term.smooth or x.size == 1:
         return Polyline.through(np.unique(x[[0, -1]]), 0, term, unit)
     assert budget is not None
     if term.cycle:
-        return Cyclic(budget.knots(term, np.union1d(x, term.cycle)), term, unit)
-    knots = np.union1d(budget.knots(term, x), [fixed.min(initial=x[0]), fixed.max(initial=x[-1])])
-    return Spline(along_scale(knots, term.roughness), term, unit)
+        knots = budget.knots(term, np.union1d(x, term.cycle))
+        return Cyclic(knots if term.scale == "plain" else with_cyclic_corners(knots, x), term, unit)
+    ends = [fixed.min(initial=x[0]), fixed.max(initial=x[-1])]
+    knots = np.union1d(budget.knots(term, x), ends)
+    return Spline(_suited(knots, np.union1d(x, ends), term), term, unit)
+
+
+def _suited(knots: Floats, x: Floats, term: Term) -> Floats:
+    """Knots at quantiles of the distinct ``x``, moved and added to suit the term's roughness."""
+    if term.scale == "plain":
+        return knots
+    if term.scale == "x":
+        return with_corners(knots, x, None)
+    if x[0] <= term.scale <= x[-1]:
+        return knots  # the spline refuses such an origin
+    return with_corners(along_scale(knots, term.scale), x, term.scale)
 
 
 class Part:

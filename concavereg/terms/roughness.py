@@ -15,7 +15,7 @@ from .._typing import Floats
 # on smooth truths was about a tenth larger. From 0.03 to 0.1 did equally well.
 _THIRD = 0.05
 _CROWDED = 3.0  # pieces this many times narrower than the average, or more, are stretched
-_GAP = 4.0  # a piece this many times wider than the median spans a gap in the data
+GAP = 4.0  # a piece this many times wider than the median spans a gap in the data
 # The further weight of f″² in such a piece, times the square of its excess. For counts in two
 # summers, 1 still let the winter reach 16 times the peak, and 100 raised the error at the rows.
 _TENSION = 10.0
@@ -35,7 +35,7 @@ def roughness(widths: Floats, tension: bool = False) -> Floats:
     scales = np.minimum(_CROWDED * count * widths, 1.0)
     second, third = widths * scales**3, _THIRD * scales**5 / widths
     if tension:
-        excess = (widths / np.median(widths, axis=-1, keepdims=True) / _GAP) ** 2 - 1
+        excess = (widths / widest_free_piece(widths)) ** 2 - 1
         second = second + _TENSION * widths * excess.clip(0)
     sums, changes = np.sqrt(second / 4), np.sqrt(second / 12 + third)
     rows = [sums[..., None] * (before + after), changes[..., None] * (after - before)]
@@ -43,15 +43,48 @@ def roughness(widths: Floats, tension: bool = False) -> Floats:
     return triangle * (2 / (widths @ (before + after)))[..., None, :]
 
 
+def widest_free_piece(widths: Floats) -> Floats:
+    """The width above which a piece is under tension, for each row of ``widths``."""
+    return GAP * np.median(widths, axis=-1, keepdims=True)
+
+
+def corner_width(gaps: Floats, count: int) -> Floats:
+    """The width e of two pieces over which a turn costs as much as an even one across each gap.
+
+    To change the slope by 1, f″ rises to 1 / e and falls again. Pieces so narrow are stretched by
+    c e, so that costs e² c³ (2 / 3 + 2 × 0.05 c²). The even turn costs 1 / gap.
+    """
+    stretch = _CROWDED * count
+    return (gaps * stretch**3 * (2 / 3 + 2 * _THIRD * stretch**2)) ** -0.5
+
+
 def origins_for(x: Floats, w: Floats) -> Floats:
     """Those beyond an end, if their mildest scale spreads ``x``, from 0 to 1, more evenly."""
-    for origins, gaps in ((-_DISTANCES, x), (1 + _DISTANCES, 1 - x)):
-        stretch = 1 / ((x - origins[0]) * np.log1p(-1 / origins[0]))
+    for end, outward in ((0.0, -1.0), (1.0, 1.0)):
+        mildest = end + outward * _DISTANCES[0]
+        stretch = 1 / ((x - mildest) * np.log1p(-1 / mildest))
         if w @ np.log(stretch) > 0:
-            least = min(gaps[gaps > gaps.min()].min(initial=1.0) / 10, _DISTANCES[0])
-            # One much nearer than the next x would only set the rows at the end apart, by a step.
-            return origins[least <= _DISTANCES]
+            return end + outward * _resolved_distances(np.unique(np.abs(x - end)))
     return np.empty(0)
+
+
+def _resolved_distances(x: Floats) -> Floats:
+    """Those of the origins below the distinct ``x`` whose scales are no finer than x resolves.
+
+    A nearer origin would draw a hook between the first two x, where no row can show it. So none is
+    nearer than the least step of x, which is 1 for whole numbers, unless x is itself in even steps
+    on that log scale, as doses of 1, 10 and 100 are.
+    """
+    steps = np.diff(x)
+    if not steps.size:
+        return np.empty(0)
+    nearest = steps.min()
+    if steps.size > 1 and steps[1] > steps[0]:
+        # From this distance, the first two steps have one length on the log scale.
+        nearest = min(nearest, steps[0] ** 2 / (steps[1] - steps[0]))
+    # One much nearer than the next x would only set the rows at the end apart, by a step.
+    distances = _DISTANCES[steps[0] / 10 <= _DISTANCES]
+    return np.unique(np.maximum(distances, nearest))[::-1]
 
 
 def _steps(x: Floats, origin: Any) -> Floats:

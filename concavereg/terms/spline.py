@@ -21,7 +21,7 @@ from .base import WIDTH, Alternatives, CurveBlock, Run
 from .cone import extrapolation
 from .roughness import origins_for, wiggles
 
-_NARROWEST = 1e-7  # piece, as a share of the range of x
+NARROWEST = 1e-7  # piece, as a share of the range of x
 _MOST_PIECES = 600  # of all splines together, unless each has under 8
 _ROUNDING = 1e-12  # of a slope, where x and y have a range of 1
 
@@ -118,7 +118,9 @@ class Spline(CurveBlock):
         changes = self.unknowns_of(np.concatenate([line[..., None], bends], axis=-1))
         own = self.size - 1
         changes = np.concatenate([np.eye(own)[None], changes[:, :own]])
-        scales = ["x", *(self.knots[0] + self.span * origins).tolist()]
+        origins = self.knots[0] + self.span * origins
+        origins[np.abs(origins) < _ROUNDING * self.span] = 0.0
+        scales = ["x", *origins.tolist()]
         chances = np.append(0.5, np.full(origins.size, 0.5 / origins.size))
         return Alternatives(changes, chances, [{"roughness": scale} for scale in scales])
 
@@ -196,7 +198,7 @@ def choose_knots(x: Floats, pieces: int | None = None) -> Floats:
     """Knots at evenly spaced quantiles of the distinct ``x``, leaving out any that crowd."""
     pieces = pieces or default_pieces(x.size)
     below, share = np.divmod(np.arange(1, pieces) * (x.size - 1), pieces)
-    gap, knots = _NARROWEST * (x[-1] - x[0]), [x[0]]
+    gap, knots = NARROWEST * (x[-1] - x[0]), [x[0]]
     for knot in x[below] + share / pieces * (x[below + 1] - x[below]):
         if knot - knots[-1] > gap and x[-1] - knot > gap:
             knots.append(knot)
@@ -220,7 +222,7 @@ def with_knots_at(knots: Floats, places: Floats) -> Floats:
     """``knots`` with one at each of the sorted ``places`` inside, and none that would crowd it."""
     kept = knots[[0, -1]]
     for place in places:
-        if np.abs(kept - place).min() > _NARROWEST * (knots[-1] - knots[0]):
+        if np.abs(kept - place).min() > NARROWEST * (knots[-1] - knots[0]):
             kept = np.append(kept, place)
     room = np.minimum(np.diff(knots)[:-1], np.diff(knots)[1:]) / 3
     return np.union1d(kept, knots[1:-1][np.abs(knots[1:-1, None] - kept).min(axis=1) > room])

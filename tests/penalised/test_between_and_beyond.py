@@ -1,0 +1,131 @@
+"""A smooth fit where there are no rows: between whole numbers, in gaps, past the ends."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from concavereg import fit
+
+# Between whole numbers.
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_log_scale_draws_no_hook_between_the_first_whole_numbers(side):
+    rng = np.random.default_rng(0)
+    size = 1.0 + rng.poisson(2.5, 2_000)
+    y = 0.1 * size - 0.5 * (size == 1) + 0.3 * rng.normal(size=size.size)
+    results = fit("y ~ smooth(x)", {"x": side * size, "y": y})
+    assert results.smoothing["x"].roughness == 0
+    first, middle, second = results.predict(side * np.array([1, 1.1, 2]))
+    assert (middle - first) / (second - first) < 0.2  # a line has 0.1, and a logarithm 0.14
+
+
+def test_tenfold_doses_keep_the_scale_on_which_they_are_even():
+    dose = np.repeat(10.0 ** np.arange(5), 8)
+    y = np.log10(dose) + 0.05 * np.random.default_rng(0).normal(size=dose.size)
+    results = fit("y ~ increasing(dose)", {"dose": dose, "y": y}, smooth=True)
+    between = 10 ** np.arange(0.5, 4)
+    assert_allclose(results.predict(between), np.log10(between), atol=0.05)
+
+
+# Gaps.
+
+
+def seasons(seed, starts):
+    day = np.tile(np.arange(60.0), len(starts))
+    mean = 2 + 25 * np.exp(-(((day - 30) / 10) ** 2))
+    return {"x": day + np.repeat(starts, 60), "y": np.random.default_rng(seed).poisson(mean)}
+
+
+@pytest.mark.parametrize("seed", [0, 15, 42])
+@pytest.mark.parametrize("term", ["smooth(x)", "smooth(x, k=50)", "smooth(x, period=900)"])
+def test_counts_between_seasons_stay_between_those_at_the_edges(seed, term):
+    results = fit(f"y ~ {term}", seasons(seed, [0, 300, 600]), family="poisson")
+    gaps = [(59, 300), (359, 600)]
+    if "period" in term:
+        gaps.append((659, 900))
+    for last, first in gaps:
+        means = results.predict(np.linspace(last, first, 200)).to_numpy()
+        edges = means[[0, -1]]
+        assert edges.min() / 1.5 < means.min() <= means.max() < 1.5 * edges.max()
+
+
+@pytest.mark.parametrize("options", [{}, {"quantile": 0.5}])
+def test_a_slope_at_the_edge_of_a_gap_is_neither_carried_across_nor_flattened(options):
+    rng = np.random.default_rng(0)
+    day = rng.uniform(0, 60, 300)
+    data = {"x": day + 365 * (np.arange(300) % 3), "y": day / 60 + 0.02 * rng.normal(size=300)}
+    results = fit("y ~ smooth(x)", data, **options)
+    assert_allclose(results.fittedvalues, day / 60, atol=0.02)
+    assert_allclose(results.predict([136, 212, 289]), [0.75, 0.5, 0.25], atol=0.05)
+
+
+def test_a_straight_line_crosses_a_gap_unbent():
+    data = seasons(0, [0, 300, 600])
+    data["y"] = data["x"] / 100 + 0.1 * np.random.default_rng(0).normal(size=180)
+    x = np.linspace(0, 659, 100)
+    assert_allclose(fit("y ~ smooth(x)", data).predict(x), x / 100, atol=0.06)
+
+
+# Past the ends of a tensor.
+
+SIGNS = {  # of the slope and of the curvature
+    "increasing": (1, 0),
+    "decreasing": (-1, 0),
+    "concave": (0, -1),
+    "increasing_concave": (1, -1),
+    "increasing_convex": (1, 1),
+    "smooth": (0, 0),
+}
+
+
+def interacting(n=200):
+    rng = np.random.default_rng(0)
+    x, z, v = rng.random((3, n))
+    y = np.sqrt(x) * (0.2 + z) * (1 + v) + np.sin(3 * z) * x + 0.05 * rng.normal(size=n)
+    return {"x": x, "z": z, "v": v, "y": y}
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        ("increasing", "increasing"),
+        ("increasing", "smooth"),
+        ("concave", "increasing"),
+        ("increasing_concave", "concave"),
+        ("increasing_convex", "decreasing"),
+        ("increasing", "concave", "smooth"),
+    ],
+)
+def test_each_axis_keeps_its_shape_past_every_end_of_the_others(shapes):
+    names = "xzv"[: len(shapes)]
+    axes = (f"{shape}({name}, k=5)" for shape, name in zip(shapes, names, strict=True))
+    results = fit(f"y ~ tensor({', '.join(axes)}, extrapolate='linear')", interacting())
+    grid = np.meshgrid(*[np.linspace(-3, 4, 36)] * len(shapes), indexing="ij")
+    new = {name: values.ravel() for name, values in zip(names, grid, strict=True)}
+    surface = np.reshape(pickle.loads(pickle.dumps(results)).predict(new), grid[0].shape)
+    rounding = 1e-9 * np.ptp(surface)
+    for axis, shape in enumerate(shapes):
+        slope, curvature = SIGNS[shape]
+        assert (slope * np.diff(surface, 1, axis)).min() >= -rounding
+        assert (curvature * np.diff(surface, 2, axis)).min() >= -rounding
+
+
+def test_a_tensor_goes_on_with_its_own_slope_where_that_breaks_no_shape():
+    data = interacting()
+    data["y"] = (1 + data["x"]) * (1 + data["z"]) + 1e-4 * data["y"]
+    results = fit("y ~ tensor(increasing(x), increasing(z, extrapolate='linear'))", data)
+    x = np.array([0.1, 0.5, 0.9])
+    assert_allclose(results.predict({"x": x, "z": 3}), 4 * (1 + x), 1e-3)
+    # Below z = -1 the truth falls in x. So below the data all x share the middle slope, 1.5.
+    assert_allclose(results.predict({"x": x, "z": -3}), 1 + x - 3 * 1.5, atol=0.03)
+
+
+def test_a_limit_on_a_slope_holds_past_the_ends_of_another_axis():
+    formula = "y ~ tensor(increasing(x, slope=(0, 4)), smooth(z, extrapolate='linear'))"
+    results, x = fit(formula, interacting()), np.linspace(0, 1, 50)
+    for z in (-10, 10):
+        slopes = np.diff(results.predict({"x": x, "z": z})) / np.diff(x)
+        assert -1e-9 < slopes.min() <= slopes.max() < 4 + 1e-9
