@@ -40,6 +40,12 @@ class Noise(NamedTuple):
     tied: float  # the share of the rows that lie on the fit without having been made to
 
 
+def _ranks(values: Floats, rounding: float) -> Floats:
+    """Dense ranks, in which values that differ by ``rounding`` alone are tied, as on a flat fit."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.append(0.0, np.cumsum(np.diff(distinct) > rounding))[places]
+
+
 class QuantileFace(FaceModel):
     """``fit`` has the alphas of the pinball loss. A lone exact curve's knots give its pulls."""
 
@@ -53,7 +59,8 @@ class QuantileFace(FaceModel):
         made = data.linear.shape[1] + 1 + sum(curve.positions.size for curve in fit.curves)
         made += sum(tensor.coefficients.size for tensor in fit.effects)
         besides = [column for own in data.besides or () if own is not None for column in own.T]
-        spreads = relative_spreads(residuals, [*data.x, *besides, *data.linear.T, eta, w])
+        fit_ranks = _ranks(eta, ON_THE_FIT * unit + 8 * np.spacing(np.abs(eta).max()))
+        spreads = relative_spreads(residuals, [*data.x, *besides, *data.linear.T, fit_ranks, w])
         slope, count = sparsity(residuals / spreads, w, quantile, made)
         tied = max(np.count_nonzero(residuals == 0) - made, 0) / w.size
         self.noise, slope = Noise(count * (slope > 0), tied), slope or ON_THE_FIT
