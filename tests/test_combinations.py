@@ -1,26 +1,14 @@
 """The manual's table of what combines with what is true."""
 
-import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import concavereg
+from calibration.grid.cells import read_table
 
-PAGE = (Path(__file__).resolve().parent.parent / "docs" / "choosing.md").read_text("utf-8")
-
-
-def table(corner):
-    text = re.search(rf"^\| {corner} \|.*?\n\n", PAGE, re.DOTALL | re.MULTILINE)[0]
-    return [
-        [cell.strip(" `") for cell in line.strip("|").split("|")] for line in text.split("\n")[:-2]
-    ]
-
-
-HEADER, _, *ROWS = table("term")
 OPTIONS = {
     "smooth=True": {"smooth": True},
     "covariates": {},
@@ -53,15 +41,16 @@ def verdict(term, column, **options):
     return "no"
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row[0])
+@pytest.mark.parametrize("row", read_table("term"), ids=lambda row: row["term"])
 def test_each_cell(row):
-    assert HEADER[1:] == list(OPTIONS)
-    for column, cell in zip(OPTIONS, row[1:], strict=True):
+    assert list(row) == ["term", *OPTIONS]
+    for column in OPTIONS:
         families = [{"family": name} for name in column.split(", ")] if "," in column else [{}]
-        assert (column, {verdict(row[0], column, **own) for own in families}) == (column, {cell})
+        verdicts = {verdict(row["term"], column, **family) for family in families}
+        assert (column, verdicts) == (column, {row[column]})
 
 
-@pytest.mark.parametrize("arguments", [row[2] for row in table("this")[2:]])
+@pytest.mark.parametrize("arguments", [row["so this is refused"] for row in read_table("this")])
 def test_options_that_exclude_each_other_are_refused(arguments):
     with pytest.raises(ValueError, match=r"\w"):
         eval(f"concavereg.fit({arguments}, data=DATA)")

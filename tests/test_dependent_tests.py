@@ -55,6 +55,20 @@ def test_power_rises_with_the_effect(draw, options):
     assert pvalues[2] < 0.001
 
 
+def test_ten_clusters_can_show_a_strong_effect():
+    """A curve of eight pieces would leave one cluster to show the noise, and one sample in five
+    would see this effect.
+    """
+    rng = np.random.default_rng(7)
+    pvalues = []
+    for _ in range(20):
+        data = firms(rng, 10)
+        data["y"] = 10 * data.x + data.noise
+        results = concavereg.fit("y ~ increasing(x)", data, **CLUSTERED)
+        pvalues.append(results.test_linearity(n_draws=199).pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) > 0.7
+
+
 @DESIGNS
 def test_an_overwhelming_violation_of_the_shape_is_seen(draw, options):
     data = draw(np.random.default_rng(3))

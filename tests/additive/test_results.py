@@ -209,7 +209,8 @@ def test_what_has_no_valid_method_says_so():
     ):
         with pytest.raises(NoValidMethod, match="no valid method .* a poisson model"):
             ask()
-    outside = results.get_prediction(DATA.head(1).assign(a=2.0)).summary_frame()
+    with pytest.warns(UserWarning, match="NaN at a = 2"):
+        outside = results.get_prediction(DATA.head(1).assign(a=2.0)).summary_frame()
     assert outside.notna().sum().tolist() == [1, 0, 0, 0]
     with pytest.raises(ValueError, match="east"):
         results.predict(DATA.assign(g="east"))

@@ -58,7 +58,8 @@ def test_a_knot_at_infinity_shows_nothing_of_its_stored_value(shape):
     np.testing.assert_array_equal(model.infinite_knots(0), [-1, 0, 0])
 
     new = pd.DataFrame({"dose": [0, 5, 9, 10, 15, -1], "z": 0})
-    frames = [each.get_prediction(new).summary_frame() for each in (results, other)]
+    with pytest.warns(UserWarning, match="NaN at dose = -1"):
+        frames = [each.get_prediction(new).summary_frame() for each in (results, other)]
     pd.testing.assert_frame_equal(*frames, rtol=1e-6)
     assert results.summary(knots=True).as_text() == other.summary(knots=True).as_text()
     mean = frames[0]["mean"]
