@@ -68,7 +68,7 @@ def test_no_cell_is_broken(response):
 
 
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="the frailty's variance runs away")
-@pytest.mark.parametrize("cell", filter(is_known_to_fail, CELLS), ids=str)
+@pytest.mark.parametrize("cell", list(filter(is_known_to_fail, CELLS)), ids=str)
 def test_survival_in_pairs(cell):
     coefficient = [question for question in QUESTIONS if str(question) == "coverage: a coefficient"]
     covered = [answers(cell, coefficient, seed).popitem()[1] for seed in range(6)]

@@ -83,7 +83,8 @@ def test_the_interval_widens_where_a_piece_has_few_data_and_robust_follows_the_n
 
 
 def test_there_is_no_interval_outside_the_data():
-    frame = fit("concave", *noisy("concave")).get_prediction([2.0]).summary_frame()
+    with pytest.warns(UserWarning, match="NaN at x = 2"):
+        frame = fit("concave", *noisy("concave")).get_prediction([2.0]).summary_frame()
     assert frame.notna().iloc[0].tolist() == [True] + [False] * 5
 
 

@@ -52,7 +52,8 @@ def test_the_limits_of_a_line_are_fiellers(data):
 def test_a_median_effective_dose_is_on_the_scale_of_the_response():
     trial = {"dose": [1, 2, 3, 4, 5], "ok": [2, 7, 6, 16, 19], "bad": [18, 13, 14, 4, 1]}
     results = concavereg.fit("ok + bad ~ increasing(dose)", trial, family="binomial")
-    found = results.get_inverse([0.5, 0.325, 0.99])
+    with pytest.warns(UserWarning, match="inverse of 0.99 is NaN"):
+        found = results.get_inverse([0.5, 0.325, 0.99])
     assert list(found) == ["estimate", "lower", "upper"]
     assert found.index.tolist() == [0.5, 0.325, 0.99]
     low, high = np.log(13 / 27), np.log(16 / 4)  # doses 2 and 3 are pooled
@@ -71,7 +72,8 @@ def test_one_curve_agrees_with_its_own_inverse(data, sign, smooth):
     np.testing.assert_allclose(found["estimate"], results.curves["x"].inverse(found.index))
     assert_inverts(results, found, "x", rising=sign > 0)
     first, last = results.predict([rows["x"].min(), rows["x"].max()])
-    ends = results.get_inverse([first, last, 50, np.nan])
+    with pytest.warns(UserWarning, match="inverse of 50 is NaN"):
+        ends = results.get_inverse([first, last, 50, np.nan])
     assert (ends["lower"].iloc[0], ends["upper"].iloc[1]) == (-np.inf, np.inf)
     assert ends.iloc[2:].isna().all(axis=None)
 
@@ -82,7 +84,8 @@ def test_a_curve_that_turns_needs_a_side_for_a_value_that_it_takes_twice():
     results = concavereg.fit("y ~ concave(x)", {"x": x, "y": y})
     with pytest.raises(ValueError, match="reaches 0.5 more than once"):
         results.get_inverse([-0.5, 0.5])
-    left, right = (results.get_inverse([-0.5, 0.5], side=side) for side in ("left", "right"))
+    with pytest.warns(UserWarning, match="pass side='right'"):
+        left, right = (results.get_inverse([-0.5, 0.5], side=side) for side in ("left", "right"))
     np.testing.assert_allclose(left["estimate"], [np.nan, 0.5], atol=0.01)
     np.testing.assert_allclose(right["estimate"], [2.5, 1.5], atol=0.01)
     assert_inverts(results, right, "x", rising=False)
@@ -93,7 +96,8 @@ def test_dates_and_levels_come_back_as_such():
     noise = np.random.default_rng(1).normal(0, 0.3, 200)
     days = pd.date_range("2020-01-01", periods=200, tz="Europe/Oslo")
     results = concavereg.fit("y ~ increasing(day)", {"day": days, "y": np.arange(200) / 10 + noise})
-    found = results.get_inverse([10, 99])
+    with pytest.warns(UserWarning, match="inverse of 99 is NaN"):
+        found = results.get_inverse([10, 99])
     assert found["lower"][10] < days[100] < found["upper"][10] < days[110]
     assert results.predict(found["estimate"].iloc[:1]).item() == pytest.approx(10, abs=1e-4)
     assert found.loc[99].isna().all()

@@ -25,7 +25,8 @@ def fit(shape, x, y, family="binomial", **options):
 
 @pytest.mark.parametrize("shape", ["increasing", "concave", "increasing_concave"])
 def test_the_mean_is_straight_next_to_a_separated_dose(shape):
-    frame = fit(shape, **DOSES).get_prediction([-5, 0, 5, 9, 10]).summary_frame()
+    with pytest.warns(UserWarning, match="NaN at x = -5"):
+        frame = fit(shape, **DOSES).get_prediction([-5, 0, 5, 9, 10]).summary_frame()
     assert frame["mean"].tolist() == pytest.approx([0, 0, 0.4, 0.72, 0.8])
     assert frame["mean_se"][1:].between(0.03, 0.15).all()
     assert frame["mean_ci_lower"][1] == 0
@@ -43,7 +44,8 @@ def test_nothing_depends_on_where_the_iteration_stopped(shape):
     further = pickle.loads(pickle.dumps(results))
     curves = further._model.fit.curves
     curves[0] = Curve(curves[0].knots, curves[0].values - [300, 0, 0], curves[0].extrapolate)
-    frames = [model.get_prediction(x).summary_frame() for model in (results, further)]
+    with pytest.warns(UserWarning, match="NaN at x = -5"):
+        frames = [model.get_prediction(x).summary_frame() for model in (results, further)]
     np.testing.assert_array_equal(*frames)
     if shape == "concave":
         np.testing.assert_array_equal(results.get_slope(x), further.get_slope(x))

@@ -50,7 +50,8 @@ def test_each_level_has_the_common_curve_and_its_departure():
     ax = results.plot(reference={"x": 0.5})
     assert legend(ax) == ["g = a", "g = b", "g = c", "95% interval"]
     x, y = marks(ax, "g = b").get_data()
-    expected = results.get_contrast({"x": x, "g": "b"}, {"x": 0.5})["estimate"]
+    with pytest.warns(UserWarning, match="outside the data"):
+        expected = results.get_contrast({"x": x, "g": "b"}, {"x": 0.5})["estimate"]
     np.testing.assert_allclose(y, expected, atol=1e-12)
 
 
