@@ -92,6 +92,19 @@ def test_a_curve_that_turns_needs_a_side_for_a_value_that_it_takes_twice():
     pd.testing.assert_frame_equal(results.get_inverse(-0.5), right.iloc[:1])
 
 
+def test_small_values_of_a_mean_that_grows_a_billionfold():
+    hours = np.linspace(0, 24, 100)
+    cells = np.exp(hours) * np.random.default_rng(0).gamma(50, 1 / 50, hours.size)
+    culture = {"hours": hours, "cells": cells}
+    results = concavereg.fit(
+        "cells ~ increasing(hours)", culture, family="gamma", link="log", smooth=True
+    )
+    inverse = results.get_inverse([2, 20, 1e9])
+    np.testing.assert_allclose(results.predict(inverse["estimate"]), inverse.index, rtol=1e-6)
+    assert (inverse["lower"] < np.log(inverse.index)).all()
+    assert (inverse["upper"] - inverse["lower"] < 0.3).all()
+
+
 def test_dates_and_levels_come_back_as_such():
     noise = np.random.default_rng(1).normal(0, 0.3, 200)
     days = pd.date_range("2020-01-01", periods=200, tz="Europe/Oslo")

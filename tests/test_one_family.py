@@ -48,7 +48,8 @@ def test_nothing_depends_on_where_the_iteration_stopped(shape):
         frames = [model.get_prediction(x).summary_frame() for model in (results, further)]
     np.testing.assert_array_equal(*frames)
     if shape == "concave":
-        np.testing.assert_array_equal(results.get_slope(x), further.get_slope(x))
+        with pytest.warns(UserWarning, match="NaN at x = -5"):
+            np.testing.assert_array_equal(results.get_slope(x), further.get_slope(x))
         assert results.get_slope([5])["slope"].item() == np.inf
 
 

@@ -20,6 +20,16 @@ def as_dense(matrix: Any) -> Floats:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def square_root(covariance: Floats) -> Floats:
+    """A square R for which R R' is ``covariance``, which may be singular."""
+    deviations = np.sqrt(covariance.diagonal().clip(np.finfo(float).tiny))
+    correlation = covariance / deviations / deviations[:, None]
+    cholesky, pivots, rank, _ = lapack.dpstrf(correlation, lower=1)
+    root = np.zeros(covariance.shape)
+    root[pivots - 1, :rank] = np.tril(cholesky)[:, :rank]
+    return deviations[:, None] * root
+
+
 class Normal(NamedTuple):
     """The lead's diagonal and those beside it, its rows of the other columns, and the rest.
 

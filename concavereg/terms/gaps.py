@@ -9,7 +9,7 @@ rest of the gap near its chord, and does not pull on the slope at the rows.
 import numpy as np
 
 from .._typing import Floats
-from .roughness import GAP, corner_width, widest_free_piece
+from .roughness import GAP, TIE, corner_width, widest_free_piece
 from .spline import NARROWEST
 
 _KNOTS_A_CORNER = 3
@@ -26,7 +26,7 @@ def with_corners(knots: Floats, x: Floats, origin: float | None) -> Floats:
     spaces = np.diff(places)
     per_piece = max(x.size // widths.size, 1)
     runs = places[per_piece:] - places[:-per_piece]  # from each x, over one piece's share of them
-    least_gaps = np.maximum(GAP * runs, widest_free_piece(widths))
+    least_gaps = (1 + TIE) * np.maximum(GAP * runs, widest_free_piece(widths))
     run_ends = per_piece + np.flatnonzero(spaces[per_piece:] > least_gaps[:-1])
     run_starts = 1 + np.flatnonzero(spaces[:-per_piece] > least_gaps[1:])
     edges = np.append(run_ends, run_starts)

@@ -21,6 +21,8 @@ GAP = 4.0  # a piece this many times wider than the median spans a gap in the da
 _TENSION = 10.0
 # From an end of the data to the origin of a log scale, in ranges of x.
 _DISTANCES = np.array([0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 3e-4, 1e-4, 3e-5, 1e-5])
+# Whole numbers meet a threshold exactly. This margin keeps their units from deciding the tie.
+TIE = 1e-6
 
 
 def roughness(widths: Floats, tension: bool = False) -> Floats:
@@ -83,7 +85,7 @@ def _resolved_distances(x: Floats) -> Floats:
         # From this distance, the first two steps have one length on the log scale.
         nearest = min(nearest, steps[0] ** 2 / (steps[1] - steps[0]))
     # One much nearer than the next x would only set the rows at the end apart, by a step.
-    distances = _DISTANCES[steps[0] / 10 <= _DISTANCES]
+    distances = _DISTANCES[steps[0] / 10 <= (1 + TIE) * _DISTANCES]
     return np.unique(np.maximum(distances, nearest))[::-1]
 
 

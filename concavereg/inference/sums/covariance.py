@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..._typing import Floats
 from ...families.base import Border
-from ...fitting.normal import Reduced
+from ...fitting.normal import Reduced, square_root
 from ...inputs import Rows
 from ..dependence import Dependence
 from .absorption import Absorption
@@ -138,7 +138,10 @@ class Covariance:
         model = self.face.variance * self.inverse - (1 - _EXPECTED) * expected
         if not self.robust:
             return [model + seen]
-        plain = self.sandwich(np.vstack([-self.bread.coupling @ self.inverse, self.inverse]))
+        # B M B = R (R' M R) R' for the bread B = R R'. The direct product would square the bread's
+        # condition, and a nearly unpenalised spline would leave nothing but rounding.
+        root = square_root(self.inverse)
+        plain = root @ self.sandwich(np.vstack([-self.bread.coupling @ root, root])) @ root.T
         plain -= (1 - _EXPECTED) * expected
         return [plain + seen, *([self._scaled(model, plain) + seen] if self._corrects else [])]
 
