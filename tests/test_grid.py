@@ -1,7 +1,7 @@
 """The coarse form of ``calibration.grid``: no allowed model is broken.
 
 Each cell gets one sample. An answer that is wrong, as one in twenty should be, is asked of further
-samples until the right answers have caught up with the wrong ones, or have fallen hopelessly behind.
+samples until the right answers have caught up with the wrong ones, or are hopelessly behind.
 """
 
 import inspect

@@ -152,6 +152,10 @@ class Family(Stored):
         """The residuals on the scale of the link."""
         return y - eta
 
+    def safeguarded(self, working: Working, y: Floats) -> Working:
+        """``working`` with the same gradient, and weights that keep its step finite."""
+        return working
+
     # The bounds of the mean.
 
     def room(self, mean: Any) -> Any:

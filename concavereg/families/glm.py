@@ -102,7 +102,7 @@ class Glm(Family):
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         family, mean, typical = self.family, self.mean(eta), self._typical(y)
         inside, room = self._inside(mean), self.room(typical)
-        unit = abs(family.link.deriv(np.array([typical]))[0]) * room
+        unit = self._link_unit(typical)
         with np.errstate(all="ignore"):
             slope, variance = self._slope(inside), family.variance(inside)
             score = (y - mean) / (variance * slope)
@@ -117,6 +117,17 @@ class Glm(Family):
             matters = np.full(y.size, np.nan)
         largest = curvature.max()
         return Working(score / curvature, w * (curvature / largest), matters / scale, largest)
+
+    def _link_unit(self, typical: float) -> float:
+        """The change of the link that would take a ``typical`` mean to its bound."""
+        return abs(self.family.link.deriv(np.array([typical]))[0]) * self.room(typical)
+
+    def safeguarded(self, working: Working, y: Floats) -> Working:
+        scores = working.weights * working.residuals
+        longest = LONGEST * self._link_unit(self._typical(y))
+        weights = np.maximum(working.weights, np.abs(scores) / longest)
+        weights = np.maximum(weights, LIGHTEST * weights.max())
+        return working._replace(residuals=scores / weights, weights=weights)
 
     def _observed_over_expected(self, y: Floats, mean: Floats) -> Floats | float:
         """The factor that turns Fisher's scoring into Newton's method, kept positive."""

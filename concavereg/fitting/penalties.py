@@ -90,7 +90,8 @@ class Penalties:
         if not family.is_canonical:
             weights = fit.data.weights * family.information(fit.eta)
             working = Working(family.linearised(fit.data.y, fit.eta), weights, working.matters)
-        normal, gradient = self._equations = fit.equations(family, working)
+        self._equations = fit.equations(family, family.safeguarded(working, fit.data.y))
+        normal, gradient = self._equations
         if family.has_scale:
             squares = working.unit * float(working.weights @ working.residuals**2)
             lead, rest = np.split(self.ridge == 0, [fit.basis.lead_size])

@@ -72,6 +72,18 @@ def test_a_category_whose_responses_average_below_zero_gets_a_mean_of_zero(smoot
     assert results.scale > 0.25  # those rows' squares count
 
 
+@pytest.mark.parametrize("other", ["smooth(z)", "random(g)"])
+def test_an_exact_curve_reaches_zero_while_a_penalty_is_still_being_chosen(other):
+    data = noisy(2) | {"g": np.arange(200) % 20}
+    first = data["x"].argmin()
+    data["y"][first] = -0.4
+    data["y"] += 0.3 * data["x"] * np.sin(data["g"])
+    results = fit(f"y ~ increasing(x) + {other}", data, **GAUSSIAN)
+    assert results.fittedvalues[first] < 1e-7
+    scores = results.resid * results.fittedvalues
+    assert abs(scores.sum()) < 1e-6 * np.abs(scores).sum()
+
+
 @pytest.mark.parametrize("power", [1.5, 1.9, 1.99])
 def test_a_separated_tweedie_row_has_no_pull_on_the_others(power):
     family = sm.families.Tweedie(var_power=power)

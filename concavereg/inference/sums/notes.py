@@ -81,7 +81,12 @@ def overdispersion(own: Covariance, robust: Covariance) -> list[str]:
     excess = leverages @ (robust.squared_scores * face.heaviest**2 - expected)
     if excess < _SIGNIFICANT * np.sqrt(leverages**2 @ (expected + 2 * expected**2)):
         return []
-    return [
+    message = (
         "Warning: The variance is more than the family allows: robust standard errors are "
         f"{np.sqrt(ratio):.1f} times these. Use cov_type='robust'."
-    ]
+    )
+    if any(block.groups and not block.is_random for block in face.blocks):
+        message += (
+            " The smoothing is then too light: a quasi or negative binomial family mends both."
+        )
+    return [message]
