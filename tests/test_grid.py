@@ -21,7 +21,7 @@ from calibration.grid.cells import (
     all_cells,
     arguments_of,
 )
-from calibration.grid.questions import LEVEL, QUESTIONS, Fit, answers, questions_for
+from calibration.grid.questions import LEVEL, Fit, answers, questions_for
 from calibration.grid.responses import Rows, from_its_own_distribution, response_for
 from calibration.grid.samples import NULL
 from concavereg.families.naming import NAMES
@@ -67,12 +67,10 @@ def test_no_cell_is_broken(response):
     assert pooled.filter(like="coverage: ").mean().min() > 0.8
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the frailty's variance runs away")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a frailty in pairs is misjudged")
 @pytest.mark.parametrize("cell", list(filter(is_known_to_fail, CELLS)), ids=str)
 def test_survival_in_pairs(cell):
-    coefficient = [question for question in QUESTIONS if str(question) == "coverage: a coefficient"]
-    covered = [answers(cell, coefficient, seed).popitem()[1] for seed in range(6)]
-    assert sum(covered) >= 5
+    assert broken_questions(cell, answers(cell, questions_for(cell), 0)) == []
 
 
 def test_a_test_that_always_rejects_is_caught(monkeypatch):

@@ -1,0 +1,113 @@
+"""What must hold whatever the data, in the kinds of ordinary model that have broken it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from concavereg import fit
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ROBUST_POISSON = {"family": "poisson", "cov_type": "robust"}
+
+
+def limits(results, data):
+    return results.get_prediction(data).conf_int()
+
+
+@pytest.mark.parametrize("unit", [1 / 2.54, 1e-3, 7.3])
+def test_units_do_not_decide_whether_whole_numbers_have_a_gap(unit):
+    """The space from 28 to 44 is just four times the others, which is the threshold of a gap."""
+    ages = np.repeat([20.0, 24, 28, 44, 48, 52], 3)
+    data = pd.DataFrame({"x": ages, "y": np.exp(-ages / 20) + np.sin(np.arange(18)) / 100})
+    plain = fit("y ~ decreasing_convex(x)", data, smooth=True)
+    scaled = fit("y ~ decreasing_convex(x)", data.assign(x=ages * unit), smooth=True)
+    assert_allclose(scaled.curves["x"].knots / unit, plain.curves["x"].knots)
+    assert_allclose(scaled.fittedvalues, plain.fittedvalues, rtol=1e-6)
+
+
+def overdispersed_counts(seed, rows=150):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.random(rows), "u": rng.lognormal(0, 1.5, rows)})
+    data["v"] = np.append(rng.normal(50, 10, rows - 1), 999)
+    data["y"] = rng.poisson(100 * rng.lognormal(0, 1.2, rows))
+    return data
+
+
+@pytest.mark.parametrize("seed", [2, 4, 8])
+def test_robust_errors_of_nearly_unpenalised_splines_ignore_the_order_of_rows(seed):
+    data = overdispersed_counts(seed)
+    errors = []
+    for rows in (data, data[::-1]):
+        results = fit("y ~ smooth(x) + smooth(u) + smooth(v)", rows, **ROBUST_POISSON)
+        errors.append(results.get_prediction(data[:-1]).summary_frame()["mean_se"])
+    assert_allclose(*errors, rtol=0.01)
+
+
+@pytest.mark.parametrize("seed", [2, 4, 5])
+def test_the_limits_of_a_flat_median_ignore_its_rounding(seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.random((151, 2)), columns=["x", "z"])
+    data["y"] = rng.normal(-2 * data.x - 2 * data.z, 0.2 + data.x)
+    formula = "y ~ tensor(increasing(x), increasing(z))"
+    plain = fit(formula, data, quantile=0.5, smooth=True)
+    scaled = fit(formula, data.assign(y=1000 * data.y)[::-1], quantile=0.5, smooth=True)
+    assert_allclose(limits(scaled, data) / 1000, limits(plain, data), rtol=1e-8)
+
+
+def lifetimes(seed, rows):
+    """With late entry, a rounded predictor, three levels and two crossed groupings."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.random((rows, 2)), columns=["x", "z"])
+    data["f"] = rng.choice(["a", "b", "c"], rows)
+    data["g"], data["site"] = rng.integers(rows // 10, size=(2, rows))
+    data["y"] = rng.exponential(np.exp(-2 * data.x))
+    data["event"] = rng.random(rows) < 0.7
+    data["entry"] = data["y"] * rng.uniform(0, 0.6, rows)
+    data["w"] = rng.integers(1, 5, rows)
+    return data
+
+
+# Known faults. Rounding may spare any one sample, so each test takes several.
+
+
+@pytest.mark.xfail(strict=True, raises=ArithmeticError, reason="the fit fails its check")
+def test_a_few_lifetimes_with_late_entry_are_fitted():
+    formula = "censored(y, event) ~ smooth(x) + smooth(z) + C(f)"
+    for seed in range(5):
+        results = fit(formula, lifetimes(seed, 25), family="survival", entry="entry", weights="w")
+        assert np.isfinite(results.params).all()
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the fit changes with the names")
+def test_a_weighted_hazard_by_level_ignores_the_names_of_the_levels():
+    formula = "censored(y, event) ~ smooth(x, by=f)"
+    for seed in range(4):
+        data = lifetimes(seed, 100)
+        first = fit(formula, data, family="survival", weights="w")
+        renamed = data.assign(f=data.f.map({"a": "z", "b": "y", "c": "x"}))
+        second = fit(formula, renamed, family="survival", weights="w")
+        assert_allclose(second.fittedvalues, first.fittedvalues, rtol=0.01)
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the limits are NaN")
+def test_a_coefficient_beside_two_frailties_has_limits():
+    formula = "censored(y, event) ~ increasing(x) + z + random(g) + random(site)"
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": "site"}}
+    for seed in (7, 38, 49, 62):
+        data = lifetimes(seed, 200)
+        data["z"] = 2000 + 100 * data["z"]
+        results = fit(formula, data, family="survival", smooth=True, entry="entry", **clusters)
+        assert np.isfinite(results.conf_int()).all(axis=None)
+
+
+@pytest.mark.xfail(strict=True, raises=ArithmeticError, reason="the fit fails its check")
+def test_separated_exact_terms_beside_random_effects_are_fitted():
+    formula = "y ~ increasing_concave(x) + decreasing_concave(v) + random(g)"
+    for seed in (2, 4, 5, 7):
+        rng = np.random.default_rng(seed)
+        data = pd.DataFrame({"x": rng.gamma(2, size=300), "g": rng.integers(5, size=300)})
+        data["v"] = np.append(rng.normal(50, 10, 299), 999)
+        data["y"] = rng.negative_binomial(2, 1 / (1 + data.x))
+        data.loc[[data.x.idxmin(), data.v.idxmax()], "y"] = 0
+        assert np.isfinite(fit(formula, data, family="negative_binomial").fittedvalues).all()
