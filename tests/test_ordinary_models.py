@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.optimize import minimize
 
 from concavereg import fit
 
@@ -55,6 +57,41 @@ def test_the_limits_of_a_flat_median_ignore_its_rounding(seed):
     assert_allclose(limits(scaled, data) / 1000, limits(plain, data), rtol=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("link", "law"),
+    [("probit", stats.norm), ("cloglog", stats.gumbel_l)],
+    ids=["probit", "cloglog"],
+)
+def test_an_outlier_whose_probability_rounds_to_one_keeps_its_pull(link, law):
+    x = np.append(np.linspace(-2, 2, 21), 12 if link == "probit" else 6)
+    trials = np.append(np.full(21, 2_000), 1)
+    y = np.append(np.round(law.cdf(x[:-1]), 3), 0)
+
+    def loss(line):
+        eta = line[0] + line[1] * x
+        return -trials @ (y * law.logcdf(eta) + (1 - y) * law.logsf(eta))
+
+    best = minimize(loss, [0, 0.5], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-11})
+    assert law.cdf(best.x[0] + best.x[1] * x[-1]) == 1
+    results = fit("y ~ x", {"x": x, "y": y}, trials, family="binomial", link=link)
+    assert_allclose(results.params, best.x, atol=1e-6)
+
+
+@pytest.mark.parametrize("other", ["smooth(z)", "random(g)"])
+@pytest.mark.parametrize("seed", [2, 4, 7])
+def test_a_negative_binomial_mean_may_fall_below_rounding(seed, other):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.gamma(2, size=300), "g": rng.integers(5, size=300)})
+    data["v"] = np.append(rng.normal(50, 10, 299), 999)
+    data["y"] = rng.negative_binomial(2, 1 / (1 + data.x))
+    data["z"] = rng.random(300)
+    data.loc[[data.x.idxmin(), data.v.idxmax()], "y"] = 0
+    formula = f"y ~ increasing_concave(x) + decreasing_concave(v) + {other}"
+    means = fit(formula, data, family="negative_binomial").fittedvalues
+    assert means[299] < 0.1
+    assert means.mean() == pytest.approx(data.y.mean(), rel=0.05)
+
+
 def lifetimes(seed, rows):
     """With late entry, a rounded predictor, three levels and two crossed groupings."""
     rng = np.random.default_rng(seed)
@@ -99,15 +136,3 @@ def test_a_coefficient_beside_two_frailties_has_limits():
         data["z"] = 2000 + 100 * data["z"]
         results = fit(formula, data, family="survival", smooth=True, entry="entry", **clusters)
         assert np.isfinite(results.conf_int()).all(axis=None)
-
-
-@pytest.mark.xfail(strict=True, raises=ArithmeticError, reason="the fit fails its check")
-def test_separated_exact_terms_beside_random_effects_are_fitted():
-    formula = "y ~ increasing_concave(x) + decreasing_concave(v) + random(g)"
-    for seed in (2, 4, 5, 7):
-        rng = np.random.default_rng(seed)
-        data = pd.DataFrame({"x": rng.gamma(2, size=300), "g": rng.integers(5, size=300)})
-        data["v"] = np.append(rng.normal(50, 10, 299), 999)
-        data["y"] = rng.negative_binomial(2, 1 / (1 + data.x))
-        data.loc[[data.x.idxmin(), data.v.idxmax()], "y"] = 0
-        assert np.isfinite(fit(formula, data, family="negative_binomial").fittedvalues).all()

@@ -7,14 +7,17 @@ from scipy.special import expit, gammaln, xlog1py, xlogy
 
 from .._typing import Flags, Floats
 from .base import Working
+from .errors import LAWS
 from .glm import LIGHTEST, LONGEST, Glm, Quasi
 
 _FURTHEST = 36.0  # log odds, beyond which a probability rounds to 1
 
 
 class Binomial(Glm):
-    """Under the logit link the fit works from the log odds themselves. That is several times
-    quicker than statsmodels' general formulas, and keeps its digits where a probability is near 1.
+    """Under the logit, probit and cloglog links the fit works from the linear predictor itself.
+
+    That keeps a row's likelihood where its probability rounds to 0 or 1, as at an outlying x. For
+    the logit it is also several times quicker than statsmodels' general formulas.
     """
 
     name, usual_link, canonical_link = "binomial", "logit", "logit"
@@ -47,13 +50,29 @@ class Binomial(Glm):
         return float(w.sum())
 
     def deviance(self, y: Floats, eta: Floats, w: Floats) -> float:
-        if not self.is_canonical:
+        if self.link_name not in LAWS:
             return super().deviance(y, eta, w)
-        losses = np.log1p(np.exp(-np.abs(eta))) + np.where(eta > 0, 1 - y, -y) * eta
+        if self.is_canonical:
+            losses = np.log1p(np.exp(-np.abs(eta))) + np.where(eta > 0, 1 - y, -y) * eta
+        else:
+            law = LAWS[self.link_name]
+            with np.errstate(over="ignore", divide="ignore"):
+                losses = -_by_outcome(y, law.log_cdf(eta), law.log_sf(eta))
         if (inner := (y > 0) & (y < 1)).any():
             shares = y[inner]
             losses[inner] += xlogy(shares, shares) + xlogy(1 - shares, 1 - shares)
         return float(2 * (w @ losses))
+
+    def _derivatives(self, y: Floats, eta: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        """Of y log F + (1 - y) log(1 - F), where F is the inverse of the link and f its density."""
+        if self.link_name not in LAWS:
+            return super()._derivatives(y, eta, mean)
+        law = LAWS[self.link_name]
+        log_density, density_slope = law.log_pdf(eta), law.slope(eta)
+        success = np.exp(log_density - law.log_cdf(eta))  # f / F
+        failure = -np.exp(log_density - law.log_sf(eta))  # -f / (1 - F)
+        curvatures = (score * (score - density_slope) for score in (success, failure))
+        return _by_outcome(y, success, failure), _by_outcome(y, *curvatures)
 
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
         if not self.is_canonical:
@@ -108,6 +127,11 @@ class Shares:
 
     def _count(self, share: Any) -> Floats:
         return np.floor(np.asarray(share) * self._trials * (1 + 1e-12))
+
+
+def _by_outcome(y: Floats, success: Floats, failure: Floats) -> Floats:
+    """y × ``success`` + (1 - y) × ``failure``, in which an outcome that did not occur adds 0."""
+    return y * np.where(y > 0, success, 0.0) + (1 - y) * np.where(y < 1, failure, 0.0)
 
 
 def _smaller_chance(eta: Floats) -> Floats:

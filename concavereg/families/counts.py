@@ -43,6 +43,10 @@ class NegativeBinomial(Glm):
         how = "estimated" if self.was_estimated else "given"
         return super().facts() | {f"Dispersion ({how})": self.dispersion}
 
+    def _variance(self, mean: Floats) -> Floats:
+        # statsmodels takes any mean below 2e-16 for that, and such a row would lose its score.
+        return mean + self.dispersion * mean**2
+
     def deviance_terms(self, y: Floats, w: Floats) -> float:
         return float(w @ (y + 1 / self.dispersion))
 

@@ -1,4 +1,4 @@
-"""The laws G of a transformation model's error: logistic, normal and of the smallest extreme."""
+"""The laws of a latent error, by link: logistic, normal and of the smallest extreme."""
 
 from collections.abc import Callable
 from typing import NamedTuple

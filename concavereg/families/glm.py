@@ -100,14 +100,10 @@ class Glm(Family):
         return float(w @ y)
 
     def working(self, y: Floats, eta: Floats, w: Floats) -> Working:
-        family, mean, typical = self.family, self.mean(eta), self._typical(y)
-        inside, room = self._inside(mean), self.room(typical)
-        unit = self._link_unit(typical)
+        mean, typical = self.mean(eta), self._typical(y)
+        room, unit = self.room(typical), self._link_unit(typical)
         with np.errstate(all="ignore"):
-            slope, variance = self._slope(inside), family.variance(inside)
-            score = (y - mean) / (variance * slope)
-            expected = np.nan_to_num(family.link.inverse_deriv(eta) / (variance * slope), posinf=0)
-            observed = expected * self._observed_over_expected(y, mean)
+            score, observed = self._derivatives(y, eta, mean)
         # Any positive weights give a step that descends, and the same fixed point.
         curvature = np.fmax(np.where(observed < np.inf, observed, 0), abs(score) / LONGEST / unit)
         curvature = np.maximum(curvature, LIGHTEST * curvature.max() or 1.0)
@@ -117,6 +113,16 @@ class Glm(Family):
             matters = np.full(y.size, np.nan)
         largest = curvature.max()
         return Working(score / curvature, w * (curvature / largest), matters / scale, largest)
+
+    def _derivatives(self, y: Floats, eta: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        """Each row's score in ``eta``, and the curvature that Newton's step is to take."""
+        inside = self._inside(mean)
+        divisor = self._variance(inside) * self._slope(inside)
+        expected = np.nan_to_num(self.family.link.inverse_deriv(eta) / divisor, posinf=0)
+        return (y - mean) / divisor, expected * self._observed_over_expected(y, mean)
+
+    def _variance(self, mean: Floats) -> Floats:
+        return self.family.variance(mean)
 
     def _link_unit(self, typical: float) -> float:
         """The change of the link that would take a ``typical`` mean to its bound."""
@@ -143,7 +149,7 @@ class Glm(Family):
 
     def information(self, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))
-        return 1 / (self.family.variance(mean) * self._slope(mean)) / self._slope(mean)
+        return 1 / (self._variance(mean) * self._slope(mean)) / self._slope(mean)
 
     def observed_information(self, y: Floats, eta: Floats) -> Floats:
         mean = self._inside(self.mean(eta))
@@ -219,7 +225,7 @@ class Glm(Family):
             return 0.0
         variance, link = self.family.variance, self.family.link
         own = -1 / mean if self.link_name == "log" else link.deriv2(mean) / self._slope(mean)
-        return variance.deriv(mean) / variance(mean) + own
+        return variance.deriv(mean) / self._variance(mean) + own
 
     def room(self, mean: Any) -> Any:
         return mean
