@@ -72,6 +72,12 @@ UNEVEN = {
         lambda r: r.random(200) + 2 * (np.arange(200) % 2),
         lambda x: np.sin(5 * x),
     ),
+    "faint logistic, even x": (
+        "increasing",
+        0.5,
+        lambda r: r.random(200),
+        lambda x: expit(10 * x - 5),
+    ),
     "weak logistic, even x": (
         "increasing",
         0.3,
