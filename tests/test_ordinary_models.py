@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize
+from scipy.special import betaln
 
 from concavereg import fit
 
@@ -75,6 +76,8 @@ def test_an_outlier_whose_probability_rounds_to_one_keeps_its_pull(link, law):
     assert law.cdf(best.x[0] + best.x[1] * x[-1]) == 1
     results = fit("y ~ x", {"x": x, "y": y}, trials, family="binomial", link=link)
     assert_allclose(results.params, best.x, atol=1e-6)
+    ways = -np.log(trials + 1) - betaln(trials * y + 1, trials * (1 - y) + 1)
+    assert results.llf == pytest.approx(ways.sum() - best.fun)
 
 
 @pytest.mark.parametrize("other", ["smooth(z)", "random(g)"])

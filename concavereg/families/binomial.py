@@ -94,9 +94,11 @@ class Binomial(Glm):
         return small * (1 - small)
 
     def log_likelihood(self, y: Floats, eta: Floats, w: Floats, scale: float) -> float | None:
-        mean, hits, misses = self._inside(self.mean(eta)), w * y, w * (1 - y)
+        """That of the saturated model, less half of the deviance."""
+        hits, misses = w * y, w * (1 - y)
         ways = gammaln(w + 1) - gammaln(hits + 1) - gammaln(misses + 1)
-        return float(np.sum(ways + xlogy(hits, mean) + xlog1py(misses, -mean)))
+        saturated = np.sum(ways + xlogy(hits, y) + xlog1py(misses, -y))
+        return float(saturated) - self.deviance(y, eta, w) / 2
 
     def law(self, mean: Floats, scale: float, w: Floats) -> Any:
         if (w % 1).any() or (w < 1).any():

@@ -8,7 +8,7 @@ rest of the gap near its chord, and does not pull on the slope at the rows.
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Indices
 from .roughness import GAP, TIE, corner_width, widest_free_piece
 from .spline import NARROWEST
 
@@ -16,23 +16,23 @@ _KNOTS_A_CORNER = 3
 
 
 def with_corners(knots: Floats, x: Floats, origin: float | None) -> Floats:
-    """``knots``, and those of a corner wherever a run of the distinct ``x`` ends at a gap.
+    """``knots`` without those in a gap of the distinct ``x``, and with a corner at each edge.
 
-    A gap is several times as wide as the median piece, and as the last piece's share of the x
-    before it. So a tail that thins out has none. Widths are in x, or in log|x - ``origin``|.
+    Widths are in x, or in log|x - ``origin``|.
     """
     places = _on_scale(x, origin)
     widths = np.diff(_on_scale(knots, origin))
-    spaces = np.diff(places)
-    per_piece = max(x.size // widths.size, 1)
-    runs = places[per_piece:] - places[:-per_piece]  # from each x, over one piece's share of them
-    least_gaps = (1 + TIE) * np.maximum(GAP * runs, widest_free_piece(widths))
-    run_ends = per_piece + np.flatnonzero(spaces[per_piece:] > least_gaps[:-1])
-    run_starts = 1 + np.flatnonzero(spaces[:-per_piece] > least_gaps[1:])
-    edges = np.append(run_ends, run_starts)
-    if not edges.size:
+    before = _before_gaps(places, widths)
+    if not before.size:
         return knots
-    gaps = np.append(spaces[run_ends], -spaces[run_starts - 1])  # signed, as seen from the edge
+    # A knot in a gap would cut it into pieces that are too narrow to be under tension.
+    in_gap = (knots[:, None] > x[before]) & (knots[:, None] < x[before + 1])
+
+    lengths = np.diff(places)[before]
+    edges = np.append(before, before + 1)
+    gaps = np.append(lengths, -lengths)  # signed, as seen from the edge
+    inner = (edges > 0) & (edges < x.size - 1)
+    edges, gaps = edges[inner], gaps[inner]
 
     count = widths.size + _KNOTS_A_CORNER * edges.size
     steps = np.sign(gaps) * widths.sum() * corner_width(np.abs(gaps) / widths.sum(), count)
@@ -43,9 +43,24 @@ def with_corners(knots: Floats, x: Floats, origin: float | None) -> Floats:
     corners = x[edges] + np.arange(_KNOTS_A_CORNER)[:, None] * steps
 
     in_corner = np.abs(knots[:, None] - corners[1]) < 2 * np.abs(steps)
-    kept = ~in_corner.any(axis=1)
+    kept = ~(in_corner.any(axis=1) | in_gap.any(axis=1))
     kept[[0, -1]] = True
     return np.union1d(knots[kept], corners.clip(knots[0], knots[-1]))
+
+
+def _before_gaps(places: Floats, widths: Floats) -> Indices:
+    """Which of the distinct ``places`` a gap follows, given the ``widths`` of a spline's pieces.
+
+    A gap is several times as wide as the median piece, and as one piece's share of the places on
+    at least one side of it. So a tail that thins out has none.
+    """
+    spaces = np.diff(places)
+    per_piece = max(places.size // widths.size, 1)
+    runs = places[per_piece:] - places[:-per_piece]  # from each x, over one piece's share of them
+    least_gaps = (1 + TIE) * np.maximum(GAP * runs, widest_free_piece(widths))
+    after_runs = per_piece + np.flatnonzero(spaces[per_piece:] > least_gaps[:-1])
+    before_runs = np.flatnonzero(spaces[:-per_piece] > least_gaps[1:])
+    return np.union1d(after_runs, before_runs)
 
 
 def with_cyclic_corners(knots: Floats, x: Floats) -> Floats:

@@ -62,6 +62,19 @@ def test_a_slope_at_the_edge_of_a_gap_is_neither_carried_across_nor_flattened(op
     assert_allclose(results.predict([136, 212, 289]), [0.75, 0.5, 0.25], atol=0.05)
 
 
+@pytest.mark.parametrize("roughness", ["'x'", "0"])
+def test_a_gap_before_a_few_far_rows_is_crossed_near_its_chord(roughness):
+    """The far rows are too few for a piece, and they rise steeply. A log scale would put knots in
+    the gap.
+    """
+    rng = np.random.default_rng(0)
+    x = np.append(np.exp(rng.uniform(-5, 0, 1_000)), rng.uniform(8, 10, 20))
+    y = np.where(x < 2, np.sin(4 * np.log(x)), 5 * (x - 8)) + 0.1 * rng.normal(size=x.size)
+    results = fit(f"y ~ smooth(x, roughness={roughness})", {"x": x, "y": y})
+    across = results.predict(np.linspace(x[:1_000].max(), x[1_000:].min(), 50)).to_numpy()
+    assert across[[0, -1]].min() - 0.3 < across.min() < across.max() < across[[0, -1]].max() + 0.3
+
+
 def test_a_straight_line_crosses_a_gap_unbent():
     data = seasons(0, [0, 300, 600])
     data["y"] = data["x"] / 100 + 0.1 * np.random.default_rng(0).normal(size=180)
