@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from concavereg import (
@@ -16,7 +18,7 @@ from concavereg import (
     ShapeSplineRegression,
     SurfaceRegression,
 )
-from concavereg.estimators.contradiction import _score_test
+from concavereg.estimators.contradiction import _score_test, quantile_residuals
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.uniform(-1, 1, (200, 2)), columns=["debt", "age"])
@@ -110,3 +112,19 @@ def test_the_statistic_is_the_robust_score_test_of_a_square():
     scores = w * off_line(x**2) * off_line(e)
     z, _ = _score_test(x.copy(), e.copy(), w.copy(), True)
     assert z == pytest.approx(scores.sum() / np.linalg.norm(scores), rel=1e-9)
+
+
+def test_a_quantiles_working_residuals_are_its_influence_function():
+    """(q - 1[r < 0]) / f(0), for a law whose quantile q is 0."""
+    quantile = 0.9
+    law = stats.laplace_asymmetric(np.sqrt(quantile / (1 - quantile)))
+    residuals = law.ppf((np.arange(10_000) + 0.5) / 10_000)
+    influence = (quantile - (residuals < 0)) / law.pdf(0)
+    assert_allclose(quantile_residuals(residuals, None, quantile), influence, rtol=0.01)
+
+
+def test_a_design_that_repeats_itself_is_sampled_at_every_x():
+    x = np.tile(np.arange(10.0), 1_000)
+    y = -x + np.random.default_rng(0).normal(size=x.size)
+    with pytest.warns(UserWarning, match="contradict the shape"):
+        ShapeRegression("increasing").fit(x, y)

@@ -76,6 +76,18 @@ def test_an_overwhelming_violation_of_the_shape_is_seen(draw, options):
     assert concavereg.fit("y ~ decreasing(x)", data, **options).test_shape().pvalue < 0.002
 
 
+@pytest.mark.parametrize("family", ["survival", "transformed", "ordinal"])
+def test_a_strong_effect_is_seen_under_a_family_with_parameters_of_its_own(family):
+    rng = np.random.default_rng(8)
+    data = firms(rng, 30)
+    latent = 4 * data.x + data.noise
+    responses = {"survival": np.exp(-latent / 2), "ordinal": np.digitize(latent, [-4, 0, 4])}
+    data["y"] = responses.get(family, latent)
+    options = CLUSTERED | {"family": family, "smooth": True}
+    assert concavereg.fit("y ~ increasing(x)", data, **options).test_linearity().pvalue < 0.002
+    assert concavereg.fit("y ~ decreasing(x)", data, **options).test_shape().pvalue < 0.05
+
+
 def test_a_trend_in_time_keeps_its_level_though_the_fit_absorbs_slow_noise():
     rng = np.random.default_rng(4)
     pvalues = []

@@ -118,3 +118,12 @@ def test_any_term_that_can_move_against_a_shape_gets_a_warning(terms):
 def test_a_sum_that_keeps_its_shapes_gets_no_warning(terms, recwarn):
     check_shapes(terms)
     assert not recwarn
+
+
+def test_a_curve_of_the_other_direction_can_undo_a_shape():
+    rng = np.random.default_rng(0)
+    x, z = rng.random((2, 200))
+    data = {"x": x, "z": z, "y": x - 3 * x * z + 0.05 * rng.normal(size=200)}
+    with pytest.warns(UserWarning, match=r"may undo the shape of increasing\(x\)"):
+        results = fit("y ~ increasing(x) + decreasing(x, times=z)", data, smooth=True)
+    assert np.diff(results.predict({"x": [0.1, 0.9], "z": 0.9})) < 0

@@ -201,3 +201,11 @@ def test_a_small_trial_with_separated_ends():
     assert 10 < found["lower"][0.5] < 30 < 35 < found["upper"][0.5] < 45
     assert_inverts(results, found.loc[[0.5]], "dose")
     assert (found["lower"][0.15], found["upper"][0.9]) == (-np.inf, np.inf)
+
+
+def test_zero_is_reached_where_a_flat_stretch_within_rounding_of_it_starts():
+    def hinge(x):
+        return np.maximum(5 - x, 0) + 1e-12
+
+    inverse = invert(hinge, None, np.arange(9.0), np.array([0.0]), None)
+    assert inverse[0, 0] == pytest.approx(5)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -88,3 +89,14 @@ def test_limits_are_the_same_when_a_multiplier_and_its_coefficient_both_change_s
     first = rising.predicted_mean[0]
     assert upper[0] - first < 0.9 * (first - lower[0])
     assert_allclose(mirrored.conf_int(), rising.conf_int(), atol=1e-4 * np.min(upper - lower))
+
+
+def test_a_robust_contrast_beside_an_absorbed_factor_is_statsmodels():
+    rng = np.random.default_rng(0)
+    g = np.arange(1_500) // 5
+    z = rng.normal(size=300)[g] + rng.normal(size=g.size)
+    data = pd.DataFrame({"g": g, "z": z, "y": z + np.exp(z / 3) * rng.normal(size=g.size)})
+    results = fit("y ~ z + C(g)", data, cov_type="robust")
+    ours = results.get_contrast({"z": [1], "g": [0]}, {"z": [0], "g": [0]})
+    theirs = smf.ols("y ~ z + C(g)", data).fit(cov_type="HC1", use_t=True).conf_int().loc["z"]
+    assert_allclose(ours[["lower", "upper"]].iloc[0], theirs, rtol=1e-6)

@@ -3,7 +3,7 @@
 The predictors x, u and v are uniform on [0, 1], z on [−1, 1], and f and h have three levels.
 Each ``cov_type`` meets the data that it is for:
 
-- robust: any free dispersion grows fourfold along x;
+- robust: the scale grows fourfold along x, in a family that has one;
 - cluster: predictors and errors have a correlation of 0.4 within clusters of ten rows;
 - HAC: predictors and errors are autoregressive, with a correlation of 0.5.
 

@@ -24,7 +24,7 @@ from ..inference.sums.blending import Blend
 from ..inference.sums.estimates import Estimates
 from ..inputs import Rows, Term, choose, read_weights, read_x
 from ..inputs.sample import read_response
-from ..inputs.terms import FREE, Smoothing, read_alpha
+from ..inputs.terms import FREE, read_alpha
 from ..terms.base import value_of
 from .base import warn_if_column_vector
 from .columns import (
@@ -132,11 +132,7 @@ class AdditiveEstimator(Stored, BaseEstimator):
         self.curves_ = dict(zip(layout.curves, fit.curves, strict=True))
         self.shapes_, self.intercept_ = layout.shapes, fit.intercept
         chosen = zip([*layout.curves, *layout.tensors], fit.settled(terms), strict=False)
-        self.alphas_ = {
-            key: Smoothing(t.alpha, t.roughness) if t.is_curve else t.alpha
-            for key, t in chosen
-            if t.smooth
-        }
+        self.alphas_ = {key: t.smoothing for key, t in chosen if t.smooth}
         self.coef_, names = fit.coefficients, list(map(label_of, layout.linear))
         if design is not None:
             from .designed import named_coefficients

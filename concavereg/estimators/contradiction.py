@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import bare_kernel
-from .._typing import Floats
+from .._typing import Floats, Indices
 from ..curve import Curve
 from ..fitting.refusals import callers_level
 from ..inputs import Sample
@@ -50,9 +50,14 @@ class FittedTerm(NamedTuple):
     values: Floats
 
 
-def sampled_rows(size: int) -> slice:
-    """Evenly spaced rows, since a test of all would cost as much as a least-squares fit."""
-    return slice(None, None, min(-(-size // _SAMPLE), _LONGEST_STEP))
+def sampled_rows(size: int) -> Indices:
+    """A row from each of many runs, since a test of all would cost as much as a least-squares fit.
+
+    Its place in the run is random, lest a design that repeats itself show only one x.
+    """
+    step = min(-(-size // _SAMPLE), _LONGEST_STEP)
+    count = size // step
+    return step * np.arange(count) + np.random.default_rng(0).integers(step, size=count)
 
 
 def effect_of_curve(

@@ -46,7 +46,9 @@ class Normal(Glm):
     def saturated(self, y: Floats, eta: Floats) -> Flags:
         if y.min() > 0 or self.link_name != "log":
             return np.zeros(y.size, bool)
-        return self.mean(eta) < SATURATED * self._typical(y)
+        mean = self.mean(eta)
+        noise = np.abs(y - mean).mean()  # beside which a mean may matter, however large the others
+        return mean < SATURATED * min(self._typical(y), noise)
 
     def separated(self, y: Floats, eta: Floats) -> Flags:
         return self.saturated(y, eta)

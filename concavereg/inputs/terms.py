@@ -41,11 +41,19 @@ class Term(NamedTuple):
     slopes: tuple[str, ...] = ()  # the predictors that have random slopes
     rotation: Any = None  # of a level's random effects, from independent ones
     shares_x: bool = False  # whether it adds to another curve in the same predictor
+    corners: bool | None = None  # whether a spline turns at the edges of gaps; None until known
 
     @property
     def scale(self) -> Any:
         """The ``roughness``, or that with which a fit starts."""
         return "x" if self.roughness is None else self.roughness
+
+    @property
+    def smoothing(self) -> Any:
+        """The ``alpha`` of a fitted term, with all that a curve needs to be fitted so again."""
+        if not self.is_curve:
+            return self.alpha
+        return Smoothing(self.alpha, self.roughness, bool(self.corners))
 
     @property
     def is_pinned(self) -> bool:
@@ -101,20 +109,21 @@ def wrapped(x: Floats, start: float, end: float) -> Floats:
 
 @stored
 class Smoothing(float):
-    """An ``alpha`` that the data chose, with the ``roughness`` that it multiplies.
+    """An ``alpha`` that the data chose, with the ``roughness`` that it multiplies and any ``corners``.
 
-    As an argument it brings that along, and so gives the same fit again.
+    As an argument it brings those along, and so gives the same fit again.
     """
 
     roughness: Any
+    corners: bool = False
 
-    def __new__(cls, alpha: float, roughness: Any = "plain") -> "Smoothing":
-        found = super().__new__(cls, alpha)
-        found.roughness = roughness
-        return found
+    def __new__(cls, alpha: float, roughness: Any = "plain", corners: bool = False) -> "Smoothing":
+        smoothing = super().__new__(cls, alpha)
+        smoothing.roughness, smoothing.corners = roughness, corners
+        return smoothing
 
     def _asdict(self) -> dict[str, Any]:
-        return {"alpha": float(self), "roughness": self.roughness}
+        return {"alpha": float(self), "roughness": self.roughness, "corners": self.corners}
 
 
 def read_alpha(alpha: Any, argument: str = "alpha") -> float | None:

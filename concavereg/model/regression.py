@@ -13,7 +13,6 @@ from ..fitting.solution import Solution
 from ..fitting.solver import is_one_curve, solve, with_relative_weights
 from ..inference.choice import inference_of
 from ..inputs import Rows, Term
-from ..inputs.terms import Smoothing
 from ..projection import SHAPES
 from ..projection.shapes import S_SHAPED
 from .base import Model
@@ -84,11 +83,7 @@ class Regression(Model):
 
     def smoothing(self) -> dict[str, Any]:
         settled = self.fit.settled(self.all_terms)
-        return {
-            term.key: Smoothing(term.alpha, term.roughness) if term.is_curve else term.alpha
-            for term in settled
-            if term.smooth
-        }
+        return {term.key: term.smoothing for term in settled if term.smooth}
 
     @property
     def inflection(self) -> float | None:

@@ -15,7 +15,8 @@ def keeping_shapes(slopes: Floats, axis: int, cones: list[Cone]) -> Floats:
 
     Along each other axis, s lies midway between the nearest functions below and above the slopes
     that keep that axis's shape. It is the one below if ``axis`` is concave, and the one above if it
-    is convex. Slopes that break no shape stay as they are.
+    is convex. Along a monotone axis, slopes that break no shape stay as they are. Along a concave
+    or convex one, s is a constant.
     """
     for other, cone in enumerate(cones):
         if other == axis:

@@ -3,7 +3,8 @@
 A smooth curve must carry its slope at that edge into the gap, where a small error in the slope
 grows into a bulge that no row can contradict. The penalty eases on narrow pieces, so two very
 narrow ones just inside the gap make a turn there cheap. The tension on wide pieces then holds the
-rest of the gap near its chord, and does not pull on the slope at the rows.
+rest of the gap near its chord, and does not pull on the slope at the rows. That would also flatten
+a true bend, so ``fitting.bulges`` gives corners only to a spline that needs them.
 """
 
 import numpy as np

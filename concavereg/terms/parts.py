@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Floats
 from ..curve import CubicCurve
 from ..inputs import Rows, Term
-from ..inputs.terms import FACTOR, RANDOM
+from ..inputs.terms import FACTOR, RANDOM, Smoothing
 from ..projection import Pooled
 from .base import Alternatives, Block, value_of
 from .cyclic import Cyclic
@@ -82,7 +82,7 @@ def new_block(term: Term, x: Floats, beside: Any, unit: float, budget: Budget | 
     assert budget is not None
     if term.cycle:
         knots = budget.knots(term, np.union1d(x, term.cycle))
-        return Cyclic(knots if term.scale == "plain" else with_cyclic_corners(knots, x), term, unit)
+        return Cyclic(with_cyclic_corners(knots, x) if term.corners else knots, term, unit)
     ends = [fixed.min(initial=x[0]), fixed.max(initial=x[-1])]
     knots = np.union1d(budget.knots(term, x), ends)
     return Spline(_suited(knots, np.union1d(x, ends), term), term, unit)
@@ -90,13 +90,11 @@ def new_block(term: Term, x: Floats, beside: Any, unit: float, budget: Budget | 
 
 def _suited(knots: Floats, x: Floats, term: Term) -> Floats:
     """Knots at quantiles of the distinct ``x``, moved and added to suit the term's roughness."""
-    if term.scale == "plain":
-        return knots
-    if term.scale == "x":
-        return with_corners(knots, x, None)
-    if x[0] <= term.scale <= x[-1]:
+    origin = term.scale if isinstance(term.scale, float) else None
+    if origin is not None and x[0] <= origin <= x[-1]:
         return knots  # the spline refuses such an origin
-    return with_corners(along_scale(knots, term.scale), x, term.scale)
+    knots = along_scale(knots, origin)
+    return with_corners(knots, x, origin) if term.corners else knots
 
 
 class Part:
@@ -109,6 +107,8 @@ class Part:
     ) -> None:
         if term.alpha is not None and term.roughness is None:
             term = term._replace(roughness=getattr(term.alpha, "roughness", "plain"))
+        if isinstance(term.alpha, Smoothing) and term.roughness == term.alpha.roughness:
+            term = term._replace(corners=term.alpha.corners)
         if term.slopes and term.rotation is None:
             term = term._replace(rotation=standardising(beside))
         self.term, self.x, self.beside, self.unit, self._budget = term, x, beside, unit, budget
@@ -132,10 +132,24 @@ class Part:
         return unknowns, left + constant / self.unit
 
     @property
+    def cornered(self) -> Term:
+        """The term on its present scale, with corners at the edges of any gaps."""
+        return self.term._replace(roughness=self.term.scale, corners=True)
+
+    @property
+    def has_gap(self) -> bool:
+        """Whether corners would change a spline. The plain roughness knows no gaps."""
+        if self.term.scale == "plain":
+            return False
+        block: Any = new_block(self.cornered, self.x, self.beside, self.unit, self._budget)
+        return not np.array_equal(block.knots, self.block.knots)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The term's fields that fix its penalty, but for its alpha."""
         scale = self.term.scale if self.term.smooth and self.term.is_curve else None
-        found = {"roughness": scale, "rotation": self.term.rotation}
+        corners = None if scale is None else bool(self.term.corners)
+        found = {"roughness": scale, "corners": corners, "rotation": self.term.rotation}
         return {name: value for name, value in found.items() if value is not None}
 
     def finish(self, unknowns: Floats, z: Floats | None, w: Floats) -> tuple[Any, float]:

@@ -72,6 +72,14 @@ def test_a_category_whose_responses_average_below_zero_gets_a_mean_of_zero(smoot
     assert results.scale > 0.25  # those rows' squares count
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_mean_above_the_noise_is_not_taken_for_zero_beside_huge_ones():
+    x = np.linspace(0, 24, 200)
+    y = np.exp(x) + 3 * np.random.default_rng(0).normal(size=x.size)
+    assert y.min() < 0
+    assert_allclose(fit("y ~ x", {"x": x, "y": y}, **GAUSSIAN).params, [0, 1], atol=1e-6)
+
+
 @pytest.mark.parametrize("other", ["smooth(z)", "random(g)"])
 def test_an_exact_curve_reaches_zero_while_a_penalty_is_still_being_chosen(other):
     data = noisy(2) | {"g": np.arange(200) % 20}

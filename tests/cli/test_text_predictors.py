@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from sklearn.isotonic import IsotonicRegression
 
 import concavereg
+from concavereg.cli.levels import match_levels
 
 LEVELS = ["None", "5-9", "10, or so", "> 60"]
 LISTED = ["--x-levels", 'None,5-9,"10, or so",> 60']
@@ -97,3 +98,7 @@ def test_python_advises_an_ordered_categorical(levels):
     data = DATA.assign(x=np.resize(levels, len(DATA)))
     with pytest.raises(ValueError, match=r"x holds text.*ordered pandas\.Categorical"):
         concavereg.fit("y ~ increasing(x)", data)
+
+
+def test_a_cell_that_could_be_either_of_two_levels_is_neither():
+    assert match_levels(["AA", "aa", "Aa"], ["aa", "AA"]) == {"AA": "AA", "aa": "aa"}

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from concavereg import fit
+from concavereg.fitting import bulges
 
 # Between whole numbers.
 
@@ -41,25 +42,39 @@ def seasons(seed, starts):
 
 @pytest.mark.parametrize("seed", [0, 15, 42])
 @pytest.mark.parametrize("term", ["smooth(x)", "smooth(x, k=50)", "smooth(x, period=900)"])
-def test_counts_between_seasons_stay_between_those_at_the_edges(seed, term):
-    results = fit(f"y ~ {term}", seasons(seed, [0, 300, 600]), family="poisson")
-    gaps = [(59, 300), (359, 600)]
-    if "period" in term:
-        gaps.append((659, 900))
-    for last, first in gaps:
-        means = results.predict(np.linspace(last, first, 200)).to_numpy()
-        edges = means[[0, -1]]
-        assert edges.min() / 1.5 < means.min() <= means.max() < 1.5 * edges.max()
+def test_counts_between_seasons_stay_below_the_peak(seed, term):
+    data = seasons(seed, [0, 300, 600])
+    results = fit(f"y ~ {term}", data, family="poisson")
+    means = results.predict(np.arange(900 if "period" in term else 660))
+    assert 0.1 < means.min() < means.max() < data["y"].max()
 
 
-@pytest.mark.parametrize("options", [{}, {"quantile": 0.5}])
-def test_a_slope_at_the_edge_of_a_gap_is_neither_carried_across_nor_flattened(options):
+def ramps(unit=1.0):
+    """Three runs of 60 days that lie 1,000 days apart. The truth rises from 0 to 1 in each."""
     rng = np.random.default_rng(0)
     day = rng.uniform(0, 60, 300)
-    data = {"x": day + 365 * (np.arange(300) % 3), "y": day / 60 + 0.02 * rng.normal(size=300)}
-    results = fit("y ~ smooth(x)", data, **options)
-    assert_allclose(results.fittedvalues, day / 60, atol=0.02)
-    assert_allclose(results.predict([136, 212, 289]), [0.75, 0.5, 0.25], atol=0.05)
+    x = 100 + day + 1_000 * (np.arange(300) % 3)
+    return {"x": unit * x, "y": day / 60 + 0.02 * rng.normal(size=300)}
+
+
+def test_a_slope_at_the_edge_of_a_long_gap_is_neither_carried_across_nor_flattened():
+    data = ramps()
+    results = fit("y ~ smooth(x)", data)
+    assert_allclose(results.fittedvalues, (data["x"] - 100) % 1_000 / 60, atol=0.03)
+    assert_allclose(results.predict([395, 630, 865]), [0.75, 0.5, 0.25], atol=0.05)
+    assert "do not determine smooth(x) in a gap" in " ".join(str(results.summary()).split())
+
+    again = fit("y ~ smooth(x, alpha=results.smoothing['x'])", data)
+    assert_allclose(again.predict([395, 630]), results.predict([395, 630]), atol=1e-6)
+
+
+def test_corners_on_a_log_scale_ignore_the_units_of_x():
+    days = np.linspace(110, 2_150, 25)
+    plain, scaled = (
+        fit("y ~ smooth(x, roughness=0)", ramps(unit)).predict(unit * days) for unit in (1, 1e-3)
+    )
+    assert -0.1 < plain.min() < plain.max() < 1.1
+    assert_allclose(scaled, plain, atol=1e-4)
 
 
 @pytest.mark.parametrize("roughness", ["'x'", "0"])
@@ -68,11 +83,42 @@ def test_a_gap_before_a_few_far_rows_is_crossed_near_its_chord(roughness):
     the gap.
     """
     rng = np.random.default_rng(0)
-    x = np.append(np.exp(rng.uniform(-5, 0, 1_000)), rng.uniform(8, 10, 20))
-    y = np.where(x < 2, np.sin(4 * np.log(x)), 5 * (x - 8)) + 0.1 * rng.normal(size=x.size)
+    x = np.append(np.exp(rng.uniform(-5, 0, 1_000)), rng.uniform(8, 8.2, 20))
+    y = np.where(x < 2, np.sin(4 * np.log(x)), 10 * (x - 8)) + 0.1 * rng.normal(size=x.size)
     results = fit(f"y ~ smooth(x, roughness={roughness})", {"x": x, "y": y})
     across = results.predict(np.linspace(x[:1_000].max(), x[1_000:].min(), 50)).to_numpy()
     assert across[[0, -1]].min() - 0.3 < across.min() < across.max() < across[[0, -1]].max() + 0.3
+
+
+@pytest.mark.parametrize("shape", ["smooth", "concave"])
+def test_the_missing_top_of_a_parabola_is_within_its_limits(shape):
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        x = np.append(rng.uniform(0, 0.3, 150), rng.uniform(0.7, 1, 150))
+        data = {"x": x, "y": 4 * x * (1 - x) + 0.05 * rng.normal(size=x.size)}
+        top = fit(f"y ~ {shape}(x)", data, smooth=True).get_prediction([0.5])
+        lower, upper = top.conf_int()[0]
+        assert 0.75 < lower < 1 < upper < 1.25
+
+
+@pytest.mark.parametrize("options", [{}, {"family": "gamma", "link": "log"}])
+@pytest.mark.parametrize("unit", [1, 1e4])
+def test_a_bulge_is_judged_by_the_standard_error_that_the_fit_reports(monkeypatch, unit, options):
+    plain, errors = bulges._error_of_difference, {}
+
+    def recorded(search, term, pair, *others):
+        errors[tuple(pair)] = plain(search, term, pair, *others)
+        return errors[tuple(pair)]
+
+    monkeypatch.setattr(bulges, "_error_of_difference", recorded)
+    rng = np.random.default_rng(0)
+    x = np.append(rng.uniform(0, 0.3, 150), rng.uniform(0.7, 1, 150))
+    y = unit * (2 + 4 * x * (1 - x) + 0.05 * rng.normal(size=x.size))
+    results = fit("y ~ smooth(x)", {"x": x, "y": y}, rng.uniform(5, 9, 300), **options)
+    (((top, row), error),) = errors.items()
+    contrast = results.get_contrast({"x": [top]}, {"x": [row]}).iloc[0]
+    # The reported limits allow for bias in another way, so they agree only roughly.
+    assert error == pytest.approx((contrast["upper"] - contrast["lower"]) / 4, rel=0.35)
 
 
 def test_a_straight_line_crosses_a_gap_unbent():

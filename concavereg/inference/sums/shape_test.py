@@ -92,8 +92,9 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
         step = step / np.sqrt((rates * times) @ weighted / w)
     df = covariance.df
     if covariance.robust:
+        # A broad violation is a trend or a bend. To fit all the bins would use up the clusters.
         ranks = np.linspace(-1, 1, w.size)
-        trends = np.column_stack([centres, ranks, ranks**2])  # which stand for a violation
+        trends = np.column_stack([centres, ranks, ranks**2])
         variance, df_of_sandwich = sandwich_of_sums(covariance, columns, solved, trends)
         df = min(df, df_of_sandwich)
         if not covariance.dependent:  # what a fit at a bound, or a quantile, lacks in its residuals

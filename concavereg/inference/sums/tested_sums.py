@@ -41,15 +41,21 @@ def sandwich_of_sums(null: Covariance, columns: Floats, solved: Floats, signal: 
 
 
 def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: Floats) -> Sandwich:
-    root_weights = np.sqrt(null.face.w)
-    unexplained = columns @ signal - null.face.basis.times(solved @ signal)
-    directions = orth(unexplained * root_weights[:, None], 1e-8)
-    fitted = directions @ (directions.T @ (root_weights * null.face.residuals))
+    face, root_weights = null.face, np.sqrt(null.face.w)
+    unexplained = columns - face.basis.times(solved)
+    if face.border is not None:  # thresholds, or a baseline hazard, explain a part too
+        unexplained -= face.border.cross @ solved[face.basis.spare_place] / face.w[:, None]
+    directions = orth(unexplained @ signal * root_weights[:, None], 1e-8)
+    fitted = directions @ (directions.T @ (root_weights * face.residuals))
 
-    freed = copy(null.face)
-    freed.residuals = null.face.residuals - fitted / root_weights
-    influence = type(null)(freed, null.dependence).influence(-solved, columns)
-    linear = orth(freed.basis.linear * root_weights[:, None], 1e-8)
+    freed = copy(face)
+    freed.residuals = face.residuals - fitted / root_weights
+    scores_of_signal = null.scores - type(null)(freed, null.dependence).scores
+    influence = null.influence(-solved, columns) - unexplained * scores_of_signal[:, None]
+
+    # The test's statistic is the sum in the direction of the fitted signal. So the share of that
+    # sum's variance which the residuals keep stands for all the sums, and for their clusters.
+    linear = orth(face.basis.linear * root_weights[:, None], 1e-8)
     absorption = Absorption(freed, null.dependence, np.hstack([linear, directions]))
     kept = absorption.kept(fitted, fitted @ fitted)
     return Sandwich(null.dependence.meat(influence) / kept, null.dependence.df * kept)
