@@ -109,7 +109,7 @@ def wrapped(x: Floats, start: float, end: float) -> Floats:
 
 @stored
 class Smoothing(float):
-    """An ``alpha`` that the data chose, with the ``roughness`` that it multiplies and any ``corners``.
+    """An ``alpha`` that the data chose, with the ``roughness`` and ``corners`` that go with it.
 
     As an argument it brings those along, and so gives the same fit again.
     """
