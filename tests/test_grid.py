@@ -23,7 +23,7 @@ from calibration.grid.cells import (
 )
 from calibration.grid.questions import LEVEL, Fit, answers, questions_for
 from calibration.grid.responses import Rows, from_its_own_distribution, response_for
-from calibration.grid.samples import NULL
+from calibration.grid.samples import NO_GROUPS, NULL
 from concavereg.families.naming import NAMES
 from concavereg.results import NoValidMethod, ShapeResults
 
@@ -81,6 +81,13 @@ def test_a_test_that_always_rejects_is_caught(monkeypatch):
     cell = CELLS[0]
     broken = broken_questions(cell, answers(cell, questions_for(cell), 0))
     assert f"{cell}: size: decreasing, if it falls" in broken
+
+
+def test_a_fit_whose_steps_shrink_by_only_a_fifteenth_is_finished():
+    cell = Cell('family="gaussian", link="log"', False, "robust", PAIRS)
+    results = Fit(cell, NO_GROUPS, ["x", "v", "z", "f", "h"], 0).results
+    scores = results.resid * results.fittedvalues
+    assert abs(scores.sum()) < 1e-8 * scores.abs().sum()
 
 
 def test_every_family_has_a_row_in_the_table():

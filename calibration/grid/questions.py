@@ -227,7 +227,7 @@ def _columns(cell: Cell, question: Question) -> list[str]:
         return [question.column]
     if cell.design == TENSOR:
         return ["x", "u", "z"]
-    if question.truth is NO_GROUPS:  # the test of a random term needs no more, and it saves time
+    if not question.truth.group_deviation:  # the size of a random term needs no more
         return ["x"]
     return ["x", "v", "z", "f", "h"]
 

@@ -19,6 +19,9 @@ NEARLY = 1e-4  # a step, relative to the data's scale, after which the choices s
 _MOST_CHOICES = 25  # rounds
 _MOST_DISPERSIONS = 60
 _PATIENCE = 8  # rounds without progress before the check is left to judge
+# A step under this share of the least so far is progress. Where the working weights are not the
+# true curvature, the steps shrink steadily but slowly. Those of mere rounding do not shrink.
+_PROGRESS = 0.9
 
 
 class Step(NamedTuple):
@@ -65,7 +68,7 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
     """Move ``stepper`` to the optimum. Returns the family with its own parameters there."""
     y, w, estimating = data.y, data.weights, family.estimates_dispersion
     choosing, now = stepper.chooses or estimating, None
-    move_to_halve, idle, rounds = np.inf, 0, 0
+    least_move, idle, rounds = np.inf, 0, 0
     while True:
         rounds, drift = rounds + 1, float(choosing and estimating)
         if drift and rounds > 2:
@@ -84,10 +87,9 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
         if choosing:
             limit, most = (NEARLY**2, _MOST_DISPERSIONS) if estimating else (NEARLY, _MOST_CHOICES)
             choosing = (max(step.move, drift / 100) > limit or step.undecided) and rounds < most
-        elif (fell and step.move > 100 * stepper.settled) or step.move < move_to_halve / 2:
-            # Where the working weights are not the true curvature, halving takes several rounds.
+        elif (fell and step.move > 100 * stepper.settled) or step.move < _PROGRESS * least_move:
             idle = 0
-            move_to_halve = min(move_to_halve, step.move)
+            least_move = min(least_move, step.move)
         else:
             idle += 1
 
