@@ -3,7 +3,7 @@
 The predictors x, u and v are uniform on [0, 1], z on [−1, 1], and f and h have three levels.
 Each ``cov_type`` meets the data that it is for:
 
-- robust: the scale grows fourfold along x, in a family that has one;
+- robust: the variance grows with x, and towards both ends of v and z, in a family with a scale;
 - cluster: predictors and errors have a correlation of 0.4 within clusters of ten rows;
 - HAC: predictors and errors are autoregressive, with a correlation of 0.5.
 
@@ -28,6 +28,7 @@ ROWS = 400
 CLUSTER_SIZE = 10
 WITHIN_CLUSTERS = 0.4
 AUTOCORRELATION = 0.5
+DISPERSIONS = (0.4, 4.5)  # the least and the greatest, between which every response can be drawn
 GROUP_DEVIATION = 0.6  # of random intercepts, in multiples of the response's noise
 
 Effect = Callable[[pd.DataFrame], Floats]
@@ -125,9 +126,7 @@ class Population:
     def _responses(
         self, data: pd.DataFrame, intercepts: Floats, levels: Floats, rng: np.random.Generator
     ) -> Floats:
-        dispersion = np.ones(len(data))
-        if self.cell.cov_type == "robust":
-            dispersion = 4 ** (data["x"].to_numpy() - 0.5)
+        dispersion = _uneven(data) if self.cell.cov_type == "robust" else np.ones(len(data))
         eta = self.linear_predictor(data) + intercepts
         y = self.response.draw(Rows(eta, levels, dispersion, rng))
         return y ** np.exp(0.5 * data["z"]) if self.truth.hazards_cross else y
@@ -143,6 +142,12 @@ class Population:
         seen = data["y"] > entry
         data = data.assign(entry=entry, event=data["y"] <= end, y=np.minimum(data["y"], end))
         return data[seen]
+
+
+def _uneven(data: pd.DataFrame) -> Floats:
+    """A dispersion that is largest at the rows of most leverage, so that plain errors are wrong."""
+    extremeness = data["x"] + data["z"].abs() + (2 * data["v"] - 1).abs()  # from 0 to 3
+    return np.clip(6 ** (extremeness.to_numpy() - 1.6), *DISPERSIONS)
 
 
 def _predictors(levels: Floats) -> pd.DataFrame:

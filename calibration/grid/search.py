@@ -97,9 +97,9 @@ def worst_cell(question: Question, cells: list[Cell], surveyed: pd.DataFrame) ->
 
 
 def _badness(question: Question, measured: pd.DataFrame) -> pd.Series:
-    """Each cell's rate of wrong answers."""
+    """Each cell's rate of wrong answers. One with no answer at all is the worst."""
     rates = measured.groupby("cell")["value"].mean()
-    return rates if question.measure == "size" else 1 - rates
+    return (rates if question.measure == "size" else 1 - rates).fillna(1.0)
 
 
 def _doubtful(cells: list[Cell], badness: pd.Series) -> list[Cell]:

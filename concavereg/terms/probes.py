@@ -49,6 +49,12 @@ def probes(
     return Probes(columns, None if found.free is None else found.free + 1)
 
 
+def supported_pieces(rows: int, clusters: float) -> int:
+    """How many pieces of a tested curve so many ``rows``, in so many ``clusters``, can show."""
+    supported = min(rows / _ROWS_A_PIECE, clusters / _CLUSTERS_A_PIECE)
+    return int(np.clip(supported, _FEWEST_PIECES, _MOST_PIECES))
+
+
 def _of_curve(term: Term, x: Floats, clusters: float) -> Probes:
     own = x[~np.isnan(x)]
     distinct = np.unique(own)
@@ -58,8 +64,7 @@ def _of_curve(term: Term, x: Floats, clusters: float) -> Probes:
         knots = spline_knots(np.union1d(distinct, term.cycle or []), term.k, 1)
         spline = (Cyclic if term.cycle else Spline)(knots, term)
         return Probes(spline.matrix(x) @ spline.expand[:, : distinct.size - 1], None)
-    supported = min(own.size / _ROWS_A_PIECE, clusters / _CLUSTERS_A_PIECE)
-    pieces = int(np.clip(supported, _FEWEST_PIECES, _MOST_PIECES))
+    pieces = supported_pieces(own.size, clusters)
     knots = np.unique(np.quantile(own, np.linspace(0, 1, pieces + 1), method="nearest"))
     knots = distinct if distinct.size <= pieces + 1 else knots
     block = Polyline.through(knots)

@@ -26,25 +26,21 @@ _ROUNDS = 6
 class Absorption:
     """Rows are scaled to one variance here, so the curves' hat matrix is ``root @ root.T``.
 
-    ``further`` has orthonormal columns that were fitted to the residuals afterwards.
+    The fit could move its dense unknowns along the columns of ``directions``, which by default are
+    all of them. ``further`` has orthonormal columns that were fitted to the residuals afterwards.
     """
 
     def __init__(
-        self, face: FaceModel, dependence: Dependence, further: Floats | None = None
+        self,
+        face: FaceModel,
+        dependence: Dependence,
+        directions: Floats | None = None,
+        further: Floats | None = None,
     ) -> None:
         self.face, self.dependence = face, dependence
-        reduced = face.reduced
-        own = slice(face.basis.linear_place.start - reduced.lead_size + 1)  # with the constant
-        matrix, scales = reduced.matrix[own, own], reduced.scales[own]
-        values, vectors = np.linalg.eigh(matrix * scales * scales[:, None])
-        inverse = scales[:, None] * vectors[:, values > 1e-12] / np.sqrt(values[values > 1e-12])
-        ridge = face.ridge[reduced.lead_size :][own]
-        shrunk, turn = np.linalg.eigh((inverse.T * ridge) @ inverse)
-        shares = 1 - shrunk[shrunk < 1 - _FAINT]
-        rest = np.zeros((len(reduced.matrix), shares.size))
-        rest[own] = inverse @ turn[:, : shares.size]
-        fitted = face.basis.times(np.vstack([-reduced.coupling @ rest, rest]))
-        self.root = fitted * np.sqrt(face.w)[:, None]
+        if directions is None:
+            directions = np.eye(len(face.reduced.matrix))
+        self.root, shares = _root_of_hat_matrix(face, directions)
         self._inner = np.diag(shares)
         if further is not None:
             self.root = np.hstack([further, self.root - further @ (further.T @ self.root)])
@@ -101,6 +97,28 @@ class Absorption:
         power = np.abs(np.fft.rfft(factors, 2 * size)) ** 2
         terms = np.fft.irfft(power)[:size] * self.correlation**lags * np.where(lags, 2, 1)
         return float(terms @ np.maximum(1 - lags / (self.dependence.lags + 1), 0)), terms.sum()
+
+
+def _root_of_hat_matrix(face: FaceModel, directions: Floats) -> tuple[Floats, Floats]:
+    """Orthogonal columns R for which R R' is the hat matrix of the curves and the constant.
+
+    Also gives their squared lengths: the share of each that its penalty leaves in the fit.
+    """
+    reduced = face.reduced
+    after_constant = face.basis.linear_place.start - reduced.lead_size + 1
+    directions = directions[:, ~directions[after_constant:].any(axis=0)]
+    matrix = directions.T @ reduced.matrix @ directions
+    scales = matrix.diagonal().clip(np.finfo(float).tiny) ** -0.5
+    values, vectors = np.linalg.eigh(matrix * scales * scales[:, None])
+    regular = values > 1e-12
+    root_of_inverse = directions * scales @ vectors[:, regular] / np.sqrt(values[regular])
+
+    ridge = face.ridge[reduced.lead_size :]
+    shrunk, rotation = np.linalg.eigh((root_of_inverse.T * ridge) @ root_of_inverse)
+    kept = shrunk < 1 - _FAINT
+    dense = root_of_inverse @ rotation[:, kept]
+    fitted = face.basis.times(np.vstack([-reduced.coupling @ dense, dense]))
+    return fitted * np.sqrt(face.w)[:, None], 1 - shrunk[kept]
 
 
 def _colour(columns: Floats, correlation: float) -> Floats:

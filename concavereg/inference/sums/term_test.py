@@ -13,7 +13,7 @@ from scipy.special import chdtrc, fdtrc
 from ..._typing import Floats
 from ...fitting import smoothing
 from ...fitting.normal import Normal, Reduced
-from ...terms.probes import Probes
+from ...terms.probes import Probes, supported_pieces
 from ..answers import TOO_FEW_CLUSTERS, Draws, HypothesisTest
 from ..curve.linearity import exceedance
 from ..dependence import Dependence
@@ -39,7 +39,8 @@ def score_test(covariance: Covariance, term: Probes, draws: Draws) -> tuple[floa
     if not pivots or not null.pearson:
         return 0.0, 1.0, method
     whiten = np.linalg.inv(root[:, pivots])
-    gains = _NestedGains() if free is None else _ConeGains(root, free)
+    pieces = supported_pieces(null.w.size, covariance.dependence.df)
+    gains = _NestedGains(pieces) if free is None else _ConeGains(root, free)
     observed = (null.residuals @ weighted)[pivots] @ whiten / np.sqrt(null.variance)
 
     rng = np.random.default_rng(seed_sequence(draws.random_state))
@@ -173,12 +174,19 @@ class _ConeGains:
 class _NestedGains:
     """With no shape: the best, in standard errors, of the gains from the smoothest few columns."""
 
+    def __init__(self, fewest: int) -> None:
+        self.fewest = fewest
+
     def of(self, sums: Floats, mark: float | None) -> Floats:
         return self._standardised(sums).max(axis=-1)
 
     def directions(self, sums: Floats) -> Floats:
-        """The columns behind the best gain."""
-        return np.eye(sums.size)[:, : self._standardised(sums).argmax() + 1]
+        """The columns behind the best gain, and at least the ``fewest``.
+
+        One column may give the best gain and still leave much of a strong signal unexplained.
+        """
+        count = max(int(self._standardised(sums).argmax()) + 1, self.fewest)
+        return np.eye(sums.size)[:, :count]
 
     def _standardised(self, sums: Floats) -> Floats:
         counts = np.arange(1, sums.shape[-1] + 1)

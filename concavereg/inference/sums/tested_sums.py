@@ -55,7 +55,9 @@ def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: F
 
     # The test's statistic is the sum in the direction of the fitted signal. So the share of that
     # sum's variance which the residuals keep stands for all the sums, and for their clusters.
+    # A spline that its shape holds flat has absorbed nothing, however light its penalty.
     linear = orth(face.basis.linear * root_weights[:, None], 1e-8)
-    absorption = Absorption(freed, null.dependence, np.hstack([linear, directions]))
+    further = np.hstack([linear, directions])
+    absorption = Absorption(freed, null.dependence, face.free_directions, further)
     kept = absorption.kept(fitted, fitted @ fitted)
     return Sandwich(null.dependence.meat(influence) / kept, null.dependence.df * kept)

@@ -95,6 +95,8 @@ class FaceModel:
         """The model without a term, one Newton step from this one. Its unknowns stay at 0."""
         null, values = copy(self), self.values(term)
         null.reduced = self.reduced.holding(self.dense_place(term))
+        moves_term = self.free_directions[self.dense_place(term)].any(axis=0)
+        null.free_directions = self.free_directions[:, ~moves_term]
         solved = null.reduced.solve(self.products(values[:, None]))[:, 0]
         lost = values - self.basis.times(solved)
         null.residuals, null.eta = self.residuals + lost, self.eta - self.unit * lost
@@ -199,10 +201,8 @@ class FaceModel:
         idle = [self._idle(j) for j in range(len(counts))]
         if not self.ridge.any():
             return [count - spare for count, spare in zip(counts, idle, strict=True)]
-        reduced, faces = self.reduced, [self._face_of(j) for j in range(len(self.blocks))]
-        own = [face for j, face in enumerate(faces) if j != self.lead]
-        face = block_diag(*own, np.eye(self._others))
-        sizes = [counts[j] if j == self.lead else face.shape[1] for j, face in enumerate(faces)]
+        reduced, face = self.reduced, self.free_directions
+        sizes = [counts[j] if j == self.lead else own.shape[1] for j, own in enumerate(self._faces)]
         if len(held := self._held_points() @ face):
             free = null_space(held / np.linalg.norm(held, axis=1).clip(1e-300)[:, None], 1e-9)
             lost, face = face.shape[1] - free.shape[1], face @ free
@@ -306,6 +306,16 @@ class FaceModel:
         """The force of a term's penalty on its fitted unknowns."""
         unknowns = self.blocks[term].unknowns_in(self.fit.fitted[term])
         return self.ridge[self.basis.places[term]] * unknowns
+
+    @cached_property
+    def free_directions(self) -> Floats:
+        """Columns that span the changes of the dense unknowns which keep the active set."""
+        dense = [face for j, face in enumerate(self._faces) if j != self.lead]
+        return block_diag(*dense, np.eye(self._others))
+
+    @cached_property
+    def _faces(self) -> list[Floats]:
+        return [self._face_of(j) for j in range(len(self.blocks))]
 
     def _face_of(self, term: int) -> Floats:
         """Directions in a term's unknowns that keep its binding constraints so."""
