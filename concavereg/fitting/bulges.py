@@ -1,64 +1,58 @@
-"""Find the splines that bulge far beyond their data in a gap, where no row holds them.
+"""Find the splines whose mean runs far beyond the data in a gap, where no row holds it.
 
-A modest bulge is kept, such as the top of a parabola whose middle is missing. One that comes from
-carrying a noisy slope across a long gap is not: on the log scale it can predict millions from
-counts of tens. Such a spline is fitted again with the corners of ``terms.gaps``.
+A spline carries its slope at the edge of a gap into it, and so bulges there. A modest bulge is
+often right, as for a season that was not observed, and its limits show the doubt. Across a long gap
+it can run away: under a log link, to millions from counts of tens. Only such a spline is fitted
+again with the corners of ``terms.gaps``, since those would flatten a true peak too.
 """
-
-from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
 from ..curve import CubicCurve
 from ..families.base import Family
-from .normal import Reduced
-from .penalised import Penalised
+from ..terms.base import value_of
+from ..terms.parts import Part
+from .iterate import Iterate
 
 
-def bulging_terms(search: Penalised, fitted: list[Any], family: Family, count: float) -> list[int]:
-    """Those with a bulge whose height, plus two standard errors, is over their range at the rows.
+def runaway_terms(fit: Iterate, fitted: list[object], family: Family) -> list[int]:
+    """Those with a bulge at which the mean prediction is beyond all y by more than their range.
 
-    ``fitted`` has the finished terms of ``search``, and ``count`` is the number of observations.
+    ``fitted`` has the finished terms of ``fit``. A term whose corners are settled is left alone.
     """
-    fit, terms = search.fit, []
+    if not family.has_mean:
+        return []
+    terms = []
     for j, (part, curve) in enumerate(zip(fit.parts, fitted, strict=True)):
         if part.term.corners is not None or not isinstance(curve, CubicCurve):
             continue
-        x = part.x[part.rows]
-        values = curve.at(x)
-        reaches = [
-            np.ptp(curve.at(pair)) + 2 * _error_of_difference(search, j, pair, family, count)
-            for pair in _bulges(curve, x, values)
-        ]
-        if max(reaches, default=0.0) > np.ptp(values) and part.has_gap:
+        means = [_mean_prediction(fit, part, curve, top, family) for top in _bulges(curve, part)]
+        if any(_is_far(mean, fit.data.y, family) for mean in means) and part.has_gap:
             terms.append(j)
     return terms
 
 
-def _bulges(curve: CubicCurve, x: Floats, values: Floats) -> list[Floats]:
-    """Where the curve goes furthest above and below its ``values`` at ``x``, if it does.
-
-    Each is a pair of positions: that of the bulge's top, and that of the most extreme row.
-    """
-    turns, pairs = curve.breaks(), []
-    for sign in (1, -1):
-        heights, row = sign * curve.at(turns), np.argmax(sign * values)
-        if heights.max() > sign * values[row]:
-            pairs.append(np.array([turns[heights.argmax()], x[row]]))
-    return pairs
+def _bulges(curve: CubicCurve, part: Part) -> Floats:
+    """The x at which the curve is lowest and highest, if it goes beyond its values at the rows."""
+    at_rows = curve.at(part.x[part.rows])
+    turns = curve.breaks()
+    heights = curve.at(turns)
+    extremes = turns[[heights.argmin(), heights.argmax()]]
+    return extremes[[heights.min() < at_rows.min(), heights.max() > at_rows.max()]]
 
 
-def _error_of_difference(
-    search: Penalised, term: int, pair: Floats, family: Family, count: float
+def _mean_prediction(
+    fit: Iterate, part: Part, curve: CubicCurve, x: float, family: Family
 ) -> float:
-    """The Bayesian standard error of the difference of a spline between a ``pair`` of positions."""
-    fit, part = search.fit, search.fit.parts[term]
-    assert fit.normal is not None
-    first, second = part.block.matrix(pair) @ part.block.expand
-    contrast = np.zeros(fit.basis.size)
-    contrast[fit.basis.places[term]] = first - second
-    variance = float(contrast @ Reduced(fit.normal, search.penalties.ridge).solve(contrast))
-    if family.has_scale:
-        variance *= family.deviance(fit.data.y, fit.eta, fit.data.weights) / count
-    return part.unit * float(np.sqrt(max(variance, 0.0)))
+    """Over the term's rows, were they all moved to ``x``."""
+    moved = np.where(np.isnan(part.x), np.nan, x)
+    change = value_of(curve, moved, part.beside) - value_of(curve, part.x, part.beside)
+    with np.errstate(over="ignore"):
+        return float(family.mean(fit.eta + change / part.unit)[part.rows].mean())
+
+
+def _is_far(mean: float, y: Floats, family: Family) -> bool:
+    if family.link_falls and mean < 0:  # an inverse link has passed through infinity
+        return True
+    return not y.min() - np.ptp(y) <= mean <= y.max() + np.ptp(y)

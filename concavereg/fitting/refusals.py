@@ -124,9 +124,9 @@ def require_own_level(term: Term, pinnable: bool, centrable: bool) -> None:
 
 
 def warn_of(fit: Solution, terms: list[Term], family: Family, data: Rows) -> None:
-    """Warn of terms that the data cannot tell apart, separated rows, and a doubtful family."""
+    """Warn of terms that the data cannot tell apart, gaps, separated rows and a doubtful family."""
     weights = np.ones(1) if data.weights is None else data.weights
-    messages = [fit.collinearity(), *family.doubts(data.y, weights)]
+    messages = [fit.collinearity(), *fit.cornered_gaps(terms), *family.doubts(data.y, weights)]
     directed = [t for own in terms for t in own.margins or [own] if t.shape in SHAPES]
     directed = [term.label for term in directed if SHAPES[term.shape].direction]
     if family.link_falls and directed:

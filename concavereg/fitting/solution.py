@@ -71,6 +71,16 @@ class Solution(NamedTuple):
         found = self.aliases or self.overlaps
         return f"{listed(found, '; ')}. The data cannot tell their effects apart." * bool(found)
 
+    def cornered_gaps(self, terms: list[Term]) -> list[str]:
+        """A message for each spline that was given corners at the gaps in its predictor."""
+        return [
+            f"In a gap of {term.name}, {term.label} would predict far beyond the data, so it "
+            "crosses its widest gaps nearly straight. Neither it nor its limits can show a peak "
+            "there. For a curve that is smooth across them, pass roughness='plain'."
+            for term, settings in zip(terms, self.settings, strict=False)
+            if settings.get("corners")
+        ]
+
     def separation(self, family: Family) -> str:
         """A message on the rows that are fitted at a bound, if there are any."""
         return family.separation(self.n_saturated) * bool(self.n_saturated and not self.steadied)

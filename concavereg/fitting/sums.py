@@ -12,7 +12,7 @@ from ..projection.feasible import feasible_curve
 from ..projection.standard import finite_range
 from ..terms.parts import Budget, Part
 from .backfitting.check import TOLERANCE
-from .bulges import bulging_terms
+from .bulges import runaway_terms
 from .centring import centring_weights
 from .collinear import find_term_aliases
 from .exact import give_up, scale_response
@@ -54,9 +54,9 @@ def fit_penalised(
     except Separated:
         (search, law), steadied = search_on(*family.steadied(data), False), True
     fitted, unknowns = _finish(search, law, unit)
-    if bulging := bulging_terms(search, fitted, law, count):
+    if runaways := runaway_terms(search.fit, fitted, law):  # a term gets its corners only once
         parts = search.fit.parts
-        terms = [parts[j].cornered if j in bulging else term for j, term in enumerate(terms)]
+        terms = [parts[j].cornered if j in runaways else term for j, term in enumerate(terms)]
         return fit_penalised(given, terms, family, names, budget)
     error, drifting = _optimality_error(search, law, unit)
     if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):

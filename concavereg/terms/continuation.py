@@ -28,7 +28,11 @@ def keeping_shapes(slopes: Floats, axis: int, cones: list[Cone]) -> Floats:
 
 
 def _envelopes(values: Floats, axis: int, cone: Cone) -> tuple[Floats, Floats]:
-    """Arrays below and above ``values``, of which a curve in ``cone`` can take any multiple."""
+    """Arrays below and above ``values``, of which a curve in ``cone`` can take any multiple.
+
+    The nearest falling function below is the least value so far, and the nearest one above is the
+    greatest value still to come. For rising functions, "so far" and "to come" change places.
+    """
     may_rise = np.isinf(cone.high) and not cone.curvature
     may_fall = np.isinf(cone.low) and not cone.curvature
     below = above = values

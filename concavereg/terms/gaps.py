@@ -59,9 +59,10 @@ def _before_gaps(places: Floats, widths: Floats) -> Indices:
     per_piece = max(places.size // widths.size, 1)
     runs = places[per_piece:] - places[:-per_piece]  # from each x, over one piece's share of them
     least_gaps = (1 + TIE) * np.maximum(GAP * runs, widest_free_piece(widths))
-    after_runs = per_piece + np.flatnonzero(spaces[per_piece:] > least_gaps[:-1])
-    before_runs = np.flatnonzero(spaces[:-per_piece] > least_gaps[1:])
-    return np.union1d(after_runs, before_runs)
+    # Space i lies between places i and i + 1. Run i - per_piece ends at it, and run i + 1 follows.
+    wider_than_run_before = per_piece + np.flatnonzero(spaces[per_piece:] > least_gaps[:-1])
+    wider_than_run_after = np.flatnonzero(spaces[:-per_piece] > least_gaps[1:])
+    return np.union1d(wider_than_run_before, wider_than_run_after)
 
 
 def with_cyclic_corners(knots: Floats, x: Floats) -> Floats:

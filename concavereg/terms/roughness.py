@@ -53,8 +53,10 @@ def widest_free_piece(widths: Floats) -> Floats:
 def corner_width(gaps: Floats, count: int) -> Floats:
     """The width e of two pieces over which a turn costs as much as an even one across each gap.
 
-    To change the slope by 1, f″ rises to 1 / e and falls again. Pieces so narrow are stretched by
-    c e, so that costs e² c³ (2 / 3 + 2 × 0.05 c²). The even turn costs 1 / gap.
+    To change the slope by 1, f″ rises to 1 / e and falls again. So ∫ f″² = 2 / (3 e) and
+    ∫ f‴² = 2 / e³. On pieces so narrow, :func:`roughness` weights these by s³ and 0.05 s⁵, where
+    s = c e and c = 3 × ``count``. In all that is e² c³ (2 / 3 + 2 × 0.05 c²). The even turn, with
+    f″ = 1 / gap, costs 1 / gap.
     """
     stretch = _CROWDED * count
     return (gaps * stretch**3 * (2 / 3 + 2 * _THIRD * stretch**2)) ** -0.5

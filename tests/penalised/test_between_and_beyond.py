@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from concavereg import fit
-from concavereg.fitting import bulges
 
 # Between whole numbers.
 
@@ -33,6 +32,9 @@ def test_tenfold_doses_keep_the_scale_on_which_they_are_even():
 
 # Gaps.
 
+CORNERED = r"smooth\(x\) would predict far beyond the data"
+IGNORE_CORNERS = pytest.mark.filterwarnings("ignore:In a gap of x")
+
 
 def seasons(seed, starts):
     day = np.tile(np.arange(60.0), len(starts))
@@ -40,13 +42,16 @@ def seasons(seed, starts):
     return {"x": day + np.repeat(starts, 60), "y": np.random.default_rng(seed).poisson(mean)}
 
 
+@IGNORE_CORNERS
 @pytest.mark.parametrize("seed", [0, 15, 42])
 @pytest.mark.parametrize("term", ["smooth(x)", "smooth(x, k=50)", "smooth(x, period=900)"])
 def test_counts_between_seasons_stay_below_the_peak(seed, term):
     data = seasons(seed, [0, 300, 600])
     results = fit(f"y ~ {term}", data, family="poisson")
     means = results.predict(np.arange(900 if "period" in term else 660))
-    assert 0.1 < means.min() < means.max() < data["y"].max()
+    assert means.max() < data["y"].max()
+    if results.smoothing["x"].corners:  # without them, the falling edges go on down
+        assert means.min() > 0.1
 
 
 def ramps(unit=1.0):
@@ -59,15 +64,18 @@ def ramps(unit=1.0):
 
 def test_a_slope_at_the_edge_of_a_long_gap_is_neither_carried_across_nor_flattened():
     data = ramps()
-    results = fit("y ~ smooth(x)", data)
+    with pytest.warns(UserWarning, match=CORNERED):
+        results = fit("y ~ smooth(x)", data)
     assert_allclose(results.fittedvalues, (data["x"] - 100) % 1_000 / 60, atol=0.03)
     assert_allclose(results.predict([395, 630, 865]), [0.75, 0.5, 0.25], atol=0.05)
-    assert "do not determine smooth(x) in a gap" in " ".join(str(results.summary()).split())
+    assert "crosses its widest gaps nearly straight" in " ".join(str(results.summary()).split())
 
-    again = fit("y ~ smooth(x, alpha=results.smoothing['x'])", data)
+    with pytest.warns(UserWarning, match=CORNERED):
+        again = fit("y ~ smooth(x, alpha=results.smoothing['x'])", data)
     assert_allclose(again.predict([395, 630]), results.predict([395, 630]), atol=1e-6)
 
 
+@IGNORE_CORNERS
 def test_corners_on_a_log_scale_ignore_the_units_of_x():
     days = np.linspace(110, 2_150, 25)
     plain, scaled = (
@@ -77,6 +85,7 @@ def test_corners_on_a_log_scale_ignore_the_units_of_x():
     assert_allclose(scaled, plain, atol=1e-4)
 
 
+@IGNORE_CORNERS
 @pytest.mark.parametrize("roughness", ["'x'", "0"])
 def test_a_gap_before_a_few_far_rows_is_crossed_near_its_chord(roughness):
     """The far rows are too few for a piece, and they rise steeply. A log scale would put knots in
@@ -101,24 +110,29 @@ def test_the_missing_top_of_a_parabola_is_within_its_limits(shape):
         assert 0.75 < lower < 1 < upper < 1.25
 
 
-@pytest.mark.parametrize("options", [{}, {"family": "gamma", "link": "log"}])
-@pytest.mark.parametrize("unit", [1, 1e4])
-def test_a_bulge_is_judged_by_the_standard_error_that_the_fit_reports(monkeypatch, unit, options):
-    plain, errors = bulges._error_of_difference, {}
+def test_a_peak_between_low_and_high_doses_is_within_its_limits():
+    x = np.repeat([0.0, 1, 2, 3, 17, 18, 19, 20], 10)
+    y = x * (20 - x) + np.random.default_rng(0).normal(0, 2, x.size)
+    results = fit("y ~ concave(x)", {"x": x, "y": y}, smooth=True)
+    lower, upper = results.get_prediction([10]).conf_int()[0]
+    assert y.max() < lower < 100 < upper
 
-    def recorded(search, term, pair, *others):
-        errors[tuple(pair)] = plain(search, term, pair, *others)
-        return errors[tuple(pair)]
 
-    monkeypatch.setattr(bulges, "_error_of_difference", recorded)
-    rng = np.random.default_rng(0)
-    x = np.append(rng.uniform(0, 0.3, 150), rng.uniform(0.7, 1, 150))
-    y = unit * (2 + 4 * x * (1 - x) + 0.05 * rng.normal(size=x.size))
-    results = fit("y ~ smooth(x)", {"x": x, "y": y}, rng.uniform(5, 9, 300), **options)
-    (((top, row), error),) = errors.items()
-    contrast = results.get_contrast({"x": [top]}, {"x": [row]}).iloc[0]
-    # The reported limits allow for bias in another way, so they agree only roughly.
-    assert error == pytest.approx((contrast["upper"] - contrast["lower"]) / 4, rel=0.35)
+def test_a_winter_that_was_not_observed_is_within_its_limits():
+    month = np.tile(np.arange(4.0, 11), 20)
+    y = 50 - 11 * np.cos(np.pi * (month - 1) / 6) + np.random.default_rng(0).normal(0, 2, 140)
+    results = fit("y ~ smooth(month, period=12)", {"month": month, "y": y})
+    lower, upper = results.get_prediction([1]).conf_int()[0]
+    assert lower < 39 < upper
+
+
+def test_amounts_under_the_inverse_link_stay_finite_between_seasons():
+    data = ramps()
+    data["y"] = 1 / (1.2 - data["y"])
+    with pytest.warns(UserWarning, match=CORNERED):
+        results = fit("y ~ smooth(x)", data, family="gamma")
+    means = results.predict(np.linspace(110, 2_150, 200))
+    assert 0 < means.min() < means.max() < data["y"].max()
 
 
 def test_a_straight_line_crosses_a_gap_unbent():

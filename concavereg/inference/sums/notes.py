@@ -31,12 +31,7 @@ def of_fit(face: FaceModel, terms: list[Term]) -> list[str]:
         fit.collinearity(),
         fit.separation(family) * (not any(term.centered for term in terms)),
         *family.doubts(face.data.y, face.data.weights),
-    ]
-    found += [
-        f"The data do not determine {term.label} in a gap of {term.name}, so it is drawn nearly "
-        "straight there. Its limits in the gap allow for little bending."
-        for term in face.terms
-        if term.corners
+        *fit.cornered_gaps(terms),
     ]
     for term, edf, block in zip(terms, face.term_edf, face.blocks, strict=True):
         if term.smooth and term.alpha is None and edf + 1 > 0.9 * block.size:
