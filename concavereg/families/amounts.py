@@ -40,7 +40,7 @@ class Normal(Glm):
 
     def _matters(self, y: Floats, mean: Floats, room: float) -> Floats:
         if y.min() > 0:
-            return np.ones(y.size)
+            return super()._matters(y, mean, room)
         return np.minimum(np.abs(mean) / room, 1.0)
 
     def saturated(self, y: Floats, eta: Floats) -> Flags:
@@ -73,6 +73,11 @@ class Normal(Glm):
 
 class Gamma(Glm):
     name, has_scale, is_positive, log_ratio_name = "gamma", True, True, "ratio of means"
+
+    def _deviance_at(self, y: Floats, mean: Floats, w: Floats) -> float:
+        # statsmodels takes any ratio below 2e-16 for that, and such a row would lose its score.
+        ratio = y / mean
+        return float(2 * w @ (ratio - 1 - np.log(ratio)))
 
     def deviance_terms(self, y: Floats, w: Floats) -> float:
         return float(w.sum())

@@ -84,7 +84,7 @@ class Binomial(Glm):
         largest = curvature.max() or 1.0
         curvature = np.maximum(curvature, LIGHTEST * largest)
         # At a bound the optimum may be infinite, so there it is the mean that must settle.
-        matters = np.where((y > 0) & (y < 1), 1.0, np.minimum(np.abs(score) / room, 1.0))
+        matters = np.where(self._is_at_bound(y), np.minimum(np.abs(score) / room, 1.0), 1.0)
         return Working(score / curvature, w * (curvature / largest), matters / unit, largest)
 
     def information(self, eta: Floats) -> Floats:

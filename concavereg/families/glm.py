@@ -15,6 +15,7 @@ _REACH_ZERO = ("identity", "sqrt", "power")
 
 SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 LIGHTEST = 1e-20  # working weight, as a share of the heaviest
+_LOST_IN_SUMS = 1e-12  # a working weight under this share of a typical one
 LONGEST = 1e3  # working residual, in units of the link
 
 
@@ -90,7 +91,10 @@ class Glm(Family):
         if not ((mean >= least) & (mean <= most)).all():
             return np.inf
         with np.errstate(all="ignore"):
-            return float(self.family.deviance(y, self._inside(mean), var_weights=w))
+            return self._deviance_at(y, self._inside(mean), w)
+
+    def _deviance_at(self, y: Floats, mean: Floats, w: Floats) -> float:
+        return float(self.family.deviance(y, mean, var_weights=w))
 
     def link(self, mean: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -145,10 +149,26 @@ class Glm(Family):
         Where y is at a bound the optimum may be infinite, so there the score must settle.
         """
         scores = np.abs(y - mean) / room * (self._inside(mean) / room) ** (self.score_power - 1)
-        return np.where(self.room(y) > 0, 1.0, np.minimum(scores, 1.0))
+        return np.where(self._is_at_bound(y), np.minimum(scores, 1.0), 1.0)
+
+    def _is_at_bound(self, y: Floats) -> Flags:
+        """Whether each y is on a bound, or so near that a row with that mean has next to no weight.
+
+        A share of 1e-17 may be left by a subtraction. Its link is finite, but cannot be found.
+        """
+        typical, room = self._typical(y), self.room(y)
+        at_bound = room == 0
+        near = np.flatnonzero(~at_bound & (room < SATURATED * self.room(typical)))
+        if near.size:
+            weights = self._information_at(np.append(y[near], typical))
+            at_bound[near] = weights[:-1] < _LOST_IN_SUMS * weights[-1]
+        return at_bound
 
     def information(self, eta: Floats) -> Floats:
-        mean = self._inside(self.mean(eta))
+        return self._information_at(self.mean(eta))
+
+    def _information_at(self, mean: Floats) -> Floats:
+        mean = self._inside(mean)
         return 1 / (self._variance(mean) * self._slope(mean)) / self._slope(mean)
 
     def observed_information(self, y: Floats, eta: Floats) -> Floats:
@@ -194,7 +214,7 @@ class Glm(Family):
         mean = self.mean(eta)
         reached = mean[self.room(mean) < SATURATED * self.room(self._typical(y))]
         bounds = np.where(reached > self.largest_mean / 2, self.largest_mean, 0.0)
-        return not self.is_infinite_at(bounds).all()
+        return bool((~self.is_infinite_at(bounds)).any())
 
     def error(self, eta: Floats, error: Floats) -> Floats:
         return error / np.abs(self._slope(self._inside(self.mean(eta))))

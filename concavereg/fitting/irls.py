@@ -69,6 +69,7 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
     y, w, estimating = data.y, data.weights, family.estimates_dispersion
     choosing, now = stepper.chooses or estimating, None
     least_move, idle, rounds = np.inf, 0, 0
+    longest = 1.0  # share of a step
     while True:
         rounds, drift = rounds + 1, float(choosing and estimating)
         if drift and rounds > 2:
@@ -81,7 +82,11 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
             stepper.conclude(family := family.moved(step.own))
             return family
         now = family.deviance(y, stepper.eta, w) if now is None or choosing else now
-        share, then, fell = step_length(family, data, stepper.eta, step, now)
+        share, then, fell = step_length(family, data, stepper.eta, step, now, longest)
+        if not choosing and step.move <= NEARLY and share < 1:
+            # So near the optimum, only weights that understate the curvature overshoot. Later steps
+            # would do so too, and be too small for the objective to show it.
+            longest = 0.5
         family, now = family.moved(share * step.own), then
         stepper.advance(share, family)
         if choosing:
@@ -95,10 +100,10 @@ def minimise_deviance(stepper: Stepper, data: Rows, family: Family) -> Family:
 
 
 def step_length(
-    family: Family, data: Rows, eta: Floats, step: Step, deviance: float
+    family: Family, data: Rows, eta: Floats, step: Step, deviance: float, longest: float = 1.0
 ) -> tuple[float, float, bool]:
     """The share of a step to take, the deviance there, and whether the objective clearly fell."""
-    y, w, share = data.y, data.weights, 1.0
+    y, w, share = data.y, data.weights, longest
     now = deviance + step.penalty(0.0)
     rounding = 1e-13 * (abs(now) + family.deviance_terms(y, w))
     whole = family.least_squares or not step.downhill or step.move <= NEARLY / 100

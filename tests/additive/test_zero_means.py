@@ -112,3 +112,42 @@ def test_a_failed_check_names_no_cause_that_is_absent(monkeypatch, options):
         fit("y ~ increasing(x) + z", data, **options)
     with pytest.raises(ArithmeticError, match="twice is collinear with z"):
         fit("y ~ increasing(x) + z + twice", data | {"twice": 2 * data["z"]}, **options)
+
+
+@pytest.mark.filterwarnings("ignore:In a gap")
+@pytest.mark.parametrize("smooth", [False, True])
+def test_steps_that_overshoot_are_halved_until_the_fit_is_optimal(smooth):
+    """A quarter of the real interest rates are negative, so Gauss-Newton's steps are too long."""
+    data = sm.datasets.macrodata.load_pandas().data
+    formula = "realint ~ increasing(tbilrate) + decreasing(infl)"
+    results = fit(formula, data, family="gaussian", link="log", smooth=smooth)
+    scores = results.resid * results.fittedvalues  # of the intercept, which no shape constrains
+    assert abs(scores.sum()) < 1e-8 * scores.abs().sum()
+
+
+@pytest.mark.parametrize("tiny", [1e-17, 1e-60])
+@pytest.mark.parametrize(
+    ("family", "link"),
+    [
+        ("quasibinomial", "logit"),
+        ("quasibinomial", "probit"),
+        ("quasipoisson", "log"),
+        ("tweedie", "log"),
+        ("gaussian", "log"),
+    ],
+)
+def test_a_first_response_within_rounding_of_zero_is_fitted(family, link, tiny):
+    """One monotone curve has the same means under every family."""
+    y = np.append(tiny, np.random.default_rng(0).beta(2, 2, 59))
+    results = fit("y ~ increasing(x)", {"x": np.arange(60), "y": y}, family=family, link=link)
+    expected = IsotonicRegression().fit_transform(np.arange(60), y)
+    assert_allclose(results.fittedvalues, expected, rtol=0, atol=1e-9)
+
+
+def test_an_amount_far_below_its_mean_keeps_its_score():
+    rng = np.random.default_rng(0)
+    data = {"x": rng.random(60), "y": np.append(1e-25, rng.gamma(3, size=59))}
+    results = fit("y ~ smooth(x)", data, family="gamma", link="log")
+    assert np.mean(data["y"] / results.fittedvalues) == pytest.approx(1, abs=1e-7)
+    ratios = data["y"] / results.fittedvalues
+    assert results.deviance == pytest.approx(2 * np.sum(ratios - 1 - np.log(ratios)))
