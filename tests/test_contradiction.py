@@ -18,7 +18,12 @@ from concavereg import (
     ShapeSplineRegression,
     SurfaceRegression,
 )
-from concavereg.estimators.contradiction import _score_test, quantile_residuals
+from concavereg.estimators.contradiction import (
+    Effect,
+    _score_test,
+    quantile_residuals,
+    warn_if_contradicted,
+)
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.uniform(-1, 1, (200, 2)), columns=["debt", "age"])
@@ -55,6 +60,29 @@ def test_every_regressor_names_the_opposite_shape(regressor, wrong, right, power
     with pytest.raises(UserWarning, match=f"shape '{wrong}'.*Did you mean '{right}'"):
         model.fit(X[["debt"]], y)
     assert (model.predict(X[["debt"]]) == before).all()
+
+
+@pytest.mark.parametrize(
+    ("sign_of_trend", "sign_of_bend", "right"),
+    [(-1, -1, "decreasing_concave"), (1, 1, "increasing_convex"), (-1, 1, "decreasing_convex")],
+)
+def test_only_the_half_of_a_shape_that_is_contradicted_is_reversed(
+    sign_of_trend, sign_of_bend, right
+):
+    y = 0.6 * sign_of_trend * X.debt + 2 * sign_of_bend * X.debt**2 + 0.05 * NOISE
+    flat = Effect("x", "increasing_concave", X.debt, y, None, lambda: np.zeros(200))
+    with pytest.warns(UserWarning, match=f"Did you mean '{right}'"):
+        warn_if_contradicted([flat])
+
+
+def test_the_level_is_shared_among_the_columns():
+    x = np.tile([0.0, 1.0], 500)
+    y = np.tile([1.0, 1, -1, -1], 250) - 0.21 * x
+    assert 0.0001 < stats.pearsonr(x, y, alternative="less").pvalue < 0.001
+    effect = Effect("x", "increasing", x, y, None, lambda: np.zeros(x.size))
+    with pytest.warns(UserWarning, match="contradict"):
+        warn_if_contradicted([effect])
+    warn_if_contradicted([effect] * 10)
 
 
 def test_an_axis_of_an_interaction_is_tested_under_a_family():
@@ -98,20 +126,35 @@ def test_a_flat_truth_with_uneven_noise_seldom_warns():
     assert len(caught) <= 5
 
 
+def test_a_flat_truth_with_rare_large_counts_seldom_warns():
+    """With the sandwich alone, about one sample in fifty does."""
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for x in rng.poisson(0.1, (1_000, 500)):
+            ShapeRegression("increasing").fit(x, rng.negative_binomial(0.1, 0.2, 500))
+    assert len(caught) <= 3
+
+
 def test_a_surface_that_follows_the_noise_does_not_warn():
     columns = np.random.default_rng(1).random((200, 6))
     assert SurfaceRegression("increasing").fit(columns, NOISE).score(columns, NOISE) > 0.3
 
 
-def test_the_statistic_is_the_robust_score_test_of_a_square():
-    x, e, w = X.debt.to_numpy(), NOISE, np.exp(X.age.to_numpy())
+@pytest.mark.parametrize("power", [1, -1], ids=["noisy ends", "quiet ends"])
+def test_the_statistic_is_the_score_test_of_a_square_with_the_larger_variance(power):
+    x, w = X.debt.to_numpy(), np.exp(X.age.to_numpy())
+    e = NOISE * np.exp(8 * power * (np.abs(x) > 0.7))
 
     def off_line(values):
         return values - np.polyval(np.polyfit(x, values, 1, w=np.sqrt(w)), x)
 
     scores = w * off_line(x**2) * off_line(e)
     z, _ = _score_test(x.copy(), e.copy(), w.copy(), True)
-    assert z == pytest.approx(scores.sum() / np.linalg.norm(scores), rel=1e-9)
+    sandwich = scores @ scores
+    plain = (w @ off_line(x**2) ** 2) * np.mean(w * off_line(e) ** 2)
+    assert (sandwich > plain) == (power == 1)
+    assert z == pytest.approx(scores.sum() / np.sqrt(max(sandwich, plain)), rel=1e-9)
 
 
 def test_a_quantiles_working_residuals_are_its_influence_function():

@@ -70,10 +70,45 @@ def test_ten_clusters_can_show_a_strong_effect():
 
 
 @DESIGNS
-def test_an_overwhelming_violation_of_the_shape_is_seen(draw, options):
+@pytest.mark.parametrize("smooth", [False, True])
+def test_an_overwhelming_violation_of_the_shape_is_seen(draw, options, smooth):
     data = draw(np.random.default_rng(3))
     data["y"] = 20 * data.x + data.noise
-    assert concavereg.fit("y ~ decreasing(x)", data, **options).test_shape().pvalue < 0.002
+    results = concavereg.fit("y ~ decreasing(x)", data, smooth=smooth, **options)
+    assert results.test_shape().pvalue < 0.002
+
+
+def test_an_overwhelming_bend_against_the_shape_is_seen():
+    data = firms(np.random.default_rng(0), 24)
+    data["x"] = np.linspace(-1, 1, 24)[data.g]
+    data["y"] = 20 * data.x**2 + data.noise
+    assert concavereg.fit("y ~ concave(x)", data, **CLUSTERED).test_shape().pvalue < 0.002
+
+
+@pytest.mark.parametrize("size", [1, 10, 1_000])
+def test_a_stronger_signal_in_time_is_not_taken_for_slower_noise(size):
+    t = np.arange(500) / 500
+    noise = np.random.default_rng(0).standard_normal(500)
+    data = {"t": t, "wave": size * np.sin(6 * t) + noise, "dip": 4 * size * (t - 0.5) ** 2 + noise}
+    options = {"smooth": True, "cov_type": "HAC"}
+    assert concavereg.fit("wave ~ smooth(t)", data, **options).test_terms().pvalue.item() < 0.002
+    assert concavereg.fit("dip ~ concave(t)", data, **options).test_shape().pvalue < 0.002
+
+
+def test_a_term_that_is_dropped_by_one_step_absorbs_no_noise(monkeypatch):
+    """Large models are not refitted for each test. In least squares that changes nothing."""
+    rng = np.random.default_rng(0)
+    data = days(rng).assign(t=np.arange(ROWS) / ROWS)
+    data["y"] = 0.6 * np.sin(9 * data.t) + data.noise
+
+    def pvalue():
+        results = concavereg.fit("y ~ smooth(t, alpha=1e-9) + x", data, cov_type="HAC")
+        return results.test_terms().pvalue["smooth(t)"]
+
+    refitted = pvalue()
+    monkeypatch.setattr("concavereg.inference.sums.inference._MOST_REFITS", 0)
+    assert 0.002 < refitted < 0.5
+    assert pvalue() == pytest.approx(refitted, abs=0.002)
 
 
 @pytest.mark.parametrize("family", ["survival", "transformed", "ordinal"])

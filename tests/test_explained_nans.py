@@ -28,6 +28,21 @@ def test_a_value_that_is_never_reached():
         assert np.isnan(results.get_inverse(50)["estimate"].item())
 
 
+def test_each_reason_for_a_missing_inverse_is_given():
+    results = concavereg.fit("y ~ concave(x)", DATA)
+    with pytest.warns(UserWarning, match="is NaN") as caught:
+        results.get_inverse([36, 50], side="left")
+    other_branch, never = (str(warning.message) for warning in caught)
+    assert ("of 36" in other_branch, "side='right'" in other_branch) == (True, True)
+    assert ("of 50" in never, "runs only from" in never) == (True, True)
+
+
+def test_a_position_a_hair_beyond_the_data_is_not_shown_as_their_end():
+    results = concavereg.fit("y ~ concave(x)", DATA)
+    with pytest.warns(UserWarning, match=r"x = 10\.000000000001, .* from 0\.0 to 10\.0\."):
+        results.get_prediction([10 + 1e-12]).conf_int()
+
+
 ASKED = {
     "mean": lambda results, new: results.get_prediction(new).conf_int()[:, 0],
     "observation": lambda results, new: results.get_prediction(new).conf_int(obs=True)[:, 0],

@@ -55,6 +55,11 @@ def test_the_callers_tensor_wins_if_it_is_given_columns():
     assert callable(tensor)
 
 
+def test_one_name_cannot_be_both_a_function_and_a_term():
+    with pytest.raises(ValueError, match="Give your function another name"):
+        parse_formula("y ~ smooth(z) + smooth(x, k=5)", {"smooth": lambda column: column})
+
+
 def test_a_sum_that_falls_gets_a_warning():
     with pytest.warns(UserWarning, match=r"x:z may undo the shape of increasing\(x\)") as caught:
         results = fit("y ~ increasing(x) + x:z + C(g)", DATA)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import concavereg
-from calibration.grid import questions
+from calibration.grid import questions, samples, search
 from calibration.grid.cells import (
     LATE_ENTRY,
     OFFERED,
@@ -23,7 +23,7 @@ from calibration.grid.cells import (
 )
 from calibration.grid.questions import LEVEL, Fit, answers, questions_for
 from calibration.grid.responses import Rows, from_its_own_distribution, response_for
-from calibration.grid.samples import NO_GROUPS, NULL
+from calibration.grid.samples import NO_GROUPS, NULL, Population
 from concavereg.families.naming import NAMES
 from concavereg.results import NoValidMethod, ShapeResults
 
@@ -83,7 +83,8 @@ def test_a_test_that_always_rejects_is_caught(monkeypatch):
     assert f"{cell}: size: decreasing, if it falls" in broken
 
 
-def test_a_fit_whose_steps_shrink_by_only_a_fifteenth_is_finished():
+def test_a_fit_whose_steps_shrink_by_only_a_fifteenth_is_finished(monkeypatch):
+    monkeypatch.setattr(samples, "_uneven", lambda data: 4 ** (data["x"].to_numpy() - 0.5))
     cell = Cell('family="gaussian", link="log"', False, "robust", PAIRS)
     results = Fit(cell, NO_GROUPS, ["x", "v", "z", "f", "h"], 0).results
     scores = results.resid * results.fittedvalues
@@ -127,3 +128,29 @@ def test_a_family_with_no_truth_of_its_own_is_drawn_from_its_distribution():
     assert from_its_own_distribution("poisson", None).draw(rows).tolist() == (
         written.draw(rows).tolist()
     )
+
+
+@pytest.mark.parametrize(("measure", "wrong"), [("size", 1.0), ("coverage", 0.0), ("power", 0.0)])
+@pytest.mark.parametrize("fails", [False, True])
+def test_the_search_finds_a_cell_that_is_wrong_or_fails(monkeypatch, measure, wrong, fails):
+    cells = CELLS[:30]
+    question = next(q for q in questions.QUESTIONS if q.measure == measure)
+
+    def made_up(tasks, description):
+        faulty = np.nan if fails else wrong
+        values = [faulty if task.cell == cells[17] else 1 - wrong for task in tasks]
+        names = [str(task.cell) for task in tasks]
+        return pd.DataFrame({"cell": names, "question": str(question), "value": values})
+
+    monkeypatch.setattr(search, "measure", made_up)
+    worst = search.worst_cell(question, cells, search.survey(cells))
+    assert set(worst["cell"]) == {str(cells[17])}
+
+
+def test_plain_errors_are_too_small_for_the_robust_cells_data():
+    """Otherwise a sandwich that did nothing would pass."""
+    population = Population(Cell('family="gaussian"', False, "robust", SUM), NULL, [])
+    rng = np.random.default_rng(0)
+    data = pd.concat([population.sample(rng) for _ in range(50)])
+    for leverage in (data.z**2, ((data.v - 0.5) ** 2 - 1 / 12) ** 2):
+        assert np.average(data.y**2, weights=leverage) > 1.1 * np.mean(data.y**2)

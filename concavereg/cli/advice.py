@@ -11,8 +11,9 @@ from .table import Column
 
 # As in <0.006, >= 100, <LOD, 65+, and laboratories' codes for "below the limit" or "not detected".
 _LIMIT = re.compile(r"[<>≤≥].+|\d[\d.,]* ?\+|b[dq]l|blo?[dq]|l?lo[dq]|nd", re.IGNORECASE)
+AS_X_LEVELS = "if the values are ordered levels, list them with --x-levels"
 _OTHER_READINGS = {
-    "--x": "if the values are ordered levels, list them with --x-levels",
+    "--x": AS_X_LEVELS,
     "--event": "if it is a status, name each value that is an event with --event-value",
 }
 
@@ -72,11 +73,11 @@ def beyond_a_limit(column: Column, index: int, flag: str, options: Options) -> C
             f"{_how_to_censor(cell, options)}"
         )
     else:
-        as_levels = "list the levels with --x-levels" if flag == "--x" else "pass it as --factor"
+        as_levels = "list them with --x-levels" if flag == "--x" else "pass it as --factor"
         remedy = (
-            "a number in its place is a guess that can bias the fit, and dropping such rows with "
-            f"--missing {quote(cell)} gives a fit for the measured range only; to keep them, "
-            f"group the column's values and {as_levels}"
+            f"to keep such rows, take the column's values as levels and {as_levels}, after "
+            "grouping them if they are many; a number in its place is a guess that can bias the "
+            f"fit, and --missing {quote(cell)} gives a fit for the measured range only"
         )
     return column.fault(index, f"is not a number, and seems to mark a value past a limit; {remedy}")
 

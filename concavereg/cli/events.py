@@ -17,7 +17,8 @@ from .table import Column
 
 # CNSR is the name in clinical trials' ADaM files, where 0 is the event.
 _NAMED_FOR_CENSORING = re.compile(
-    r"cnsr|(?<!un)(?<!li)[cz]ens(?!us)|alive|living|survived|survivor", re.IGNORECASE
+    r"cnsr|(?<!un)(?<!li)(?<!no[nt])(?<!no[nt].)[cz]ens(?!us)|alive|living|survived|survivor",
+    re.IGNORECASE,
 )
 
 
@@ -32,9 +33,10 @@ class Events(NamedTuple):
     def condition(self) -> str:
         """The events as a formula would give them, such as ``CNSR == 0``."""
         values = list(dict.fromkeys(map(_literal, self.event_cells)))
+        name = self.column if self.column.isidentifier() else f"`{self.column}`"
         if len(values) == 1:
-            return f"{self.column} == {values[0]}"
-        return f"{self.column}.isin([{', '.join(values)}])"
+            return f"{name} == {values[0]}"
+        return f"{name}.isin([{', '.join(values)}])"
 
     def describe(self) -> str:
         """What was counted, for the summary."""

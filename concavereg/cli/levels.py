@@ -52,18 +52,20 @@ def match_levels(cells: Iterable[Cell], levels: Sequence[str]) -> dict[Cell, str
 def assign_x_levels(table: Table, at: dict[str, int], options: Options) -> dict[int, list[str]]:
     """The list of --x-levels for each predictor that takes one, by its position in the table.
 
-    Among several predictors, each that holds text takes the list that has most of its values.
+    Among several predictors, each that holds text takes the list that has most of its values, or
+    the shortest of several.
     """
     if not options.x_levels:
         return {}
     if len(options.x) == 1:
         return {at[options.x[0]]: options.x_levels[0]}
+    shortest_first = sorted(options.x_levels, key=len)
     assigned = {}
     for name in options.x:
         words = _words(table.columns[at[name]])
-        counts = [len(match_levels(words, levels)) for levels in options.x_levels]
+        counts = [len(match_levels(words, levels)) for levels in shortest_first]
         if max(counts) > 0:
-            assigned[at[name]] = options.x_levels[counts.index(max(counts))]
+            assigned[at[name]] = shortest_first[counts.index(max(counts))]
     for levels in options.x_levels:
         if levels not in assigned.values():
             raise CommandError(

@@ -17,11 +17,14 @@ _SEASON = re.compile(r"(?:FY ?)?((?:1[5-9]|20)\d\d) ?[-/–] ?(\d\d|\d{4})")
 _ANSWERS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
-def read_hours(column: Column) -> list[float] | None:
-    """Return time spans such as 25:30:00 in hours, if that is what the column holds."""
+def read_hours(column: Column, alternative: str = "") -> list[float] | None:
+    """Return time spans such as 25:30:00 in hours, if that is what the column holds.
+
+    If some cell is none, the error offers the ``alternative`` reading.
+    """
     if not _mostly(_hours, column.cells[:SAMPLED_ROWS]):
         return None
-    hours = _every(_hours, column, "a time span such as 25:30:00")
+    hours = _every(_hours, column, "a time span such as 25:30:00", alternative)
     longest = hours.index(max(hours))
     note(f"{column.describe(longest)} was read as {hours[longest]:g} hours, and the others alike")
     return hours
@@ -60,11 +63,13 @@ def _mostly(parse: Callable[[Cell], float | None], cells: Collection[Cell]) -> b
     return 2 * sum(parse(cell) is not None for cell in cells) > len(cells)
 
 
-def _every(parse: Callable[[Cell], float | None], column: Column, expected: str) -> list[float]:
+def _every(
+    parse: Callable[[Cell], float | None], column: Column, expected: str, alternative: str = ""
+) -> list[float]:
     values = []
     for index, cell in enumerate(column.cells):
         if (value := parse(cell)) is None:
-            raise column.unreadable(index, expected)
+            raise column.unreadable(index, expected, alternative)
         values.append(value)
     return values
 

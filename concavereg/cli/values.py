@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .advice import beyond_a_limit, is_limit, not_a_number
+from .advice import AS_X_LEVELS, beyond_a_limit, is_limit, not_a_number
 from .arguments import Options
 from .arrays import EXACT, SAMPLED_ROWS, Moments, Numbers, Parsed
 from .dates import ISO, is_date, read_dates
@@ -109,7 +109,7 @@ def _read_times(column: Column, options: Options) -> Any:
         dates = read_serials(column)
         note(f"{column.describe(0)} was read as a spreadsheet's number for {dates[0].date()}")
         return dates
-    if not order and (found := read_hours(column) or read_seasons(column)):
+    if not order and (found := read_hours(column, AS_X_LEVELS) or read_seasons(column)):
         return found
     if not order and not holds_dates(column):
         return None

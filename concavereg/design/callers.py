@@ -29,8 +29,14 @@ def callers_functions(factors: Iterable[Expression], context: Mapping[str, objec
             continue
         calls = [node for node in nodes if isinstance(node, ast.Call) and _called(node) == name]
         curves = {*SHAPES, FREE} - names
-        if all(_takes(function, call) and not _is_term(call, curves) for call in calls):
+        meant = [_takes(function, call) and not _is_term(call, curves) for call in calls]
+        if all(meant):
             names.add(name)
+        elif any(meant):
+            raise ValueError(
+                f"One {name}(...) in the formula can be a call of your own function {name}, and "
+                "another can only be a term. Give your function another name."
+            )
     return names
 
 

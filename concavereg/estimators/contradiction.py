@@ -4,11 +4,12 @@ An estimator has no summary in which to say so, and an increasing curve through 
 merely flat. Each shape forbids a simple contrast p(x): a fall if it rises, a dip if it is concave
 or peaked, and so on. With the partial residuals e of the working linear model, and its weights w,
 
-    z = sum(w p e) / sqrt(sum((w p e) ** 2)),
+    z = sum(w p e) / sqrt(V),    V = max(sum((w p e) ** 2), sum(w p ** 2) mean(w e ** 2)),
 
 after p and e have lost their mean and, for a bend, their straight line. This is the score test with
-a sandwich variance, so the noise may be uneven. The warning needs a large z, and also that p
-explains more of e than the fitted term does. Milder departures are left to ``test_shape``.
+the larger of two variances. The sandwich allows for uneven noise, and the plain one for a skewed y,
+whose rare large values can be missing just where p is large. The warning needs a large z, and also
+that p explains more of e than the fitted term does. Milder departures are left to ``test_shape``.
 """
 
 import math
@@ -23,7 +24,7 @@ from .._typing import Floats, Indices
 from ..curve import Curve
 from ..fitting.refusals import callers_level
 from ..inputs import Sample
-from ..projection.shapes import PEAKED, SHAPES, Shape, name_of
+from ..projection.shapes import PEAKED, SHAPES, Shape
 
 _LEVEL = 0.001  # the chance of a warning if every curve is truly flat
 _SAMPLE, _LONGEST_STEP = 1_000, 100  # rows
@@ -111,51 +112,64 @@ def quantile_residuals(residuals: Floats, weights: Floats | None, quantile: floa
 
 def warn_if_contradicted(effects: Sequence[Effect], response: str = "y") -> None:
     """``response`` says in words what the curves add up to."""
-    if not effects:
-        return
-    level = _LEVEL / len(effects)
-    findings = [_finding(effect, level) for effect in effects]
-    contradicted = [pair for pair in zip(effects, findings, strict=True) if pair[1]]
+    findings = [(effect, _contrasts_shown(effect, _LEVEL / len(effects))) for effect in effects]
+    contradicted = [(effect, shown) for effect, shown in findings if shown]
     if not contradicted:
         return
-    (effect, finding), *others = contradicted
+    (effect, shown), *others = contradicted
+    names = " and ".join(contrast.name for contrast in shown)
     message = (
-        f"The data contradict the shape {effect.shape!r} of {effect.name}: they show {finding} in "
+        f"The data contradict the shape {effect.shape!r} of {effect.name}: they show {names} in "
         f"{response}, which the fitted curve cannot follow. Did you mean "
-        f"{_opposite(effect.shape)!r}?"
+        f"{_reversed(effect.shape, shown)!r}?"
     )
     if others:
         message += f" So too for {', '.join(other.name for other, _ in others)}."
     warnings.warn(message, stacklevel=callers_level())
 
 
-def _opposite(shape: str) -> str:
-    """The shape of the curve upside down."""
-    form = SHAPES[shape]
-    return name_of(form._replace(y_sign=-form.y_sign))
+class _Contrast(NamedTuple):
+    """A trend or a bend. Its ``sign`` is 1 for a rise or a dip, and -1 for a fall or a hump."""
+
+    is_bend: bool
+    sign: int
+    name: str
 
 
-def _forbidden(form: Shape) -> list[tuple[bool, int, str]]:
-    """Each contrast that the shape forbids: whether it is a bend, its sign, and its name."""
+def _forbidden(form: Shape) -> list[_Contrast]:
     contrasts = []
     if form.direction:
-        contrasts.append((False, -form.direction, "a fall" if form.direction > 0 else "a rise"))
+        name = "a fall" if form.direction > 0 else "a rise"
+        contrasts.append(_Contrast(False, -form.direction, name))
     if form.curvature or form.cone in PEAKED:
-        contrasts.append((True, form.y_sign, "a dip" if form.y_sign > 0 else "a hump"))
+        name = "a dip" if form.y_sign > 0 else "a hump"
+        contrasts.append(_Contrast(True, form.y_sign, name))
     return contrasts
 
 
-def _finding(effect: Effect, level: float) -> str:
-    """The name of a forbidden contrast that the data show, if there is one."""
+def _reversed(shape: str, shown: list[_Contrast]) -> str:
+    """The shape that allows the contrasts ``shown``, and keeps any other half of ``shape``."""
+    form = SHAPES[shape]
+    kept = set(_forbidden(form)) - set(shown)
+    return next(
+        name
+        for name, other in SHAPES.items()
+        if other.cone == form.cone and set(_forbidden(other)) & set(_forbidden(form)) == kept
+    )
+
+
+def _contrasts_shown(effect: Effect, level: float) -> list[_Contrast]:
+    """Those that the shape forbids, and the data show."""
     # The kernel overwrites its rows of x, e and w, and is compiled for this one layout.
     table = np.empty((3, effect.x.size))
     contrasts = _forbidden(SHAPES[effect.shape])
-    for is_bend, sign, name in contrasts:
+    shown = []
+    for contrast in contrasts:
         table[0] = effect.x
         table[1] = effect.partial_residuals
         table[2] = 1.0 if effect.weights is None else effect.weights
-        z, explained = _score_test(table[0], table[1], table[2], is_bend)
-        pvalue = math.erfc(sign * z / math.sqrt(2)) / 2
+        z, explained = _score_test(table[0], table[1], table[2], contrast.is_bend)
+        pvalue = math.erfc(contrast.sign * z / math.sqrt(2)) / 2
         if not pvalue < level / len(contrasts):
             continue
         weights = table[2]
@@ -163,8 +177,8 @@ def _finding(effect: Effect, level: float) -> str:
             fitted = effect.fitted() / np.abs(effect.partial_residuals).max()
             squares = weights @ (fitted - np.average(fitted, weights=weights)) ** 2
         if squares < explained:
-            return name
-    return ""
+            shown.append(contrast)
+    return shown
 
 
 @bare_kernel
@@ -195,14 +209,17 @@ def _score_test(x: Floats, e: Floats, w: Floats, is_bend: bool) -> tuple[float, 
         else:
             x[i] /= distance / total + abs(x[i])
     _centre(x, w)
-    score = variance = information = 0.0
+    score = sandwich = information = residual_squares = count = 0.0
     for i in range(x.size):
         term = w[i] * x[i] * e[i]
         score += term
-        variance += term * term
+        sandwich += term * term
         information += w[i] * x[i] * x[i]
-    if not (variance > 0.0 and information > 0.0):
+        residual_squares += w[i] * e[i] * e[i]
+        count += w[i] > 0.0
+    if not (sandwich > 0.0 and information > 0.0):
         return 0.0, 0.0
+    variance = max(sandwich, information * residual_squares / count)
     return score / math.sqrt(variance), score * score / information
 
 

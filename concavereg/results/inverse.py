@@ -46,25 +46,30 @@ def inverse_frame(
     known = obs or if_valid(lambda: limits(grid[:1])) is not None
     found = invert(mean, limits if known else None, grid, targets, side, axis.kind != "level")
     if (missed := targets[np.isnan(found[0]) & ~np.isnan(targets)]).size:
-        warnings.warn(_why_missed(missed[0], mean(grid), side), stacklevel=callers_level())
+        for reason in _why_missed(missed, mean(grid), side):
+            warnings.warn(reason, stacklevel=callers_level())
     if axis.kind != "number":
         found[np.isinf(found)] = np.nan
     columns = {name: axis.decode(row) for name, row in zip(_COLUMNS, found, strict=True)}
     return pd.DataFrame(columns).set_axis(pd.Index(targets, name=design.formula.response_text))
 
 
-def _why_missed(value: float, means: Floats, side: str | None) -> str:
-    """Why a value has no inverse, given the ``means`` along the data."""
+def _why_missed(values: Floats, means: Floats, side: str | None) -> list[str]:
+    """Each reason why some ``values`` have no inverse, given the ``means`` along the data."""
     means = means[np.isfinite(means)]
     if not means.size:
-        return "The inverse is NaN, because the mean is not finite anywhere within the data."
-    if side and means.min() <= value <= means.max():
+        return ["The inverse is NaN, because the mean is not finite anywhere within the data."]
+    on_other_branch = (side is not None) & (means.min() <= values) & (values <= means.max())
+    reasons = []
+    if on_other_branch.any():
         other = "right" if side == "left" else "left"
-        return (
-            f"The inverse of {value:g} is NaN, because the {side} branch of the curve does not "
-            f"reach it within the data. The other does: pass side={other!r}."
+        reasons.append(
+            f"The inverse of {values[on_other_branch][0]:g} is NaN, because the {side} branch of "
+            f"the curve does not reach it within the data. The other does: pass side={other!r}."
         )
-    return (
-        f"The inverse of {value:g} is NaN, because within the data the mean runs only from "
-        f"{means.min():g} to {means.max():g}."
-    )
+    if not on_other_branch.all():
+        reasons.append(
+            f"The inverse of {values[~on_other_branch][0]:g} is NaN, because within the data the "
+            f"mean runs only from {means.min():g} to {means.max():g}."
+        )
+    return reasons

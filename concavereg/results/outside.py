@@ -29,11 +29,11 @@ def warn_if_beyond(model: Model, place: int, positions: Floats) -> None:
     for axis, x, data in zip(term.margins or [term], positions.T, fitted.T, strict=True):
         beyond = x[(x < data.min()) | (x > data.max())]
         if beyond.size:
+            value, first, last = _shown(axis, [beyond[0], data.min(), data.max()])
             warnings.warn(
-                f"The limits are NaN at {axis.name} = {_shown(axis, beyond[0])}, and wherever else "
-                f"it is outside the data, which run from {_shown(axis, data.min())} to "
-                f"{_shown(axis, data.max())}. There the fit is an extrapolation, whose error is "
-                "unknown.",
+                f"The limits are NaN at {axis.name} = {value}, and wherever else it is outside the "
+                f"data, which run from {first} to {last}. There the fit is an extrapolation, whose "
+                "error is unknown.",
                 stacklevel=callers_level(),
             )
 
@@ -44,6 +44,8 @@ def _positions(rows: Rows, place: int, term: Term) -> Floats:
     return np.column_stack([rows.x[place], *further])
 
 
-def _shown(term: Term, position: float) -> str:
-    value = term.axis.decode(position)
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+def _shown(term: Term, positions: list[float]) -> list[str]:
+    """Numbers get 12 digits, or all of them if some would then look alike."""
+    values = [term.axis.decode(position) for position in positions]
+    rounded = [f"{value:.12g}" if isinstance(value, float) else str(value) for value in values]
+    return rounded if len(set(rounded)) == len(set(positions)) else list(map(str, values))

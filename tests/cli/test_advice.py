@@ -43,6 +43,11 @@ def test_a_response_past_a_limit_is_to_be_censored_and_not_dropped(read, cell, r
     assert (dropped.y, "biases the fit" in dropped.notes) == ([0.5, 0.7], True)
 
 
+def test_a_time_past_a_limit_stays_a_survival_time(read):
+    message = refusal(read, "x,y\n1,3\n2,>60\n3,5\n", "--family", "survival")
+    assert "--event, with --family survival" in message
+
+
 @pytest.mark.parametrize(("flag", "remedy"), [("--x", "--x-levels"), ("--covariate", "--factor")])
 def test_dropping_a_predictor_past_a_limit_narrows_the_range(read, flag, remedy):
     text = "x,y,dose\n1,1,0.5\n2,2,<0.006\n3,3,0.7\n"

@@ -72,6 +72,7 @@ def test_several_censored_values_get_a_note(read):
     [
         *[(name, True) for name in ("CNSR", "Censored", "is_censored", "os.cens", "Alive")],
         *[(name, False) for name in ("death", "uncensored", "census_death", "license_lost")],
+        *[(name, False) for name in ("not_censored", "NonCensored")],
     ],
 )
 def test_a_name_that_suggests_censoring_draws_a_warning_until_it_is_settled(read, name, doubtful):

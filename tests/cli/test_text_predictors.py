@@ -62,6 +62,19 @@ def test_each_text_predictor_takes_its_list_and_numbers_stay_numbers(read):
     assert result.columns["c"] == [1, 0, 1]
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_list_that_lies_within_another_finds_its_predictor(read, step):
+    first, second = ["low,mid,high", "low,high"][::step]
+    flags = ["--x", "a", "--x", "b", "--x-levels", first, "--x-levels", second]
+    result = read("a,b,y\nlow,low,1\nmid,high,2\nhigh,low,3\n", *flags)
+    assert result.data.x_levels == {0: ["low", "mid", "high"], 1: ["low", "high"]}
+
+
+def test_titres_that_look_like_times_are_sent_to_the_levels(run):
+    status, _, err = run("x,y\n1:10,1\n1:20,2\n1:40,3\n1:80,4\n")
+    assert (status, "list them with --x-levels" in err) == (1, True)
+
+
 def test_statas_labelled_predictor_is_read_as_its_labels(read):
     file = io.BytesIO()
     DATA.astype({"x": "category"}).to_stata(file)

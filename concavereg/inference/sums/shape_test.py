@@ -80,7 +80,8 @@ def free_bins(covariance: Covariance, term: int, part: int, draws: Draws) -> Bin
     centres = (places * times) @ weighted / w
 
     rest = face.reduced.holding(face.dense_place(term).start + unknowns)
-    solved, products = rest.solve(products := face.products(columns)), products
+    products = face.products(columns)
+    solved = rest.solve(products)
     information = np.diag(w) - products.T @ solved
     inverse = _inverse(information, w)
     step = inverse @ (face.residuals @ weighted - face.gradient @ solved)

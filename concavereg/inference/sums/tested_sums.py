@@ -41,6 +41,12 @@ def sandwich_of_sums(null: Covariance, columns: Floats, solved: Floats, signal: 
 
 
 def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: Floats) -> Sandwich:
+    """The sandwich M of the residuals that are left once the signal is fitted, as M / k.
+
+    k is the share of a sum's variance that those residuals keep, and the degrees of freedom are k
+    times the dependence's own. Both are approximations, since each sum has a share of its own. The
+    statistic is mostly the sum in the direction of the fitted signal, so that one's stands for all.
+    """
     face, root_weights = null.face, np.sqrt(null.face.w)
     unexplained = columns - face.basis.times(solved)
     if face.border is not None:  # thresholds, or a baseline hazard, explain a part too
@@ -53,9 +59,8 @@ def _without_signal(null: Covariance, columns: Floats, solved: Floats, signal: F
     scores_of_signal = null.scores - type(null)(freed, null.dependence).scores
     influence = null.influence(-solved, columns) - unexplained * scores_of_signal[:, None]
 
-    # The test's statistic is the sum in the direction of the fitted signal. So the share of that
-    # sum's variance which the residuals keep stands for all the sums, and for their clusters.
-    # A spline that its shape holds flat has absorbed nothing, however light its penalty.
+    # The linear terms and the signal absorb noise as the curves do. But a spline that its shape
+    # holds flat has absorbed nothing, however light its penalty.
     linear = orth(face.basis.linear * root_weights[:, None], 1e-8)
     further = np.hstack([linear, directions])
     absorption = Absorption(freed, null.dependence, face.free_directions, further)
