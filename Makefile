@@ -5,6 +5,7 @@ OLDEST ?= $(VENV)/oldest
 R_ENV ?= $(VENV)/r
 MICROMAMBA ?= micromamba
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install -q --no-compile
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 BENCHMARKS ?= peers targets lcp additive smooth scaling curves constraints intervals surface groups command
@@ -56,11 +57,11 @@ clean:
 
 $(VENV)/installed: setup.cfg
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install -q -e .
+	$(INSTALL) -e .
 	@touch $@
 
 $(VENV)/with-%: $(VENV)/installed
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(INSTALL) -e ".[$*]"
 	@touch $@
 
 $(R_ENV)/bin/Rscript:

@@ -127,7 +127,7 @@ def test_a_flat_truth_with_uneven_noise_seldom_warns():
 
 
 def test_a_flat_truth_with_rare_large_counts_seldom_warns():
-    """With the sandwich alone, about one sample in fifty does."""
+    """With the sandwich alone, 26 of these samples do."""
     rng = np.random.default_rng(0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -38,10 +38,22 @@ def is_wrong(question, answer):
     return not (answer > LEVEL if question.measure == "size" else answer <= LEVEL)
 
 
+def coarse_questions(cell):
+    """Random effects under a family are slow. So what needs a sample of another truth is asked of
+    their groups of ten only, where every family, kind of curve and ``cov_type`` still meets it.
+    """
+    is_slowest = cell.is_mixed_glm and cell.design == PAIRS
+    return [q for q in questions_for(cell) if q.truth is NULL or not is_slowest]
+
+
+def first_answers(cell):
+    return answers(cell, coarse_questions(cell), 0)
+
+
 def broken_questions(cell, first):
     """Those that ``cell`` keeps answering wrongly, given the ``first`` sample's answers."""
-    lead = {str(question): 0 for question in questions_for(cell)}
-    asked, answered, seed = questions_for(cell), first, 0
+    lead = dict.fromkeys(first, 0)
+    asked, answered, seed = coarse_questions(cell), first, 0
     while asked:
         for question in asked:
             lead[str(question)] += 1 if is_wrong(question, answered[str(question)]) else -1
@@ -58,7 +70,7 @@ def is_known_to_fail(cell):
 @pytest.mark.parametrize("response", OFFERED)
 def test_no_cell_is_broken(response):
     cells = [cell for cell in CELLS if cell.response == response and not is_known_to_fail(cell)]
-    first = {cell: answers(cell, questions_for(cell), 0) for cell in cells}
+    first = {cell: first_answers(cell) for cell in cells}
     assert [name for cell in cells for name in broken_questions(cell, first[cell])] == []
 
     # Together the cells show a fault that is too slight to show in one.
@@ -70,7 +82,7 @@ def test_no_cell_is_broken(response):
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="a frailty in pairs is misjudged")
 @pytest.mark.parametrize("cell", list(filter(is_known_to_fail, CELLS)), ids=str)
 def test_survival_in_pairs(cell):
-    assert broken_questions(cell, answers(cell, questions_for(cell), 0)) == []
+    assert broken_questions(cell, first_answers(cell)) == []
 
 
 def test_a_test_that_always_rejects_is_caught(monkeypatch):
@@ -79,7 +91,7 @@ def test_a_test_that_always_rejects_is_caught(monkeypatch):
         ShapeResults, "test_shape", lambda *args, **draws: plain(*args, **draws)._replace(pvalue=0)
     )
     cell = CELLS[0]
-    broken = broken_questions(cell, answers(cell, questions_for(cell), 0))
+    broken = broken_questions(cell, first_answers(cell))
     assert f"{cell}: size: decreasing, if it falls" in broken
 
 

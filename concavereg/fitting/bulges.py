@@ -19,13 +19,16 @@ from .iterate import Iterate
 def runaway_terms(fit: Iterate, fitted: list[object], family: Family) -> list[int]:
     """Those with a bulge at which the mean prediction is beyond all y by more than their range.
 
-    ``fitted`` has the finished terms of ``fit``. A term whose corners are settled is left alone.
+    ``fitted`` has the finished terms of ``fit``. A term whose corners are settled is left alone,
+    and so is one that its bounds or fixed points may take far from y.
     """
     if not family.has_mean:
         return []
     terms = []
     for j, (part, curve) in enumerate(zip(fit.parts, fitted, strict=True)):
-        if part.term.corners is not None or not isinstance(curve, CubicCurve):
+        if part.term.corners is not None or part.term.is_pinned:
+            continue
+        if not isinstance(curve, CubicCurve):
             continue
         means = [_mean_prediction(fit, part, curve, top, family) for top in _bulges(curve, part)]
         if any(_is_far(mean, fit.data.y, family) for mean in means) and part.has_gap:
