@@ -5,6 +5,8 @@ OLDEST ?= $(VENV)/oldest
 R_ENV ?= $(VENV)/r
 MICROMAMBA ?= micromamba
 BIN := $(VENV)/bin
+# Only the modules that are used get compiled, when first imported, so their bytecode must be kept.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install -q --no-compile
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
