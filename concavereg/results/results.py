@@ -304,7 +304,8 @@ class ShapeResults(Presented):
         """Do the data contradict the shape? Looks for a violation at every place and scale.
 
         With several shapes, ``term`` names the predictor. For all the levels of a ``by`` at once,
-        the p-value is the least of theirs, times their number.
+        the p-value is the least of theirs, times their number. Unless ``cov_type`` is robust, an
+        outlier or a noisy stretch can pass for a violation.
         """
         return terms.test_shape(self._model, term, Draws(n_draws, random_state, n_jobs))
 
