@@ -58,6 +58,57 @@ def test_the_limits_of_a_flat_median_ignore_its_rounding(seed):
     assert_allclose(limits(scaled, data) / 1000, limits(plain, data), rtol=1e-8)
 
 
+def weighted_doses(seed, rows=150):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.choice([0.0, 1, 2, 5, 10, 20], rows)})
+    data["f"] = rng.choice(["a", "b", "c"], rows)
+    data["w"] = rng.integers(1, 5, rows)
+    data["y"] = rng.normal(np.sqrt(data.x))
+    return data
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weighted_quantile_of_tied_values_ignores_the_order_of_rows(seed):
+    data = weighted_doses(seed).round()
+    forwards = fit("y ~ smooth(x, by=f)", data, quantile=0.25, weights="w")
+    backwards = fit("y ~ smooth(x, by=f)", data[::-1], quantile=0.25, weights="w")
+    assert_allclose(backwards.predict(data), forwards.predict(data), atol=1e-8)
+    assert_allclose(limits(backwards, data), limits(forwards, data), atol=1e-8)
+
+
+def summary_text(results):
+    return " ".join(str(results.summary()).split())
+
+
+@pytest.mark.parametrize("quantile", [None, 0.5])
+@pytest.mark.parametrize(("seed", "has_error"), [(1, True), (5, False)])
+def test_the_summary_names_a_coefficient_without_an_error(seed, has_error, quantile):
+    """If each treated row has a step of its own, the steps can take the treatment's place."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.random(25), "treated": 1.0 * (np.arange(25) < 3)})
+    data["y"] = rng.normal(10 * data.x)
+    results = fit("y ~ increasing(x) + treated", data, quantile=quantile)
+    assert np.isfinite(results.bse["treated"]) == has_error
+    assert ("for a standard error of treated." in summary_text(results)) != has_error
+
+
+@pytest.mark.parametrize(
+    ("other", "quantile"), [("z", None), ("z", 0.5), ("smooth(z)", None), ("random(g)", None)]
+)
+def test_a_step_in_time_beside_an_exact_trend_draws_a_warning(other, quantile):
+    time = np.arange(60.0)
+    data = pd.DataFrame({"time": time, "after": 1.0 * (time >= 40), "g": time % 6})
+    data["z"] = np.cos(7 * time)
+    data["y"] = time / 4 + 3 * data.after + np.sin(3 * time)
+    message = "after is collinear with increasing"
+    with pytest.warns(UserWarning, match=message):
+        results = fit(f"y ~ increasing(time) + after + {other}", data, quantile=quantile)
+    assert message in summary_text(results)
+    for trend in ("concave(time)", "increasing(time, smooth=True)"):  # which cannot step
+        results = fit(f"y ~ {trend} + after + {other}", data, quantile=quantile)
+        assert "collinear" not in summary_text(results)
+
+
 @pytest.mark.parametrize(
     ("link", "law"),
     [("probit", stats.norm), ("cloglog", stats.gumbel_l)],
@@ -111,6 +162,16 @@ def lifetimes(seed, rows):
 # Known faults. Rounding may spare any one sample, so each test takes several.
 
 
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="they depend on the base level")
+def test_the_limits_of_a_quantile_ignore_the_names_of_the_levels():
+    for seed in range(4):
+        data = weighted_doses(seed)
+        renamed = data.assign(f=data.f.map({"a": "z", "b": "y", "c": "x"}))
+        first = fit("y ~ smooth(x, by=f)", data, quantile=0.25)
+        second = fit("y ~ smooth(x, by=f)", renamed, quantile=0.25)
+        assert_allclose(limits(second, renamed), limits(first, data), atol=1e-4)
+
+
 @pytest.mark.xfail(strict=True, raises=ArithmeticError, reason="the fit fails its check")
 def test_a_few_lifetimes_with_late_entry_are_fitted():
     formula = "censored(y, event) ~ smooth(x) + smooth(z) + C(f)"
@@ -131,7 +192,7 @@ def test_a_weighted_hazard_by_level_ignores_the_names_of_the_levels():
 
 
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="the limits are NaN")
-def test_a_coefficient_beside_two_frailties_has_limits():
+def test_a_coefficient_has_clustered_limits_with_late_entry():
     formula = "censored(y, event) ~ increasing(x) + z + random(g) + random(site)"
     clusters = {"cov_type": "cluster", "cov_kwds": {"groups": "site"}}
     for seed in (7, 38, 49, 62):

@@ -113,6 +113,19 @@ def find_overlaps(data: Rows, predictors: list[Predictor], names: list[str]) -> 
     return found
 
 
+def find_term_overlaps(data: Rows, terms: list[Term], names: list[str]) -> list[str]:
+    """The same for any ``terms``. Only a plain exact curve takes another form at no cost."""
+    exact = [
+        j
+        for j, term in enumerate(terms)
+        if term.shape in SHAPES
+        and not (term.smooth or term.times or term.constraints or np.isnan(data.x[j]).any())
+    ]
+    predictors = [Predictor(data.x[j], terms[j].shape) for j in exact]
+    exact_data = data._replace(x=tuple(data.x[j] for j in exact))
+    return find_overlaps(exact_data, predictors, [names[j] for j in exact] + names[len(terms) :])
+
+
 def _has_shape(predictor: Predictor, column: Floats, some: Indices, size: float) -> bool:
     """``size`` is the range of ``column``. The rows ``some`` settle the usual case."""
     if size == 0 or not _has_shape_at(predictor, column, some, size):

@@ -14,7 +14,7 @@ from ..terms.parts import Budget, Part
 from .backfitting.check import TOLERANCE
 from .bulges import runaway_terms
 from .centring import centring_weights
-from .collinear import find_term_aliases
+from .collinear import find_term_aliases, find_term_overlaps
 from .exact import give_up, scale_response
 from .irls import NEARLY, minimise_deviance
 from .iterate import Iterate
@@ -39,6 +39,7 @@ def fit_penalised(
     if budget is not None and not any(term.by for term in terms):
         budget = budget._replace(rows=data.y.size)  # repeats count once, as one row of their weight
     kept, aliases = find_term_aliases(data, terms, names)
+    overlaps = [] if aliases else find_term_overlaps(data, terms, names)
     whitener = Whitener.of(data.linear[:, kept], data.weights)
     data = data._replace(linear=whitener(data.linear[:, kept]))
 
@@ -60,7 +61,7 @@ def fit_penalised(
         return fit_penalised(given, terms, family, names, budget)
     error, drifting = _optimality_error(search, law, unit)
     if not error <= (_SPLINE_TOLERANCE if any(term.smooth for term in terms) else TOLERANCE):
-        give_up(error, law, search.fit.data.y, search.eta, aliases)
+        give_up(error, law, search.fit.data.y, search.eta, aliases or overlaps)
     found, coefficients = whitener.coefficients @ unknowns, np.zeros(given.linear.shape[1])
     coefficients[kept] = found[1:]
     curves, pairs = (
@@ -73,6 +74,7 @@ def fit_penalised(
         family=law.held(),
         steadied=steadied,
         aliases=aliases,
+        overlaps=overlaps,
         n_saturated=int(
             (law.saturated(search.fit.data.y, search.eta) if law.has_mean else drifting).sum()
         ),

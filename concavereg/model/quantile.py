@@ -1,5 +1,6 @@
 """The quantile fits: of one exact shape term, and of any sum of terms."""
 
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -9,7 +10,7 @@ from .._typing import Floats
 from ..curve import Curve
 from ..curve.cubic import raised
 from ..fitting.centring import with_intercept
-from ..fitting.refusals import require_own_level
+from ..fitting.refusals import callers_level, require_own_level
 from ..fitting.solution import Solution
 from ..fitting.solver import is_one_curve
 from ..inputs import Rows, Term
@@ -51,6 +52,8 @@ def quantile_model(
     else:
         _require_inner(order)
         fits = fit_sums(rows, terms, order, names)
+        if message := fits[0].collinearity():
+            warnings.warn(message, stacklevel=callers_level())
     if alone and rows.offset is not None and not terms[0].is_pinned:
         fits, alone = [with_intercept(fit, rows) for fit in fits], False
     members: dict[float, Model] = {

@@ -15,17 +15,20 @@ def sparsity(residuals: Floats, w: Floats, quantile: float, edf: float) -> tuple
     """One over the density of the errors at 0, and the number of rows that this rests on.
 
     It is the slope of the residuals' quantile function, over Hall and Sheather's bandwidth. The
-    fit passes through up to ``edf`` rows because it was made to, so those are left out.
+    fit passes through up to ``edf`` rows because it was made to, so those are left out. Ties go by
+    weight, the heaviest first, so that the order of the rows does not matter.
     """
-    on = np.flatnonzero(np.abs(residuals) <= ON_THE_FIT)[: int(np.ceil(edf))]
-    residuals, w = np.delete(residuals, on), np.delete(w, on)
+    residuals = np.where(np.abs(residuals) <= ON_THE_FIT, 0.0, residuals)
+    order = np.lexsort((-w, residuals))
+    forced = order[residuals[order] == 0][: int(np.ceil(edf))]
+    order = order[~np.isin(order, forced)]
+    residuals, w = residuals[order], w[order]
     if residuals.size < 2:
         return 0.0, 0.0
     z, count = ndtri(quantile), w.sum() ** 2 / (w @ w)
     normal = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     half = (1.96**2 * 1.5 * normal**2 / (2 * z * z + 1) / count) ** (1 / 3)
-    order = np.argsort(residuals)
-    residuals, w = residuals[order], w[order] / w.sum()
+    w = w / w.sum()
     shares = np.cumsum(w) - w / 2
     while True:  # wider while the rows are tied, as counts are
         ends = np.clip([quantile - half, quantile + half], shares[0], shares[-1])

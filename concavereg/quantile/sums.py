@@ -8,7 +8,7 @@ import numpy as np
 from .._progress import tick
 from .._typing import Floats, Indices
 from ..families.base import Family
-from ..fitting.collinear import find_term_aliases, listed
+from ..fitting.collinear import find_term_aliases, find_term_overlaps, listed
 from ..fitting.limits import with_binding_limits
 from ..fitting.matrix import Whitener
 from ..fitting.refusals import requested_size, require_usable_rows
@@ -48,7 +48,9 @@ def fit_sums(given: Rows, terms: list[Term], quantiles: Floats, names: list[str]
     """
     data, names = weighted(given), [term.label for term in terms] + names
     _require_identified(data, terms, names)
-    return with_binding_limits(terms, lambda own: _fit(data, own, quantiles))
+    overlaps = find_term_overlaps(data, terms, names)
+    fits = with_binding_limits(terms, lambda own: _fit(data, own, quantiles))
+    return [fit._replace(overlaps=overlaps) for fit in fits]
 
 
 def _fit(data: Rows, terms: list[Term], quantiles: Floats) -> list[Solution]:

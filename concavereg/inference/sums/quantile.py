@@ -50,6 +50,8 @@ class QuantileInference(SumInference):
         centred = "Curves are centred. " * bool(self.additive and self.terms)
         found = [f"{centred}Intervals are pointwise, and allow for a spread that varies."]
         found += notes.of_scales(self._face, self.all_terms)
+        if message := self._face.fit.collinearity():
+            found.append(f"Warning: {message}")
         if self._face.noise.tied > _MOST_TIED:
             found.append(
                 f"Warning: many rows lie exactly on the {self.quantile:g} quantile, as counts do. "

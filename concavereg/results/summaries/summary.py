@@ -1,6 +1,7 @@
 """What a summary says. Whatever the model has no valid method for is left out."""
 
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -8,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 from ..._progress import task
 from ...curve import CubicCurve
 from ...design import Design
+from ...fitting.collinear import listed
 from ...inference.answers import Draws, HypothesisTest
 from ...model.base import Model
 from ..base import Estimates
@@ -59,8 +61,23 @@ def summarise(
     blocks = [block for block in (*blocks, *more) if block.rows]
     if any(block.title in ("Optimum", "Terms") and _has_limits(block) for block in blocks):
         methods.append("An optimum's limits stop at the ends of the data.")
-    warnings = contradictions(model, shapes, draws)
+    warnings = [*_missing_errors(model, design), *contradictions(model, shapes, draws)]
     return Summary(blocks, [*notes, *methods, *model.notes(), *remarks, *warnings])
+
+
+def _missing_errors(model: Model, design: Design) -> list[str]:
+    """A warning of the linear terms that have a finite coefficient, and no standard error."""
+    covariance = if_valid(model.inference.covariance) if design.linear_names else None
+    if covariance is None:
+        return []
+    missing = np.isfinite(model.params()) & np.isnan(covariance.diagonal())
+    names = list(compress(design.linear_names, missing[1:]))  # after the intercept
+    if not names:
+        return []
+    return [
+        "Warning: the rest of the model leaves too little information for a standard error of "
+        f"{listed(names)}. Fewer or smoother terms may give one."
+    ]
 
 
 def _has_limits(block: Block) -> bool:
