@@ -74,6 +74,25 @@ def test_the_interval_for_a_count_covers_in_a_new_group_and_in_a_known_one():
     assert 0.93 < coverage(np.arange(200), effects) < 0.98
 
 
+@pytest.mark.parametrize(
+    ("family", "errors"), [("transformed", stats.norm), ("survival", stats.gumbel_l)]
+)
+def test_the_interval_for_a_transformed_value_covers_in_a_new_group(family, errors):
+    """log y = x + the group's effect + an error."""
+    rng = np.random.default_rng(0)
+    effects = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    data = pd.DataFrame({"g": np.arange(4_000) % 200, "x": rng.random(4_000)})
+    data["y"] = np.exp(data.x + effects[data.g] + errors.rvs(size=4_000, random_state=rng))
+    results = fit("y ~ x + random(g)", data, family=family)
+
+    for groups in (np.arange(200), np.arange(200, 400)):  # the known ones, and new ones
+        new = pd.DataFrame({"g": groups, "x": 0.5})
+        lower, upper = np.log(results.get_prediction(new).conf_int(obs=True)).T
+        upper[np.isnan(upper)] = np.inf  # beyond the follow-up
+        truth = errors(0.5 + effects)
+        assert np.mean(truth.cdf(upper) - truth.cdf(lower)) == pytest.approx(0.95, abs=0.02)
+
+
 def test_limits_are_the_same_when_a_multiplier_and_its_coefficient_both_change_sign():
     # z f(x) = (−z)(−f(x)). f is flat at first, so that its upper limit there is held down by
     # those further on, and its lower limit is not.

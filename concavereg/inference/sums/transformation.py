@@ -11,6 +11,7 @@ from ...inputs import Rows
 from ..answers import Contrast, Draws, HypothesisTest, Interval
 from ..base import spread_over
 from .inference import SumInference
+from .margins import critical_value
 from .term_limits import SIDES
 
 _MOST_TERMS = 8  # beyond which the scores give their own variance, which is far quicker
@@ -95,8 +96,16 @@ class TransformationInference(SumInference):
         )
 
     def observation_interval(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
-        law = self.distribution(rows, np.ones(len(rows.linear), bool))
-        median, lower, upper = law.ppf(np.array([[0.5], [alpha / 2], [1 - alpha / 2]]))
+        """Quantiles of h⁻¹(f(x) + error). In a new group, the margin of its random effects is
+        added in squares to the error's own.
+        """
+        family, median = self.family, self.mean(rows)
+        levels = np.array([[alpha / 2], [1 - alpha / 2]])
+        noise = np.abs(family.errors.ppf(levels) - family.errors.ppf(np.array(0.5)))
+        between = critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
+        widening = np.hypot(noise, between) - noise
+        eta = self.fit.linear_predictor(rows) + family.sign * SIDES * widening
+        lower, upper = family.law(eta).ppf(levels)
         return Interval(median, np.nan * median, lower, upper)
 
     def band(self, rows: Rows, alpha: float, draws: Draws) -> tuple[Floats, Floats]:
