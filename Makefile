@@ -14,10 +14,18 @@ BENCHMARKS ?= peers targets lcp additive smooth scaling curves constraints inter
 CALIBRATIONS ?= curve intervals additive smooth quantiles designs grid
 R_PACKAGES := r-base=4.5 r-mgcv=1.9_4 r-scam r-lme4 r-survival r-mass
 
-.PHONY: demo test test-oldest lint wheel docs figures notebooks bench calibrate peers clean
+.PHONY: demo tools kernels test test-oldest lint wheel docs figures notebooks bench calibrate peers clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/engel.py
+
+# One install for the tests, the linters and the docs is quicker than three.
+tools: $(VENV)/installed
+	$(INSTALL) -e ".[test,lint,docs]"
+	@touch $(VENV)/with-test $(VENV)/with-lint $(VENV)/with-docs
+
+kernels: $(VENV)/installed
+	$(BIN)/concavereg compile
 
 test: $(VENV)/with-test
 	$(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 4
@@ -30,8 +38,8 @@ lint: $(VENV)/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel: $(VENV)/with-lint
-	bash .ci/check-wheel $(BIN)/python
+wheel:
+	bash .ci/check-wheel $(PYTHON)
 
 docs: $(VENV)/with-docs
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
@@ -40,8 +48,7 @@ docs: $(VENV)/with-docs
 figures: $(VENV)/installed
 	set -e; for script in docs/figures/*.py; do $(BIN)/python $$script; done
 
-notebooks: $(VENV)/with-test
-	$(BIN)/concavereg compile
+notebooks: $(VENV)/with-test kernels
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
 bench: $(VENV)/with-bench

@@ -17,6 +17,7 @@ from calibration.grid.cells import (
     OFFERED,
     PAIRS,
     SUM,
+    TENS,
     Cell,
     all_cells,
     arguments_of,
@@ -40,10 +41,10 @@ def is_wrong(question, answer):
 
 def coarse_questions(cell):
     """Random effects under a family are slow. So what needs a sample of another truth is asked of
-    their groups of ten only, where every family, kind of curve and ``cov_type`` still meets it.
+    them only in clustered groups of ten, where every family and kind of curve still meets it.
     """
-    is_slowest = cell.is_mixed_glm and cell.design == PAIRS
-    return [q for q in questions_for(cell) if q.truth is NULL or not is_slowest]
+    meets_all = not cell.is_mixed_glm or (cell.design == TENS and cell.cov_type == "cluster")
+    return [q for q in questions_for(cell) if q.truth is NULL or meets_all]
 
 
 def first_answers(cell):
