@@ -15,7 +15,7 @@ _REACH_ZERO = ("identity", "sqrt", "power")
 
 SATURATED = 1e-7  # a mean this near to a bound, as a share of the typical distance, is on it
 LIGHTEST = 1e-20  # working weight, as a share of the heaviest
-_LOST_IN_SUMS = 1e-12  # a working weight under this share of a typical one
+_NEGLIGIBLE = 1e-12  # a working weight under this share of a typical one
 LONGEST = 1e3  # working residual, in units of the link
 
 
@@ -161,7 +161,7 @@ class Glm(Family):
         near = np.flatnonzero(~at_bound & (room < SATURATED * self.room(typical)))
         if near.size:
             weights = self._information_at(np.append(y[near], typical))
-            at_bound[near] = weights[:-1] < _LOST_IN_SUMS * weights[-1]
+            at_bound[near] = weights[:-1] < _NEGLIGIBLE * weights[-1]
         return at_bound
 
     def information(self, eta: Floats) -> Floats:

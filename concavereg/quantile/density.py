@@ -20,9 +20,9 @@ def sparsity(residuals: Floats, w: Floats, quantile: float, edf: float) -> tuple
     """
     residuals = np.where(np.abs(residuals) <= ON_THE_FIT, 0.0, residuals)
     order = np.lexsort((-w, residuals))
-    forced = order[residuals[order] == 0][: int(np.ceil(edf))]
-    order = order[~np.isin(order, forced)]
     residuals, w = residuals[order], w[order]
+    forced = np.flatnonzero(residuals == 0)[: int(np.ceil(edf))]
+    residuals, w = np.delete(residuals, forced), np.delete(w, forced)
     if residuals.size < 2:
         return 0.0, 0.0
     z, count = ndtri(quantile), w.sum() ** 2 / (w @ w)

@@ -49,7 +49,7 @@ def fit_sums(given: Rows, terms: list[Term], quantiles: Floats, names: list[str]
     data, names = weighted(given), [term.label for term in terms] + names
     _require_identified(data, terms, names)
     overlaps = find_term_overlaps(data, terms, names)
-    fits = with_binding_limits(terms, lambda own: _fit(data, own, quantiles))
+    fits = with_binding_limits(terms, lambda tried: _fit(data, tried, quantiles))
     return [fit._replace(overlaps=overlaps) for fit in fits]
 
 

@@ -26,8 +26,8 @@ _ROUNDS = 6
 class Absorption:
     """Rows are scaled to one variance here, so the curves' hat matrix is ``root @ root.T``.
 
-    The fit could move its dense unknowns along the columns of ``directions``, which by default are
-    all of them. ``further`` has orthonormal columns that were fitted too, with no penalty.
+    The fit could move its dense coefficients along the columns of ``directions``, or by default in
+    any way. ``further`` has orthonormal columns that were fitted too, with no penalty.
     """
 
     def __init__(

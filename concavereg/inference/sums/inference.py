@@ -234,11 +234,18 @@ class SumInference(Inference):
     def distribution(self, rows: Rows, kept: Flags) -> Any:
         return self._law_at(self.mean(rows), rows, kept)
 
+    def _margin_of_new_groups(self, rows: Rows, alpha: float) -> Floats:
+        """z σ on the scale of the link, where σ² is the variance of a row's unseen random effects.
+
+        It is 0 for a row whose groups the fit saw.
+        """
+        return critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
+
     def _new_counts(self, rows: Rows, alpha: float, cov_type: str) -> Interval:
         """Quantiles of the family's law, about a mean that is moved to allow for its own error."""
         found, limits = self.mean_interval(rows, alpha, cov_type), []
         law, mean = self._law_at(found.estimate, rows), found.estimate
-        between = critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
+        between = self._margin_of_new_groups(rows, alpha)
         for level, edge, side in ((alpha / 2, found.lower, -1), (1 - alpha / 2, found.upper, 1)):
             if between.any():
                 eta = self.family.link(mean)

@@ -11,7 +11,6 @@ from ...inputs import Rows
 from ..answers import Contrast, Draws, HypothesisTest, Interval
 from ..base import spread_over
 from .inference import SumInference
-from .margins import critical_value
 from .term_limits import SIDES
 
 _MOST_TERMS = 8  # beyond which the scores give their own variance, which is far quicker
@@ -102,7 +101,7 @@ class TransformationInference(SumInference):
         family, median = self.family, self.mean(rows)
         levels = np.array([[alpha / 2], [1 - alpha / 2]])
         noise = np.abs(family.errors.ppf(levels) - family.errors.ppf(np.array(0.5)))
-        between = critical_value(np.inf, alpha) * np.sqrt(self._face.between_levels(rows))
+        between = self._margin_of_new_groups(rows, alpha)
         widening = np.hypot(noise, between) - noise
         eta = self.fit.linear_predictor(rows) + family.sign * SIDES * widening
         lower, upper = family.law(eta).ppf(levels)

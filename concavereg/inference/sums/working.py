@@ -202,7 +202,10 @@ class FaceModel:
         if not self.ridge.any():
             return [count - spare for count, spare in zip(counts, idle, strict=True)]
         reduced, face = self.reduced, self.free_directions
-        sizes = [counts[j] if j == self.lead else own.shape[1] for j, own in enumerate(self._faces)]
+        sizes = [
+            counts[j] if j == self.lead else directions.shape[1]
+            for j, directions in enumerate(self._directions_by_term)
+        ]
         if len(held := self._held_points() @ face):
             free = null_space(held / np.linalg.norm(held, axis=1).clip(1e-300)[:, None], 1e-9)
             lost, face = face.shape[1] - free.shape[1], face @ free
@@ -309,12 +312,12 @@ class FaceModel:
 
     @cached_property
     def free_directions(self) -> Floats:
-        """Columns that span the changes of the dense unknowns which keep the active set."""
-        dense = [face for j, face in enumerate(self._faces) if j != self.lead]
+        """Columns that span the changes of the dense coefficients which keep the active set."""
+        dense = [columns for j, columns in enumerate(self._directions_by_term) if j != self.lead]
         return block_diag(*dense, np.eye(self._others))
 
     @cached_property
-    def _faces(self) -> list[Floats]:
+    def _directions_by_term(self) -> list[Floats]:
         return [self._face_of(j) for j in range(len(self.blocks))]
 
     def _face_of(self, term: int) -> Floats:
