@@ -67,7 +67,7 @@ def weighted_doses(seed, rows=150):
     return data
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 13, 26])
 def test_a_weighted_quantile_of_tied_values_ignores_the_order_of_rows(seed):
     data = weighted_doses(seed).round()
     forwards = fit("y ~ smooth(x, by=f)", data, quantile=0.25, weights="w")
@@ -92,6 +92,15 @@ def test_the_summary_names_a_coefficient_without_an_error(seed, has_error, quant
     assert ("for a standard error of treated." in summary_text(results)) != has_error
 
 
+@pytest.mark.filterwarnings("ignore:Separation")
+def test_an_infinite_coefficient_is_not_said_to_lack_information():
+    data = pd.DataFrame({"x": np.arange(40.0), "treated": 1.0 * (np.arange(40) % 4 == 0)})
+    data["y"] = (1 - data.treated) * (3 + np.arange(40) % 3)
+    results = fit("y ~ x + treated", data, family="poisson")
+    assert results.params["treated"] == -np.inf
+    assert "too little information" not in summary_text(results)
+
+
 @pytest.mark.parametrize(
     ("other", "quantile"), [("z", None), ("z", 0.5), ("smooth(z)", None), ("random(g)", None)]
 )
@@ -104,9 +113,21 @@ def test_a_step_in_time_beside_an_exact_trend_draws_a_warning(other, quantile):
     with pytest.warns(UserWarning, match=message):
         results = fit(f"y ~ increasing(time) + after + {other}", data, quantile=quantile)
     assert message in summary_text(results)
-    for trend in ("concave(time)", "increasing(time, smooth=True)"):  # which cannot step
+    for trend in (  # none of which can take the form of the step
+        "concave(time)",
+        "increasing(time, smooth=True)",
+        "increasing(time, times=np.exp(z))",
+    ):
         results = fit(f"y ~ {trend} + after + {other}", data, quantile=quantile)
         assert "collinear" not in summary_text(results)
+
+
+@pytest.mark.parametrize(("other", "quantile"), [("z", 0.5), ("random(g)", None)])
+def test_a_step_in_one_level_beside_its_exact_curve_draws_a_warning(other, quantile):
+    data = weighted_doses(0).assign(z=np.cos(np.arange(150)), g=np.arange(150) % 6)
+    data["after"] = 1.0 * ((data.x > 2) & (data.f == "a"))
+    with pytest.warns(UserWarning, match=r"after is collinear with increasing\(x\)\[f=a\]"):
+        fit(f"y ~ increasing(x, by=f) + after + {other}", data, quantile=quantile)
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,8 @@ def test_the_interval_for_a_transformed_value_covers_in_a_new_group(family, erro
         upper[np.isnan(upper)] = np.inf  # beyond the follow-up
         truth = errors(0.5 + effects)
         assert np.mean(truth.cdf(upper) - truth.cdf(lower)) == pytest.approx(0.95, abs=0.02)
+        for tail in (truth.cdf(lower), truth.sf(upper)):
+            assert np.mean(tail) == pytest.approx(0.025, abs=0.01)
 
 
 def test_limits_are_the_same_when_a_multiplier_and_its_coefficient_both_change_sign():

@@ -12,7 +12,7 @@ from ..projection import SHAPES
 from ..terms.factor import within_levels
 from ..terms.parts import lines_of
 from .backfitting.predictor import Predictor
-from .rows import triangle
+from .rows import filled, triangle
 
 # A column this near, relative to its spread, to a combination of others counts as one. The
 # normal equations of a face cannot resolve much less.
@@ -114,15 +114,18 @@ def find_overlaps(data: Rows, predictors: list[Predictor], names: list[str]) -> 
 
 
 def find_term_overlaps(data: Rows, terms: list[Term], names: list[str]) -> list[str]:
-    """The same for any ``terms``. Only a plain exact curve takes another form at no cost."""
+    """:func:`find_overlaps` among the linear columns and the plain exact curves of ``terms``.
+
+    A penalty, a multiplier or a constraint may keep a curve from taking a column's form, so such
+    terms are not searched.
+    """
     exact = [
         j
         for j, term in enumerate(terms)
-        if term.shape in SHAPES
-        and not (term.smooth or term.times or term.constraints or np.isnan(data.x[j]).any())
+        if term.shape in SHAPES and not (term.smooth or term.times or term.constraints)
     ]
-    predictors = [Predictor(data.x[j], terms[j].shape) for j in exact]
-    exact_data = data._replace(x=tuple(data.x[j] for j in exact))
+    exact_data = filled(data._replace(x=tuple(data.x[j] for j in exact)))
+    predictors = [Predictor(x, terms[j].shape) for j, x in zip(exact, exact_data.x, strict=True)]
     return find_overlaps(exact_data, predictors, [names[j] for j in exact] + names[len(terms) :])
 
 

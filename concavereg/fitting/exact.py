@@ -15,7 +15,7 @@ from .backfitting.state import State
 from .backfitting.step import minimise
 from .centring import centred, centring_weights
 from .collinear import find_aliases, find_overlaps, listed
-from .rows import canonical
+from .rows import canonical, filled
 from .solution import Solution
 
 
@@ -25,7 +25,7 @@ def fit_exact(given: Rows, terms: list[Term], family: Family, names: list[str]) 
     ``given`` has weights and offsets. Raises ``ArithmeticError`` if the fit fails its check.
     """
     shapes = [term.shape for term in terms]
-    data, level, unit = scale_response(canonical(_filled(given)), family)
+    data, level, unit = scale_response(canonical(filled(given)), family)
     kept, aliases = find_aliases(data, shapes, names)
     columns = Columns(data, shapes, kept)
     overlaps = [] if aliases else find_overlaps(data, columns.predictors, names)
@@ -51,19 +51,11 @@ def fit_exact(given: Rows, terms: list[Term], family: Family, names: list[str]) 
     fit = Solution(curves, [], intercept, coefficients, kept, [0.0] * len(terms), family.held())
     fit = fit._replace(aliases=aliases, overlaps=overlaps, n_iter=n_iter, optimality_error=error)
     if any(np.isnan(x.min()) for x in given.x):
-        fit = centred(fit, given, fit.linear_predictor(_filled(given)))
+        fit = centred(fit, given, fit.linear_predictor(filled(given)))
     if not family.saturated(data.y, eta).any():
         return fit
     saturated = family.saturated(given.y, fit.linear_predictor(given))  # as given, not as merged
     return fit._replace(n_saturated=int(saturated.sum()))
-
-
-def _filled(data: Rows) -> Rows:
-    """With the rows that are not in a term at its first x. The linear columns can tell those rows
-    from the others, so that is the same model.
-    """
-    x = (np.where(np.isnan(x), np.nanmin(x), x) if np.isnan(x.min()) else x for x in data.x)
-    return data._replace(x=tuple(x))
 
 
 def scale_response(data: Rows, family: Family) -> tuple[Rows, float, float]:

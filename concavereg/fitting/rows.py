@@ -23,6 +23,14 @@ def weighted(data: Rows) -> Rows:
     return data if data.weights.all() else data.take(data.weights > 0)
 
 
+def filled(data: Rows) -> Rows:
+    """With the rows that are not in a term at its first x. The linear columns can tell those rows
+    from the others, so that is the same model.
+    """
+    x = (np.where(np.isnan(x), np.nanmin(x), x) if np.isnan(x.min()) else x for x in data.x)
+    return data._replace(x=tuple(x))
+
+
 def canonical(data: Rows) -> Rows:
     """Rows in an order of their own, with repeats merged.
 

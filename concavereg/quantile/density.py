@@ -19,7 +19,7 @@ def sparsity(residuals: Floats, w: Floats, quantile: float, edf: float) -> tuple
     weight, the heaviest first, so that the order of the rows does not matter.
     """
     residuals = np.where(np.abs(residuals) <= ON_THE_FIT, 0.0, residuals)
-    order = np.lexsort((-w, residuals))
+    order = np.lexsort((-w, np.round(residuals / ON_THE_FIT)))  # rounding breaks no tie
     residuals, w = residuals[order], w[order]
     forced = np.flatnonzero(residuals == 0)[: int(np.ceil(edf))]
     residuals, w = np.delete(residuals, forced), np.delete(w, forced)

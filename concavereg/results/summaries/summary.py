@@ -44,17 +44,17 @@ def summarise(
         count = model.curves[0].positions.size
         knots = count <= _FEW_KNOTS
         notes += [f"The curve has {count:,} knots. summary(knots=True) lists them."] * (not knots)
-    listed = [knots_table(model, design, j, alpha) for j in range(len(model.curves)) if knots]
+    of_knots = [knots_table(model, design, j, alpha) for j in range(len(model.curves)) if knots]
     blocks = [overview(results, model), coefficients(results, model, alpha)]
     shapes = shape_tests(model, draws) if len(model.all_terms) <= MOST_LEVELS else {}
     if alone:
         tests, methods = _curve_tests(model, draws, list(shapes.values()))
-        blocks += [*listed, optimum_table(model, design, alpha), tests]
+        blocks += [*of_knots, optimum_table(model, design, alpha), tests]
     else:
         terms, methods = terms_table(model, design, alpha, draws)
         random, bounds = random_table(model)
         blocks, methods = (
-            [*blocks, terms, random, *listed],
+            [*blocks, terms, random, *of_knots],
             [*methods, *least_shape_test(shapes), *bounds],
         )
     more, remarks = response_tables(results, model, alpha)
@@ -134,7 +134,8 @@ def coefficients(results: Estimates, model: Model, alpha: float) -> Block:
         limits = params[shown] + np.array([[-1], [1]]) * margins
         if family is not None and family.response == "time":
             columns[family.ratio_name] = map(partial(number, digits=4), np.exp(params[shown]))
-            limits = np.exp(limits)
+            with np.errstate(over="ignore"):  # a separated fit's upper limit is infinite
+                limits = np.exp(limits)
         for name, own in zip(limit_names(alpha), limits, strict=True):
             columns[name] = map(partial(number, digits=4), own)
     names = np.array(["Intercept", *design.linear_names][: params.size], object)[shown]
